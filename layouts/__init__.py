@@ -1,0 +1,1 @@
+"""Coordinates for graphs. Internal: the public API is `workbench`."""

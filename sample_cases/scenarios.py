@@ -1,0 +1,88 @@
+"""Teaching scenarios: a sample, at most one change to its data, and settings. The rest is real."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from solver.grid.case import Case
+from solver.grid.columns import Branch, Bus
+
+
+class Scenario(NamedTuple):
+    name: str
+    title: str
+    story: tuple[str, str]
+    sample: str
+    settings: Mapping[str, Any]
+    change: Callable[[Case], Case] = lambda case: case
+
+
+def _rated_too_low(case: Case) -> Case:
+    branch = case.branch.copy()
+    branch[182, Branch.RATE_A] = 80
+    return replace(case, branch=branch)
+
+
+def _band_too_narrow(case: Case) -> Case:
+    bus = case.bus.copy()
+    bus[:, Bus.VMIN] = 0.97
+    return replace(case, bus=bus)
+
+
+SCENARIOS = {
+    scenario.name: scenario
+    for scenario in (
+        Scenario(
+            "lesson-jamming",
+            "Jamming",
+            (
+                "The paper's method, to the letter, runs into the boundary on IEEE 300.",
+                "The problem is feasible: watch the steps shrink, then try the remedies.",
+            ),
+            "pglib_opf_case300_ieee",
+            {"as_published": True, "algorithm": "pc"},
+        ),
+        Scenario(
+            "lesson-rating",
+            "An infeasible rating",
+            (
+                "One branch of IEEE 118 has been derated to 80 MVA.",
+                "No dispatch can cope. Which is it, and how much does it need?",
+            ),
+            "pglib_opf_case118_ieee",
+            {},
+            _rated_too_low,
+        ),
+        Scenario(
+            "lesson-voltage",
+            "Infeasible voltage limits",
+            (
+                "Every bus of IEEE 57 must now stay above 0.97 pu.",
+                "The far end of the grid cannot, whatever the generators do.",
+            ),
+            "pglib_opf_case57_ieee",
+            {},
+            _band_too_narrow,
+        ),
+        Scenario(
+            "lesson-collapse",
+            "Past the point of collapse",
+            (
+                "IEEE 14 carries seven times its load, with every limit off and voltages held.",
+                "No limit is to blame: the power flow itself has no solution, so load must go.",
+            ),
+            "pglib_opf_case14_ieee",
+            {"load_scale": 7.0, "controls": "pg", "without": "v,flow,angle,pg,qg"},
+        ),
+        Scenario(
+            "lesson-set-points",
+            "Set-points in conflict",
+            (
+                "P4 holds every generator voltage, here at the values in the published file.",
+                "Neighbours disagree, and their units lack the reactive power to keep them apart.",
+            ),
+            "pegase8387-file",
+            {"preset": "P4"},
+        ),
+    )
+}

@@ -1,0 +1,1 @@
+"""The numerical core of OPF Workbench. Internal: the public API is `workbench`."""

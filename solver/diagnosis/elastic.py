@@ -1,0 +1,183 @@
+"""The elastic OPF: limits give at a price, and load is shed at a far higher one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.diagnosis.findings import Relaxation
+from solver.grid.network import Network, State
+from solver.ipm.elastic import ConstraintsOnly
+from solver.ipm.kkt import P
+from solver.ipm.nlp import NLP, Linear, Polynomials, Stack, Sum
+from solver.opf.limits import (
+    KINDS,
+    QUANTITIES,
+    Bands,
+    Limit,
+    element_ids,
+    file_units,
+    measured,
+    quantity_of,
+)
+from solver.opf.model import Model
+from solver.opf.problem import Problem
+from solver.opf.units import reactive_band_at
+
+# Per pu or radian. They make a typical excess of each kind cost about the same.
+_PRICES = {
+    "vm": P('WV',10.0),
+    "flow": P('WF',1.0),
+    "angle": 10.0,
+    "pg": P('WP',1.0),
+    "qg": P('WQ',1.0),
+    "tap": 10.0,
+    "shunt": 1.0,
+    "phase": 10.0,
+}
+_SHEDDING_PRICE = 300.0
+_FIXED_VALUE_SURCHARGE = 3.0
+_ALREADY_BROKEN_DISCOUNT = P('DISC',0.2)
+# Any load could be served at a high enough voltage, but that is no advice.
+_SANE_MAGNITUDES = np.log([0.7, 1.3])
+_NEGLIGIBLE = 1e-6
+
+
+class ElasticModel:
+    """`may_give` names limit sets, and `load` for shedding."""
+
+    def __init__(
+        self,
+        network: Network,
+        problem: Problem,
+        bands: Bands,
+        start: State,
+        may_give: tuple[str, ...],
+    ) -> None:
+        self._network, self._problem, self._bands = network, problem, bands
+        self._model = model = Model(network, replace(problem, objective="generation"), bands, start)
+        rigid, size = model.nlp, len(model.nlp.start)
+        prices = self._limit_prices(may_give)
+        limits = np.flatnonzero(prices)
+        # Both ends of a branch give together.
+        keys = np.array(model.labels)[:, limits]
+        _, first, give_of = np.unique(keys[1] * len(KINDS) + keys[0], return_index=True, return_inverse=True)
+        self._kinds, self._elements = keys[:, first]
+        self._gives = gives = size + np.arange(len(first))
+        loads = np.flatnonzero((network.load.real > 0) & ("load" in may_give))
+        self._loads, self._sheds = loads, size + len(gives) + np.arange(len(loads))
+        self.prices = np.concatenate([prices[limits[first]], np.full(len(loads), _SHEDDING_PRICE)])
+
+        is_bound = limits < 2 * size
+        bounds = self._bound_rows(limits[is_bound], gives[give_of[is_bound]])
+        rows = self._general_rows(limits[~is_bound] - 2 * size, gives[give_of[~is_bound]])
+        lower, upper = self._hard_bounds(limits[is_bound])
+        shed = Linear(
+            np.zeros(rigid.equalities.size),
+            (loads, self._sheds, 1.0),
+            (network.bus_count + loads, self._sheds, network.load.imag[loads] / network.load.real[loads]),
+        )
+        added = np.concatenate([gives, self._sheds])
+        assert rigid.convexifier and rigid.typical_slack is not None
+        widths = np.clip(rigid.upper - rigid.lower, 0.1, 1.0)[limits[is_bound] % size]
+        inside = np.clip(rigid.start, np.minimum(rigid.lower, rigid.upper), rigid.upper)
+        self.nlp = NLP(
+            objective=Linear(np.zeros(1), (0 * added, added, self.prices)),
+            equalities=Sum([rigid.equalities, shed]),
+            inequalities=Stack([Sum([rigid.inequalities, rows]), bounds]),
+            lower=np.concatenate([lower, np.zeros(len(added))]),
+            upper=np.concatenate([upper, np.full(len(gives), np.inf), network.load.real[loads]]),
+            start=np.concatenate([inside, np.zeros(len(added))]),
+            typical_gradient=P('TG0',1.0),
+            typical_slack=np.concatenate([rigid.typical_slack, widths]),
+            convexifier=ConstraintsOnly(rigid.convexifier),
+        )
+
+    def _limit_prices(self, may_give: tuple[str, ...]) -> Floats:
+        """For each limit of the rigid model; 0 where it cannot give."""
+        network, (kinds, elements) = self._network, self._model.labels
+        stored = measured(network, network.stored, self._problem.flow_limit)
+        prices = np.zeros(len(kinds))
+        for code, kind in enumerate(KINDS):
+            quantity = quantity_of(kind)
+            if QUANTITIES[quantity].limit_set not in may_give:
+                continue
+            band, (outward, bound) = self._bands[quantity], self._side(self._bands, kind)
+            price = np.where(band.held, 0.0, _PRICES[quantity])
+            price[band.lower == band.upper] *= _FIXED_VALUE_SURCHARGE
+            if quantity != "flow":
+                # A limit that the case's own state breaks is the likeliest slip in the data.
+                price[outward * (stored[quantity] - bound) > 1e-3] *= _ALREADY_BROKEN_DISCOUNT
+            prices[kinds == code] = price[elements[kinds == code]]
+        rigid = self._model.nlp
+        prices[: 2 * len(rigid.start)] *= np.isfinite([rigid.lower, rigid.upper]).ravel()
+        return prices
+
+    @staticmethod
+    def _side(bands: Bands, kind: str) -> tuple[float, Floats]:
+        band = bands[quantity_of(kind)]
+        return (-1.0, band.lower) if kind.endswith("min") else (1.0, band.upper)
+
+    def _bound_rows(self, limits: Indices, gives: Indices) -> Linear:
+        rigid, rows = self._model.nlp, np.arange(len(limits))
+        outward = np.where(limits < len(rigid.start), -1.0, 1.0)
+        bound = np.concatenate([rigid.lower, rigid.upper])[limits]
+        return Linear(outward * bound, (rows, limits % len(rigid.start), -outward), (rows, gives, 1))
+
+    def _general_rows(self, rows: Indices, gives: Indices) -> Polynomials:
+        """A flow row grows by t + t²/(2·rating) when the rating grows by t."""
+        rigid = self._model.nlp
+        assert rigid.typical_slack is not None
+        is_flow = self._model.labels.kinds[2 * len(rigid.start) + rows] == KINDS.index("flow")
+        square = is_flow / (2 * rigid.typical_slack[rows])
+        powers = np.array([0 * square, 0 * square + 1, square])
+        return Polynomials(rigid.inequalities.size, rows, gives, powers)
+
+    def _hard_bounds(self, elastic: Indices) -> tuple[Floats, Floats]:
+        rigid, columns = self._model.nlp, self._model.columns
+        bounds = np.array([rigid.lower, rigid.upper])
+        widest = np.repeat([[-np.inf], [np.inf]], bounds.shape[1], axis=1)
+        magnitudes = np.concatenate([columns.vm, columns.tap[columns.tap >= 0]])
+        given = np.where(np.isfinite(bounds), bounds, 0)[:, magnitudes]
+        widest[0, magnitudes] = np.minimum(given.min(axis=0) - 0.05, _SANE_MAGNITUDES[0])
+        widest[1, magnitudes] = np.maximum(given.max(axis=0) + 0.05, _SANE_MAGNITUDES[1])
+        bounds.ravel()[elastic] = widest.ravel()[elastic]
+        return bounds[0], bounds[1]
+
+    def state(self, x: Floats) -> State:
+        return self._model.state(x)
+
+    def relaxations(self, x: Floats, margin: float) -> list[Relaxation]:
+        """Dearest first. Each gives `margin` pu more than it must, to leave the solver room."""
+        network, state = self._network, self.state(x)
+        values = measured(network, state, self._problem.flow_limit)
+        bands = self._bands | {"qg": reactive_band_at(network, self._bands["qg"], state.pg)}
+        found = []
+        for k in np.flatnonzero(x[self._gives] > _NEGLIGIBLE):
+            kind, element = KINDS[self._kinds[k]], self._elements[k]
+            quantity, (outward, bounds) = quantity_of(kind), self._side(bands, kind)
+            bound, value = bounds[element], values[quantity][element]
+            if (excess := outward * (value - bound)) > _NEGLIGIBLE:
+                room = margin * max(abs(value), 1.0) / _PRICES[quantity] ** 0.5
+                unit, id_ = file_units(network, quantity), element_ids(network, quantity)[element]
+                needed = _rounded_outward(unit * (value + outward * room), outward, unit * room)
+                relaxation = Relaxation(Limit(kind, int(id_)), _tidy(unit * bound), needed)
+                found.append((_PRICES[quantity] * excess, relaxation))
+        base = network.case.base_mva
+        for k in np.flatnonzero(x[self._sheds] > _NEGLIGIBLE):
+            bus, shed = self._loads[k], x[self._sheds[k]]
+            load = base * network.load.real[bus]
+            served = max(_rounded_outward(load * (1 - margin) - base * shed, -1, margin * load), 0)
+            name = Limit("load", int(network.bus_numbers[bus]))
+            found.append((_SHEDDING_PRICE * shed, Relaxation(name, _tidy(load), served)))
+        return [relaxation for _, relaxation in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _rounded_outward(value: float, outward: float, precision: float) -> float:
+    step = 10 ** np.floor(np.log10(precision))
+    return _tidy(outward * np.ceil(outward * value / step) * step)
+
+
+def _tidy(value: float) -> float:
+    """Without the noise that the way through per unit leaves in the last digits."""
+    return float(f"{value:.12g}") + 0.0

@@ -1,0 +1,186 @@
+"""Infeasible, or merely jammed? And the findings of a run, in the order that they matter."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from solver.diagnosis.elastic import ElasticModel
+from solver.diagnosis.findings import Finding, Relaxation, Remedy
+from solver.diagnosis.prechecks import (
+    PROVES_INFEASIBLE,
+    precheck,
+    stored_state_findings,
+    unserved_loads,
+)
+from solver.diagnosis.relax import relaxed_case
+from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried
+from solver.diagnosis.symptoms import dependent_limits, symptoms
+from solver.errors import some_of
+from solver.grid.network import Network
+from solver.ipm.kkt import P
+from solver.ipm.method import Run
+from solver.ipm.options import Options
+from solver.ipm.trace import Status
+from solver.opf.limits import bands_of
+from solver.opf.outcome import Outcome
+from solver.opf.problem import LIMIT_SETS
+from solver.opf.start import starting_state
+
+MAY_GIVE = (*LIMIT_SETS, "load")
+_MARGINS = (1e-3, 1e-2)
+_ELASTIC_OPTIONS = Options(initial_barrier=P('EMU',30.0), max_iterations=200)
+
+
+@dataclass(frozen=True)
+class Report:
+    summary: str
+    findings: tuple[Finding, ...]
+    relaxations: tuple[Relaxation, ...] = ()
+    remedies: tuple[Remedy, ...] = ()
+    """Those that were tried, whether they worked or not."""
+
+
+def first_findings(outcome: Outcome) -> list[Finding]:
+    """All that needs no further solve."""
+    network, failed = outcome.network, outcome.status != Status.OPTIMAL
+    findings = precheck(network, outcome.problem, outcome.bands)
+    seen = symptoms(outcome.records)
+    if not failed:
+        # Trouble that the method got over is history.
+        notes = (*findings, *seen, *dependent_limits(outcome))
+        return [replace(finding, alarm=False) for finding in notes]
+    started_from_file = any("start: file" in r.row["events"] for r in outcome.records[:1])
+    if started_from_file or "vg" not in outcome.problem.controls:
+        findings += stored_state_findings(network)
+    return sorted([*findings, *seen], key=lambda finding: not finding.alarm)
+
+
+def diagnose(
+    outcome: Outcome,
+    progress: Progress,
+    *,
+    may_give: tuple[str, ...] = MAY_GIVE,
+    try_all: bool = False,
+) -> Report:
+    """Stops at the first remedy that works, unless `try_all` is set."""
+    findings = first_findings(outcome)
+    if outcome.status == Status.OPTIMAL:
+        count = len(outcome.records)
+        return Report(f"The run reached a local optimum in {count} iterations.", tuple(findings))
+    if outcome.rounding and outcome.status == Status.INFEASIBLE:
+        remedy = tried(Remedy("Keep the settings continuous", {"discrete": False}), outcome, progress)
+        message = "The problem is feasible, but no rounding of its devices was found that is."
+        verdict = Finding("rounding-failed", message, "numerical", remedy=remedy)
+        return Report(message, (verdict, *findings), remedies=(remedy,))
+
+    proofs = [f for f in findings if f.code in PROVES_INFEASIBLE and f.basis == "proved"]
+    proposals = _relaxations(outcome, may_give, progress)
+    if proposals and proposals[0]:
+        return _infeasible(outcome, findings, proposals, bool(proofs), progress)
+    remedies = () if proofs else tuple(_cures(outcome, progress, try_all))
+    cure = min((r for r in remedies if r.works), key=_iterations, default=None)
+    if cure or proposals:
+        return _feasible(outcome, findings, remedies, cure)
+    message = (
+        f"{proofs[0].message} No change to the limit sets that may give cures that."
+        if proofs
+        else "No feasible point was found, and no change to the limit sets that may give leads "
+        "to one."
+    )
+    verdict = Finding("undecided", message, "numerical", evidence={"may_give": may_give})
+    return Report(message, (verdict, *findings), remedies=remedies)
+
+
+def _iterations(remedy: Remedy) -> int:
+    return remedy.tried.iterations if remedy.tried else 0
+
+
+def _relaxations(
+    outcome: Outcome, may_give: tuple[str, ...], progress: Progress
+) -> list[list[Relaxation]]:
+    """The changes needed, with ever more margin; no lists at all if none could be found."""
+    network, problem = outcome.network, outcome.problem
+    cut_off = unserved_loads(network)
+    if cut_off:
+        if "load" not in may_give:
+            return []
+        network = Network(relaxed_case(network.case, cut_off))
+    bands = bands_of(network, problem)
+    _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
+    elastic = ElasticModel(network, problem, bands, start, may_give)
+    run = Run(elastic.nlp, _ELASTIC_OPTIONS)
+    for count, it in enumerate(run, 1):
+        if P('V',0): print(count, it.strategy, f"{it.objective:.4e}", *(f"{m:.0e}" for m in it.measures), f"{it.primal_step:.2f} {it.dual_step:.2f}", it.convexification, it.regularisation, it.backtracks, it.events)
+        progress(f"Letting the limits give: iteration {count}")
+    if run.status != Status.OPTIMAL:
+        return []
+    x = run.solution().x
+    return [cut_off + elastic.relaxations(x, margin) for margin in _MARGINS]
+
+
+def _infeasible(
+    outcome: Outcome,
+    findings: list[Finding],
+    proposals: list[list[Relaxation]],
+    proved: bool,
+    progress: Progress,
+) -> Report:
+    settings = surest_settings(outcome.options)
+    for relaxations in proposals:
+        what = "this change" if len(relaxations) == 1 else f"these {len(relaxations)} changes"
+        description = f"Make {what}{' and use the default method' if settings else ''}"
+        remedy = tried(Remedy(description, settings, tuple(relaxations)), outcome, progress)
+        if remedy.works:
+            break
+    message = (
+        f"The problem is {'infeasible' if proved else 'locally infeasible'}: "
+        f"{some_of([str(relaxation) for relaxation in relaxations], 1)}"
+        f"{' changes are needed' if len(relaxations) > 1 else ''}."
+    )
+    verdict = Finding(
+        "infeasible",
+        message,
+        "proved" if proved else "numerical",
+        tuple(relaxation.name for relaxation in relaxations),
+        {"changes": len(relaxations), "solves_when_changed": remedy.works},
+        remedy,
+    )
+    return Report(message, (verdict, *findings), tuple(relaxations), (remedy,))
+
+
+def _cures(outcome: Outcome, progress: Progress, try_all: bool) -> Iterator[Remedy]:
+    for candidate in candidates(outcome):
+        remedy = tried(candidate, outcome, progress)
+        yield remedy
+        if remedy.works and not try_all:
+            return
+
+
+def _feasible(
+    outcome: Outcome, findings: list[Finding], remedies: tuple[Remedy, ...], cure: Remedy | None
+) -> Report:
+    cut_short = outcome.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED)
+    if cut_short and not any(finding.alarm for finding in findings):
+        message = f"The run was cut short after {len(outcome.records)} iterations, in good health."
+        findings = [Finding("cut-short", message, "numerical", remedy=cure), *findings]
+        message = "The problem is feasible; the run only ended too early."
+    elif outcome.status == Status.DIVERGED and not cure:
+        message = "The problem is feasible, and its objective may be unbounded."
+    else:
+        message = "The problem is feasible, so the algorithm is to blame."
+    if cure:
+        message = f"{message[:-1]}: “{cure.description}” solves it in {_iterations(cure)} iterations."
+    elements = next((finding.elements for finding in findings if finding.alarm), ())
+    verdict = Finding("feasible", message, "numerical", elements, remedy=cure)
+    # A symptom's usual cure is only advice until it has been tried.
+    by_settings = {str(remedy.settings): remedy for remedy in remedies}
+    findings = [_with_tried_remedy(finding, by_settings, cure) for finding in findings]
+    return Report(message, (verdict, *findings), remedies=remedies)
+
+
+def _with_tried_remedy(
+    finding: Finding, by_settings: dict[str, Remedy], cure: Remedy | None
+) -> Finding:
+    if finding.remedy is None or not finding.alarm:
+        return finding
+    own = by_settings.get(str(finding.remedy.settings), finding.remedy)
+    return replace(finding, remedy=own if own.works else cure or own)

@@ -1,0 +1,73 @@
+"""Getting text out of files as people save them, and putting it back safely."""
+
+import codecs
+import gzip
+import io
+import os
+import uuid
+import zlib
+from pathlib import Path
+
+from solver.errors import InputError
+
+LARGEST_FILE = 256 * 2**20
+_GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def decode(data: bytes, name: str) -> str:
+    """Unpacks gzip, finds the encoding and turns every line end into a line feed."""
+    if data.startswith(_GZIP_MAGIC):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE + 1)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(f"{name}: the gzip file is damaged or cut short.") from None
+    if len(data) > LARGEST_FILE:
+        raise InputError(f"{name}: holds more than the limit of {LARGEST_FILE // 2**20} MB.")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{name}: is not a text file; we read MATPOWER .m cases.")
+    # DOS editors end a file with Ctrl-Z.
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(head) // 4:
+            return encoding
+    return "utf-8-sig"
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replaces the file in one step, so that a failure leaves the old one whole."""
+    data = text.encode()
+    if path.suffix.lower() == ".gz":
+        data = gzip.compress(data, mtime=0)
+    draft = path.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        draft.write_bytes(data)
+        os.replace(draft, path)
+    except OSError as error:
+        if draft.exists():
+            draft.unlink()
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

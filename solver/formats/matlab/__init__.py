@@ -1,0 +1,1 @@
+"""The subset of MATLAB that case files use, evaluated without running any of it."""

@@ -1,0 +1,171 @@
+"""MATLAB's values, and the operators and functions that a case file may apply to them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[Any]
+"""Always two-dimensional, of floats or of logical values."""
+Cell = list[list["Value"]]
+Value = Matrix | str | Cell | dict[str, "Value"]
+
+LARGEST_ARRAY = 50_000_000
+
+
+class EvaluationError(Exception):
+    """The evaluator adds the line of the statement."""
+
+
+def scalar(number: float) -> Matrix:
+    return np.array([[number]], dtype=float)
+
+
+def matrix(value: Value) -> Matrix:
+    if not isinstance(value, np.ndarray):
+        raise EvaluationError("a number is needed where a text, cell array or struct stands")
+    return value
+
+
+def number(value: Value) -> float:
+    values = matrix(value)
+    if values.size != 1 or not np.isfinite(values).all():
+        raise EvaluationError("a single finite number is needed")
+    return float(values.item())
+
+
+def require_size(*shape: float) -> None:
+    if max(shape) > LARGEST_ARRAY or np.prod(shape, dtype=float) > LARGEST_ARRAY:
+        raise EvaluationError(f"this would create an array of over {LARGEST_ARRAY:,} values")
+
+
+def _dimensions(values: Matrix) -> str:
+    return "×".join(map(str, values.shape))
+
+
+_ELEMENTWISE: dict[str, Callable[..., Matrix]] = {
+    "+": np.add,
+    "-": np.subtract,
+    **dict.fromkeys(("*", ".*"), np.multiply),
+    **dict.fromkeys(("/", "./"), np.divide),
+    **dict.fromkeys(("^", ".^"), np.power),
+    "==": np.equal,
+    **dict.fromkeys(("~=", "!="), np.not_equal),
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    **dict.fromkeys(("&", "&&"), np.logical_and),
+    **dict.fromkeys(("|", "||"), np.logical_or),
+}
+
+
+def operate(operator: str, operands: list[Value]) -> Matrix:
+    if operator == ":":
+        return _range(*map(number, operands))
+    values = [matrix(operand) for operand in operands]
+    if operator == "'":
+        return values[0].T
+    if len(values) == 1:
+        return values[0] == 0 if operator in "~!" else values[0] * float(f"{operator}1")
+    left, right = values
+    is_linear_algebra = {
+        "*": left.size != 1 and right.size != 1,
+        "/": right.size != 1,
+        "^": left.size != 1 or right.size != 1,
+    }
+    if is_linear_algebra.get(operator):
+        raise EvaluationError(f"'{operator}' on matrices is not supported; '.{operator}' is")
+    return _elementwise(_ELEMENTWISE[operator], left, right)
+
+
+def _elementwise(function: Callable[..., Matrix], left: Matrix, right: Matrix) -> Matrix:
+    try:
+        require_size(*np.broadcast_shapes(left.shape, right.shape))
+    except ValueError:
+        raise EvaluationError(
+            f"the sizes {_dimensions(left)} and {_dimensions(right)} do not match"
+        ) from None
+    return function(left.astype(float, copy=False), right.astype(float, copy=False))
+
+
+def _range(*parts: float) -> Matrix:
+    if not parts:
+        raise EvaluationError("':' alone is only valid as an index")
+    first, step, last = parts if len(parts) == 3 else (parts[0], 1.0, parts[1])
+    count = max(0.0, np.floor((last - first) / step + 1e-10) + 1) if step else 0.0
+    require_size(count)
+    return (first + step * np.arange(count))[None, :]
+
+
+def _filled(fill: float) -> Callable[..., Matrix]:
+    def build(first: Matrix, second: Matrix | None = None) -> Matrix:
+        if second is None and first.size == 2:
+            first, second = first.reshape(2, 1, 1)
+        rows, columns = max(0, number(first)), max(0, number(first if second is None else second))
+        require_size(rows, columns)
+        return np.full((int(rows), int(columns)), fill)
+
+    return build
+
+
+def _find(values: Matrix) -> Matrix:
+    found = np.flatnonzero(values.T) + 1.0
+    return found[None, :] if values.shape[0] == 1 else found[:, None]
+
+
+def _size(values: Matrix, axis: Matrix | None = None) -> Matrix:
+    if axis is None:
+        return np.array([values.shape], dtype=float)
+    return scalar({1.0: values.shape[0], 2.0: values.shape[1]}.get(number(axis), 1))
+
+
+def _reduction(reduce: Callable[..., Matrix]) -> Callable[[Matrix], Matrix]:
+    return lambda values: reduce(values, axis=int(values.shape[0] == 1), keepdims=True)
+
+
+def _extreme(pairwise: np.ufunc) -> Callable[..., Matrix]:
+    def apply(left: Matrix, right: Matrix | None = None) -> Matrix:
+        if right is not None:
+            return _elementwise(pairwise, left, right)
+        return _reduction(pairwise.reduce)(left) if left.size else left
+
+    return apply
+
+
+def _unary(function: Callable[[Matrix], Matrix]) -> Callable[[Matrix], Matrix]:
+    # A bare ufunc would take a second argument as the array to write into.
+    return lambda values: function(values)  # noqa: PLW0108
+
+
+FUNCTIONS: dict[str, Callable[..., Matrix]] = {
+    **{
+        name: _unary(getattr(np, name))
+        for name in (
+            *("abs", "sqrt", "exp", "log", "log10", "sign", "floor", "ceil", "isinf", "isnan"),
+            *("sin", "cos", "tan", "asin", "acos", "atan"),
+        )
+    },
+    "round": lambda values: np.sign(values) * np.floor(np.abs(values) + 0.5),
+    "find": _find,
+    "size": _size,
+    "numel": lambda values: scalar(values.size),
+    "length": lambda values: scalar(max(values.shape) if values.size else 0),
+    "isempty": lambda values: scalar(values.size) == 0,
+    "zeros": _filled(0.0),
+    "ones": _filled(1.0),
+    "sum": _reduction(np.sum),
+    "any": _reduction(np.any),
+    "all": _reduction(np.all),
+    "min": _extreme(np.fmin),
+    "max": _extreme(np.fmax),
+}
+CONSTANTS: dict[str, Matrix] = {
+    **dict.fromkeys(("Inf", "inf"), scalar(np.inf)),
+    **dict.fromkeys(("NaN", "nan"), scalar(np.nan)),
+    "pi": scalar(np.pi),
+    "eps": scalar(float(np.finfo(float).eps)),
+    "true": np.array([[True]]),
+    "false": np.array([[False]]),
+}

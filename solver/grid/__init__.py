@@ -1,0 +1,1 @@
+"""Grids: the case data, their topology and the power flow."""

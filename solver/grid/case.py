@@ -1,0 +1,77 @@
+"""A grid as its file describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.grid.columns import Branch, Bus, Gen
+from solver.grid.validation import RANGE_TABLES, as_table, check_case
+
+
+def _no_ranges() -> Floats:
+    return np.empty((0, 4))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """An immutable grid: MATPOWER's tables in the file's order and units, checked on creation."""
+
+    name: str
+    base_mva: float
+    bus: Floats
+    gen: Floats
+    branch: Floats
+    gencost: Floats | None = None
+    tap_range: Floats = field(default_factory=_no_ranges)
+    shunt_range: Floats = field(default_factory=_no_ranges)
+    phase_range: Floats = field(default_factory=_no_ranges)
+    bus_names: tuple[str, ...] = ()
+    header: str = ""
+    """The file's opening comment. It often holds the credit, so written cases keep it."""
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    """Fields that we do not use, kept so that writing the case loses none."""
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("bus", "gen", "branch", "gencost", *RANGE_TABLES):
+            table = getattr(self, name)
+            if table is not None:
+                object.__setattr__(self, name, as_table(name, table))
+        if self.gencost is not None and not len(self.gencost):
+            object.__setattr__(self, "gencost", None)
+        check_case(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Case {self.name}: {len(self.bus):,} buses, {len(self.gen):,} generators, "
+            f"{len(self.branch):,} branches>"
+        )
+
+    @cached_property
+    def bus_numbers(self) -> Indices:
+        return self.bus[:, Bus.BUS_I].astype(np.int64)
+
+    @cached_property
+    def gen_bus_rows(self) -> Indices:
+        return self.bus_rows(self.gen[:, Gen.GEN_BUS])
+
+    @cached_property
+    def branch_bus_rows(self) -> Indices:
+        """The bus-table rows of every branch's two ends, shaped (2, branches)."""
+        return self.bus_rows(self.branch[:, [Branch.F_BUS, Branch.T_BUS]].T)
+
+    def bus_rows(self, numbers: Floats | Indices) -> Indices:
+        """Where buses of these numbers, which must exist, stand in the bus table."""
+        order = np.argsort(self.bus_numbers)
+        return order[np.searchsorted(self.bus_numbers[order], numbers)]
+
+    def with_load_scaled(self, factor: float) -> "Case":
+        if factor == 1:
+            return self
+        bus = self.bus.copy()
+        bus[:, [Bus.PD, Bus.QD]] *= factor
+        return replace(self, bus=bus)

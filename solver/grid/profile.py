@@ -1,0 +1,40 @@
+"""Voltage profiles to start from when a file holds no solution."""
+
+from dataclasses import replace
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from solver.arrays import Floats, Mask
+from solver.grid.network import Network, State
+
+
+def smooth_profile(network: Network, state: State, target_vm: Floats, pinned: Mask) -> State:
+    """The voltages near `target_vm` with the least drop over the series impedances.
+
+    They absorb taps and phase shifts, which at a flat profile drive huge flows
+    through short branches.
+    """
+    stiffness = np.abs(network.series)
+    pull = np.where(pinned, 1e9, 10.0)
+    log_vm = _least_drop(network, stiffness, np.log(state.tap), pull, np.log(target_vm))
+    anchor = np.zeros(network.bus_count)
+    anchor[network.references] = 1e6
+    va = _least_drop(network, stiffness, state.phase, anchor, state.va)
+    return replace(state, vm=np.exp(log_vm), va=va)
+
+
+def _least_drop(
+    network: Network, weight: Floats, offset: Floats, pull: Floats, target: Floats
+) -> Floats:
+    """Minimises Σ weight·(u_from − u_to − offset)² + Σ pull·(u − target)²."""
+    start, end, size = network.from_bus, network.to_bus, network.bus_count
+    buses = np.arange(size)
+    diagonal = pull + np.bincount(start, weight, size) + np.bincount(end, weight, size)
+    rows = np.concatenate([np.minimum(start, end), buses])
+    columns = np.concatenate([np.maximum(start, end), buses])
+    upper = sparse.csc_matrix((np.concatenate([-weight, diagonal]), (rows, columns)))
+    push = weight * offset
+    right = pull * target + np.bincount(start, push, size) - np.bincount(end, push, size)
+    return np.asarray(qdldl.Solver(upper, upper=True).solve(right))

@@ -1,0 +1,1 @@
+"""A sparse primal-dual interior-point method for any smooth nonlinear program."""

@@ -1,0 +1,54 @@
+"""The problem of least violation, whose solution is feasible if anything nearby is."""
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.ipm.nlp import NLP, Convexifier, Linear, Polynomials, Sum
+
+_PROXIMITY = 1e-6
+
+
+class LeastViolation:
+    """Every equality may give both ways and every inequality one way, at a price of 1."""
+
+    def __init__(self, original: NLP, x: Floats) -> None:
+        self.size = len(x)
+        equalities, inequalities = original.equalities, original.inequalities
+        g, h = equalities.at(x).value, inequalities.at(x).value
+        given = np.maximum(np.concatenate([-g, g, -h]), 0)
+        gives = self.size + np.arange(len(given))
+        up, down, relief = np.split(gives, [len(g), 2 * len(g)])
+        g_rows, h_rows, columns = np.arange(len(g)), np.arange(len(h)), np.arange(self.size)
+
+        # The pull towards x only keeps variables with a single bound from drifting off.
+        pull = _PROXIMITY / np.maximum(np.abs(x), 1.0) ** 2
+        distance = Polynomials(1, 0 * columns, columns, pull * np.array([x**2, -2 * x, x**0]))
+        self.nlp = NLP(
+            objective=Sum([Linear(np.zeros(1), (0 * gives, gives, 1.0)), distance]),
+            equalities=Sum(
+                [equalities, Linear(np.zeros(len(g)), (g_rows, up, 1.0), (g_rows, down, -1.0))]
+            ),
+            inequalities=Sum([inequalities, Linear(np.zeros(len(h)), (h_rows, relief, 1.0))]),
+            lower=np.concatenate([original.lower, np.zeros(len(given))]),
+            upper=np.concatenate([original.upper, np.full(len(given), np.inf)]),
+            start=np.concatenate([x, given]),
+            typical_gradient=1.0,
+            typical_slack=original.typical_slack,
+            convexifier=original.convexifier and ConstraintsOnly(original.convexifier),
+        )
+        none = np.full(len(given), -1)
+        self.original_limits: Indices = np.concatenate(
+            [columns, none, self.size + columns, none, 2 * self.size + h_rows]
+        )
+        """For each limit here, the original's number for it, or −1."""
+
+
+class ConstraintsOnly:
+    """A convexifier for a problem whose objective has been replaced."""
+
+    def __init__(self, original: Convexifier) -> None:
+        self.pattern = original.pattern
+        self._original = original
+
+    def at(self, x: Floats, objective_weight: float, equality_weights: Floats) -> Floats:
+        return self._original.at(x, 0.0, equality_weights)

@@ -1,0 +1,203 @@
+"""The reduced KKT matrix: its assembly, regularisation and factorisation.
+
+    ⎡ ∇²L + ∇hᵀ·(π/s)·∇h + δw   ∇gᵀ ⎤ ⎡  Δx ⎤
+    ⎣ ∇g                        −δc ⎦ ⎣ −Δλ ⎦
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from solver.arrays import Floats, Indices, largest
+from solver.ipm.assembly import Assembler
+from solver.ipm.linear import LINEAR_SOLVERS, LinearSolver, SingularMatrixError, SuperLU
+from solver.ipm.nlp import Pattern, joined
+from solver.ipm.options import Options
+from solver.ipm.point import Point
+from solver.ipm.scaled import ScaledProblem
+
+# Keeps steps short along directions in which nothing matters, as on a face of optima.
+_PROXIMAL_WEIGHT = 1e-4
+# The violation that a row may keep while its multiplier changes by its own size.
+_DUAL_SLIP, _LEAST_DUAL_SLIP = 1e-7, 1e-13
+import os
+def P(name, default): return float(os.environ.get(name, default))
+_CONVEX_SHARES = (0.0, 0.3, 1.0)
+_FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _LARGEST_SHIFT = 1e-2, 8.0, 3.0, 1e14
+_REFINED_ENOUGH = 1e-8
+_MOST_REFINEMENTS = 3
+
+
+class KKTSystem:
+    """Works out the pattern once. The linear solver keeps its ordering for the same reason."""
+
+    def __init__(self, problem: ScaledProblem, options: Options) -> None:
+        self._problem, self._corrects_curvature = problem, options.uses("curvature")
+        name = "qdldl" if options.linear_solver == "auto" else options.linear_solver
+        self._solver: LinearSolver = LINEAR_SOLVERS[name]()
+        self._last_level, self._last_shift = 0, 0.0
+        self._slip = np.full(problem.equality.shape[0], _DUAL_SLIP)
+        self._tolerance = options.tolerance
+        self.factor_seconds = 0.0
+
+        nlp, inequality, equality = problem.nlp, problem.inequality, problem.equality
+        self._first, self._second = _pairs_within_rows(inequality)
+        size = problem.size + equality.shape[0]
+        parts = [
+            *(
+                problem.lower_triangle(function.hessian_pattern)
+                for function in (nlp.objective, nlp.equalities, nlp.inequalities)
+            ),
+            Pattern(inequality.columns[self._first], inequality.columns[self._second]),
+            Pattern(problem.size + equality.rows, equality.columns),
+            Pattern(np.arange(size), np.arange(size)),
+        ]
+        self.assembler = Assembler(joined(parts), (size, size))
+        ends = np.cumsum([0, *(len(part.rows) for part in parts)])
+        *self._slots, self.diagonal = (self.assembler.slots[a:b] for a, b in pairwise(ends))
+
+    def factorise(self, point: Point) -> "Factors":
+        """Regularises until the matrix has the inertia of a minimum, if that safeguard is on."""
+        padded_slacks = self._padded_slacks(point)
+        values, equalities = self._values(point, padded_slacks), len(point.lam)
+        weight = _PROXIMAL_WEIGHT if self._corrects_curvature else 1e-8
+        proximal = weight / np.maximum(np.abs(point.at.x), 1.0) ** 2
+        # Without pivoting, δc trades rounding error against a slack constraint. Rows with large
+        # multipliers have large curvature around them and tolerate a small δc.
+        size = np.abs(point.lam)
+        slip = self._slip / (size + size.sum() / max(equalities, 1) + 1)
+
+        for level, shift, corrected in self._corrections(point, values):
+            for dual in (slip, 1e2 * slip, 1e4 * slip):
+                factors = Factors(self, corrected, proximal + shift, dual, padded_slacks)
+                negatives = self._negative_pivots(factors)
+                # Too few negative pivots can only come from rounding.
+                if negatives >= equalities:
+                    break
+            if negatives == equalities or (negatives >= 0 and not self._corrects_curvature):
+                self._last_level, self._last_shift = level, shift or self._last_shift
+                factors.convex_share, factors.shift = _CONVEX_SHARES[level], shift
+                return factors
+        raise SingularMatrixError
+
+    def tighten(self, point: Point, slipped: Floats) -> None:
+        """Lowers δc in the violated rows where it has kept the last step from helping."""
+        violation = np.abs(point.at.equalities)
+        allowed = self._tolerance * self._problem.equality_scale
+        held_back = (violation > allowed) & (np.abs(slipped) > violation / 4)
+        self._slip[held_back] = np.maximum(self._slip[held_back] / 30, _LEAST_DUAL_SLIP)
+
+    def _padded_slacks(self, point: Point) -> Floats:
+        """δc for the inequalities: π/s of a steep binding row would drown all that is beside it."""
+        rows, jacobian = self._problem.inequality.rows, point.at.inequality_jacobian
+        padding = P('PAD',1e-9) * np.bincount(rows, np.abs(jacobian.data), len(point.s))
+        padding[: self._problem.bound_count] = 0
+        return point.s + padding * np.minimum(point.pi, 1.0)
+
+    def _values(self, point: Point, padded_slacks: Floats) -> Floats:
+        at = point.at
+        root = np.sqrt(point.pi / padded_slacks)[self._problem.inequality.rows]
+        root *= at.inequality_jacobian.data
+        barrier = root[self._first]
+        barrier *= root[self._second]
+        values = np.zeros(len(self.assembler.rows) + 1)
+        entries = [*at.hessians(point.lam, point.pi), barrier, at.equality_jacobian.data]
+        for slots, part in zip(self._slots, entries, strict=True):
+            np.add.at(values, slots, part)
+        if not np.isfinite(values[:-1].sum()):
+            raise SingularMatrixError
+        return values[:-1]
+
+    def _corrections(self, point: Point, values: Floats) -> Iterator[tuple[int, float, Floats]]:
+        """Ever stronger ones: the model's own convexifier, then a multiple of the identity."""
+        problem, convexifier = self._problem, self._problem.nlp.convexifier
+        level = max(self._last_level - 1, 0)
+        if level == 0:
+            yield level, 0.0, values
+        if convexifier and self._corrects_curvature:
+            weights = -point.lam * problem.equality_scale
+            entries = convexifier.at(point.at.full_x, problem.objective_scale, weights)
+            exact, convex = values, self.assembler.summed(entries, self._convexifier_slots)
+            for level in range(max(self._last_level - 1, 1), len(_CONVEX_SHARES)):
+                values = exact + _CONVEX_SHARES[level] * convex
+                yield level, 0.0, values
+        shift = max(self._last_shift / _SHIFT_DECAY, _PROXIMAL_WEIGHT) if self._last_shift else _FIRST_SHIFT
+        while shift < _LARGEST_SHIFT:
+            yield level, shift, values
+            shift *= _SHIFT_GROWTH
+
+    @cached_property
+    def _convexifier_slots(self) -> Indices:
+        assert self._problem.nlp.convexifier
+        pattern = self._problem.lower_triangle(self._problem.nlp.convexifier.pattern)
+        return self.assembler.locate(pattern)
+
+    def _negative_pivots(self, factors: "Factors") -> int:
+        """−1 if the factorisation breaks down."""
+        started = time.perf_counter()
+        try:
+            return factors.factorise_with(self._solver)
+        except SingularMatrixError:
+            return -1
+        finally:
+            self.factor_seconds += time.perf_counter() - started
+
+
+class Factors:
+    """One regularised matrix, factorised."""
+
+    def __init__(self, system: KKTSystem, values: Floats, primal: Floats, dual: Floats, padded_slacks: Floats) -> None:
+        values = values.copy()
+        values[system.diagonal] += np.concatenate([primal, -dual])
+        self._lower = system.assembler.matrix(values)
+        self._diagonal = values[system.diagonal]
+        self.dual, self.padded_slacks = dual, padded_slacks
+        self.convex_share = self.shift = 0.0
+        self.pivoted = False
+
+    def factorise_with(self, solver: LinearSolver) -> int:
+        """Returns the number of negative eigenvalues."""
+        self.solve = solver.solve
+        return solver.factorise(self._lower)
+
+    def fall_back_to_pivoting(self) -> None:
+        with suppress(SingularMatrixError):
+            pivoting = SuperLU()
+            pivoting.decompose(self._lower)
+            self.solve, self.pivoted = pivoting.solve, True
+
+    def refined(self, solution: Floats, right: Floats) -> tuple[Floats, float]:
+        """Refines towards the system without δc. Also returns the relative residual."""
+        # No solver gets the residual below the rounding of the matrix's largest terms.
+        size = largest(right) + 1e-6 * largest(self._diagonal * solution) or 1.0
+        duals = slice(len(right) - len(self.dual), None)
+        best, least, error = solution, np.inf, np.inf
+        for rounds_left in range(_MOST_REFINEMENTS, -1, -1):
+            residual = right - self._lower @ solution
+            residual -= solution @ self._lower
+            residual += self._diagonal * solution
+            # Dependent equalities leave only the regularised system solvable. That is no error.
+            regularised = largest(residual) / size
+            residual[duals] -= self.dual * solution[duals]
+            exact = largest(residual) / size
+            stagnates = not exact < least / 4
+            error = min(error, exact, regularised)
+            if exact < least:
+                best, least = solution, exact
+            if stagnates or exact <= _REFINED_ENOUGH or not rounds_left:
+                break
+            solution = solution + self.solve(residual)
+        return best, error
+
+
+def _pairs_within_rows(matrix: Assembler) -> tuple[Indices, Indices]:
+    """The pairs of entries whose products make up the lower triangle of AᵀA."""
+    entries = np.arange(len(matrix.rows))
+    partners = entries - matrix.row_starts[matrix.rows] + 1
+    first = np.repeat(entries, partners)
+    distance = np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
+    return first, first - distance

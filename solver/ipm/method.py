@@ -1,0 +1,194 @@
+"""A whole run: descents, and what is tried when one stalls."""
+
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solver.ipm.convergence import tolerances
+from solver.ipm.descent import Ending, descend
+from solver.ipm.elastic import LeastViolation
+from solver.ipm.kkt import KKTSystem
+from solver.ipm.nlp import NLP
+from solver.ipm.options import Options
+from solver.ipm.point import Point, Solution, centred_point, first_point, recentred
+from solver.ipm.scaled import Evaluation, ScaledProblem
+from solver.ipm.trace import Iteration, Snapshot, Status
+
+_FAILURES = {
+    Ending.DIVERGED: Status.DIVERGED,
+    Ending.MULTIPLIERS: Status.DIVERGED,
+    Ending.BREAKDOWN: Status.NUMERICAL_ERROR,
+}
+
+
+class Run:
+    """Iterate over it to solve. Leaving the loop early leaves the status at `stopped`."""
+
+    def __init__(self, nlp: NLP, options: Options) -> None:
+        self.nlp, self.options = nlp, options
+        self.status = Status.STOPPED
+        self.seconds = 0.0
+        """Time spent solving. What the consumer does between iterations does not count."""
+        with np.errstate(all="ignore"):
+            self._problem = ScaledProblem(nlp, scale=options.uses("scaling"))
+            self._point = self._best = first_point(self._problem, options)
+        self._events: list[str] = []
+        self._remedies = [
+            name
+            for name, allowed in (
+                ("recentre", options.uses("anti-jamming")),
+                ("restore", options.uses("restoration")),
+                ("monotone", options.scheme == "auto"),
+                ("recentre", options.uses("anti-jamming")),
+            )
+            if allowed
+        ]
+
+    def __iter__(self) -> Iterator[Iteration]:
+        options, iterations, count = self.options, self._iterations(), 0
+        while True:
+            started = time.perf_counter()
+            try:
+                with np.errstate(all="ignore"):
+                    if self._limit_reached(count):
+                        return
+                    record = next(iterations)
+            except StopIteration as end:
+                self.status = end.value
+                return
+            finally:
+                self.seconds += time.perf_counter() - started
+            count += 1
+            if record.strategy != "restoration" and record.measures.within(tolerances(options)):
+                self.status, self._best = Status.OPTIMAL, self._point
+            events, self._events = (*self._events, *record.events), []
+            yield replace(record, events=events)
+            if self.status == Status.OPTIMAL:
+                return
+
+    def solution(self) -> Solution:
+        """The optimum, or else the best point so far."""
+        with np.errstate(all="ignore"):
+            return self._best.solution()
+
+    def _limit_reached(self, count: int) -> bool:
+        if count >= self.options.max_iterations:
+            self.status = Status.ITERATION_LIMIT
+        elif self.seconds >= (self.options.time_limit or np.inf):
+            self.status = Status.TIME_LIMIT
+        return self.status != Status.STOPPED
+
+    def _iterations(self) -> Generator[Iteration, None, Status]:
+        options, strategy = self.options, self.options.scheme
+        if (self.nlp.lower > self.nlp.upper).any():
+            return Status.INFEASIBLE
+        if not self._problem.size:
+            feasible = self._point.at.violation <= options.tolerance
+            return Status.OPTIMAL if feasible else Status.INFEASIBLE
+        if options.uses("scaling"):
+            self._events.append(f"objective scaled by {self._problem.objective_scale:.3g}")
+        kkt = KKTSystem(self._problem, options)
+        while True:
+            ending = yield from self._descend(kkt, strategy)
+            if ending == Ending.CONVERGED:
+                self._best = self._point
+                return Status.OPTIMAL
+            remedy = self._next_remedy(ending)
+            if remedy is None:
+                return _FAILURES.get(ending, Status.JAMMED)
+            if remedy == "restore":
+                self._events.append(f"{ending.value}: restoring feasibility")
+                if (yield from self._restore()):
+                    return Status.INFEASIBLE
+                continue
+            if remedy == "monotone":
+                strategy = "monotone"
+                self._events.append(f"{ending.value}: changing to a monotone barrier")
+            else:
+                self._events.append(f"{ending.value}: lifting the collapsed slacks")
+            if ending in _FAILURES:
+                self._point = first_point(self._problem, options)
+            else:
+                self._point = recentred(self._point, options.initial_barrier)
+
+    def _descend(self, kkt: KKTSystem, strategy: str) -> Generator[Iteration, None, Ending]:
+        visits = descend(self._point, kkt, strategy, self.options, impatient=bool(self._remedies))
+        while True:
+            try:
+                self._point, record = next(visits)
+            except StopIteration as end:
+                return Ending(end.value)
+            self._consider(self._point)
+            yield record
+
+    def _next_remedy(self, ending: Ending) -> str | None:
+        if ending == Ending.DIVERGED:
+            return None
+        if self._best.at.violation <= self.options.tolerance:
+            self._remedies = [name for name in self._remedies if name != "restore"]
+        elif "restore" in self._remedies and self._looks_infeasible(ending):
+            self._remedies.remove("restore")
+            return "restore"
+        return self._remedies.pop(0) if self._remedies else None
+
+    def _looks_infeasible(self, ending: Ending) -> bool:
+        return ending in _FAILURES or self._point.pi.max(initial=0.0) > 1e6
+
+    def _consider(self, point: Point) -> None:
+        """Less violation is better until the tolerance is met, and then less objective."""
+
+        def rank(candidate: Point) -> tuple[float, float]:
+            return max(candidate.at.violation, self.options.tolerance), candidate.at.objective
+
+        if rank(point) < rank(self._best) or not np.isfinite(self._best.at.violation):
+            self._best = point
+
+    def _restore(self) -> Generator[Iteration, None, bool]:
+        """Minimises the violation. Returns True if its minimum is clearly above zero."""
+        problem, options = self._problem, self.options
+        elastic = LeastViolation(self.nlp, first_point(problem, options).at.full_x)
+        without = (*options.without_safeguards, "restoration")
+        inner = Run(elastic.nlp, replace(options, without_safeguards=without))
+        least_slack = options.tolerance * problem.typical_slack
+        for record in inner:
+            at = Evaluation(problem, record.snapshot.x[problem.free])
+            self._point = centred_point(at, least_slack, options.initial_barrier)
+            self._consider(self._point)
+            yield _in_original_terms(record, elastic, self._point)
+            if at.violation <= options.tolerance:
+                self._events.append("feasibility restored")
+                return False
+            if _violation_is_minimal(record, options):
+                return True
+        self._point = first_point(problem, options)
+        return inner.status == Status.OPTIMAL and at.violation > 10 * options.tolerance
+
+
+def _violation_is_minimal(record: Iteration, options: Options) -> bool:
+    """Whether the violation left dwarfs all that more iterations could still remove."""
+    feasibility, optimality, gap, _ = record.measures
+    uncertain = gap * (1 + record.objective) + 10 * feasibility
+    is_stationary = optimality <= 100 * options.tolerance
+    return is_stationary and record.objective > 100 * max(uncertain, options.tolerance)
+
+
+def _in_original_terms(record: Iteration, elastic: LeastViolation, point: Point) -> Iteration:
+    def original(limit: int | None) -> int | None:
+        number = -1 if limit is None else int(elastic.original_limits[limit])
+        return None if number < 0 else number
+
+    at, inner = point.at, record.snapshot
+    shared = elastic.original_limits[inner.limits] >= 0
+    slacks, multipliers = inner.slacks[shared], inner.multipliers[shared]
+    return replace(
+        record,
+        strategy="restoration",
+        objective=at.true_objective,
+        measures=record.measures._replace(feasibility=at.violation),
+        primal_blocker=original(record.primal_blocker),
+        dual_blocker=original(record.dual_blocker),
+        events=tuple(event for event in record.events if not event.startswith("objective")),
+        snapshot=Snapshot.of(point)._replace(slacks=slacks, multipliers=multipliers),
+    )

@@ -1,0 +1,175 @@
+"""How a nonlinear program is handed to the solver, and building blocks for one."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+
+
+class Pattern(NamedTuple):
+    """Positions of a sparse matrix's entries. Entries at the same position add up."""
+
+    rows: Indices
+    columns: Indices
+
+
+NO_ENTRIES = Pattern(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+
+
+class Expansion(NamedTuple):
+    """A function at one point. Derivatives come on demand: a rejected trial point needs none."""
+
+    value: Floats
+    jacobian: Callable[[], Floats]
+    hessian: Callable[[Floats], Floats]
+    """Takes a weight per row and gives the entries of the weighted sum of their Hessians."""
+
+
+class Function(Protocol):
+    """A smooth vector function whose derivatives keep one sparsity pattern."""
+
+    size: int
+    jacobian_pattern: Pattern
+    hessian_pattern: Pattern
+    """Each mixed derivative stands once, in either triangle."""
+
+    def at(self, x: Floats) -> Expansion: ...
+
+
+class Convexifier(Protocol):
+    """A positive semidefinite matrix that cancels the negative curvature a model knows about.
+
+    It is added where the Hessian is indefinite. Unlike a multiple of the identity, it does not
+    slow down the rest of the problem.
+    """
+
+    pattern: Pattern
+    """Within the pattern of the Hessian."""
+
+    def at(self, x: Floats, objective_weight: float, equality_weights: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class NLP:
+    """Minimise objective(x) with equalities(x) = 0, inequalities(x) ≥ 0 and lower ≤ x ≤ upper.
+
+    *Limits* are numbered together: all lower bounds, all upper bounds, then the inequalities.
+    """
+
+    objective: Function
+    equalities: Function
+    inequalities: Function
+    lower: Floats
+    upper: Floats
+    start: Floats
+    typical_gradient: float | None = None
+    """The size of the objective's gradient near a solution, where the start does not show it."""
+    typical_slack: Floats | None = None
+    """The size of each inequality far from its limit; 1 if not given."""
+    convexifier: Convexifier | None = None
+
+    @property
+    def limit_count(self) -> int:
+        return 2 * len(self.start) + self.inequalities.size
+
+
+def joined(patterns: Iterable[Pattern]) -> Pattern:
+    rows, columns = zip(NO_ENTRIES, *patterns, strict=True)
+    return Pattern(np.concatenate(rows), np.concatenate(columns))
+
+
+def _chained(parts: Iterable[Floats]) -> Floats:
+    filled = [part for part in parts if len(part)]
+    return filled[0] if len(filled) == 1 else np.concatenate([np.empty(0), *filled])
+
+
+class Linear:
+    """constant + A·x"""
+
+    hessian_pattern = NO_ENTRIES
+
+    def __init__(self, constant: Floats, *terms: tuple[Indices, Indices, Floats | float]) -> None:
+        """Each term gives rows, columns and coefficients of A."""
+        self.size = len(constant)
+        self.jacobian_pattern = joined(Pattern(rows, columns) for rows, columns, _ in terms)
+        self._constant = constant
+        self._coefficients = _chained(np.full(len(rows), factor, float) for rows, _, factor in terms)
+
+    def at(self, x: Floats) -> Expansion:
+        rows, columns = self.jacobian_pattern
+        value = self._constant + np.bincount(rows, self._coefficients * x[columns], self.size)
+        return Expansion(value, lambda: self._coefficients, lambda _: np.empty(0))
+
+
+class Polynomials:
+    """Adds a polynomial in one variable to each of the given rows."""
+
+    def __init__(self, size: int, rows: Indices, columns: Indices, coefficients: Floats) -> None:
+        """`coefficients[k]` multiplies the k-th power."""
+        self.size = size
+        self.jacobian_pattern = Pattern(rows, columns)
+        self.hessian_pattern = Pattern(columns, columns)
+        self._orders = [np.polynomial.polynomial.polyder(coefficients, k) for k in range(3)]
+
+    def at(self, x: Floats) -> Expansion:
+        rows, columns = self.jacobian_pattern
+        chosen = x[columns]
+
+        def derivative(order: int) -> Floats:
+            total = np.zeros(len(chosen))
+            for coefficient in self._orders[order][::-1]:
+                total = total * chosen + coefficient
+            return total
+
+        return Expansion(
+            np.bincount(rows, derivative(0), self.size).astype(float, copy=False),
+            lambda: derivative(1),
+            lambda weights: weights[rows] * derivative(2),
+        )
+
+
+class Sum:
+    """Functions of the same size, added."""
+
+    def __init__(self, terms: Sequence[Function]) -> None:
+        self.size = terms[0].size
+        self.jacobian_pattern = joined(term.jacobian_pattern for term in terms)
+        self.hessian_pattern = joined(term.hessian_pattern for term in terms)
+        self._terms = terms
+
+    def at(self, x: Floats) -> Expansion:
+        terms = [term.at(x) for term in self._terms]
+        return Expansion(
+            sum((term.value for term in terms[1:]), terms[0].value),
+            lambda: _chained(term.jacobian() for term in terms),
+            lambda weights: _chained(term.hessian(weights) for term in terms),
+        )
+
+
+class Stack:
+    """Functions one below the other."""
+
+    def __init__(self, parts: Sequence[Function]) -> None:
+        self._parts = [part for part in parts if part.size]
+        offsets = np.cumsum([0, *(part.size for part in self._parts)]).tolist()
+        self._spans = [slice(*ends) for ends in pairwise(offsets)]
+        self.size: int = offsets[-1]
+        self.jacobian_pattern = joined(
+            Pattern(part.jacobian_pattern.rows + span.start, part.jacobian_pattern.columns)
+            for part, span in zip(self._parts, self._spans, strict=True)
+        )
+        self.hessian_pattern = joined(part.hessian_pattern for part in self._parts)
+
+    def at(self, x: Floats) -> Expansion:
+        parts = [part.at(x) for part in self._parts]
+        return Expansion(
+            _chained(part.value for part in parts),
+            lambda: _chained(part.jacobian() for part in parts),
+            lambda weights: _chained(
+                part.hessian(weights[span]) for part, span in zip(parts, self._spans, strict=True)
+            ),
+        )

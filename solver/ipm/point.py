@@ -1,0 +1,93 @@
+"""A primal-dual point, its residuals, and the points that a run starts or restarts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.ipm.options import Options
+from solver.ipm.scaled import Evaluation, ScaledProblem
+
+_BOUND_PUSH = 0.1
+_LEAST_FIRST_SLACK = 0.5
+
+
+class Solution(NamedTuple):
+    """A point in the NLP's own terms and units."""
+
+    x: Floats
+    objective: float
+    violation: float
+    equality_multipliers: Floats
+    limit_multipliers: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    at: Evaluation
+    s: Floats
+    """Slacks: h(x) − s = 0 at a solution."""
+    lam: Floats
+    pi: Floats
+
+    @cached_property
+    def products(self) -> Floats:
+        return self.s * self.pi
+
+    @cached_property
+    def gap(self) -> float:
+        return float(self.products.sum())
+
+    @property
+    def mean_product(self) -> float:
+        return self.gap / max(len(self.s), 1)
+
+    @cached_property
+    def slack_residual(self) -> Floats:
+        return self.at.inequalities - self.s
+
+    @cached_property
+    def dual_residual(self) -> Floats:
+        """The gradient of the Lagrangian."""
+        at = self.at
+        return at.gradient - self.lam @ at.equality_jacobian - self.pi @ at.inequality_jacobian
+
+    @cached_property
+    def infeasibility(self) -> float:
+        return float(np.abs(self.at.equalities).sum() + np.abs(self.slack_residual).sum())
+
+    def solution(self) -> Solution:
+        problem = self.at.problem
+        lam = self.lam * problem.equality_scale / problem.objective_scale
+        pi = self.pi / problem.objective_scale
+        holding = self.at.full_lagrangian_gradient(lam, pi[problem.bound_count :])
+        holding[problem.free] = 0
+        limits = np.zeros(problem.nlp.limit_count)
+        limits[: 2 * len(holding)] = np.maximum(np.concatenate([holding, -holding]), 0)
+        limits[problem.limits] = pi
+        return Solution(self.at.full_x, self.at.true_objective, self.at.violation, lam, limits)
+
+
+def first_point(problem: ScaledProblem, options: Options) -> Point:
+    x, floor = problem.start, _BOUND_PUSH * problem.typical_slack
+    if options.uses("start"):
+        push = _BOUND_PUSH * np.minimum(problem.upper - problem.lower, 1.0)
+        x = np.clip(x, problem.lower + push, problem.upper - push)
+        general = slice(problem.bound_count, None)
+        floor[general] = _LEAST_FIRST_SLACK * problem.typical_slack[general]
+    return centred_point(Evaluation(problem, x), floor, options.initial_barrier)
+
+
+def centred_point(at: Evaluation, least_slack: Floats, mu: float) -> Point:
+    s = np.maximum(at.inequalities, least_slack)
+    return Point(at, s, np.zeros(len(at.equalities)), mu / s)
+
+
+def recentred(point: Point, largest_mu: float) -> Point:
+    """Lifts collapsed slacks off the boundary, so that steps have room again."""
+    lift = np.clip(point.at.violation, 1e-6, 1e-2) * point.at.problem.typical_slack
+    s = np.maximum(point.s, lift)
+    mu = min(float(np.mean(s * point.pi)), largest_mu) if len(s) else 0.0
+    return Point(point.at, s, point.lam, np.clip(point.pi, 0.1 * mu / s, 1e3 * mu / s))

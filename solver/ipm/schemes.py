@@ -1,0 +1,119 @@
+"""How each algorithm turns one factorisation into a direction."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.ipm.kkt import P
+from solver.ipm.newton import Direction, Newton
+from solver.ipm.options import Options
+
+PRODUCT_BAND = (0.1, 10.0)
+"""Where the correctors keep s·π / μ."""
+_LARGEST_CENTERING = 0.2
+_PLAIN_CENTERING = 0.1
+_TRIAL_STEP_GAIN = 0.2
+_WORTHWHILE_GROWTH = 1.01
+
+
+class Proposal(NamedTuple):
+    direction: Direction
+    mu: float
+    correctors: int = 0
+
+
+Scheme = Callable[[Newton, float, Options], Proposal]
+"""Takes the least μ that it may choose."""
+
+
+def centred(newton: Newton, mu: float) -> Proposal:
+    """Newton's direction for the barrier problem at μ."""
+    return Proposal(newton.direction(mu - newton.point.products), mu)
+
+
+def primal_dual(newton: Newton, least_mu: float, options: Options) -> Proposal:
+    return centred(newton, max(_PLAIN_CENTERING * newton.point.mean_product, least_mu))
+
+
+def predictor_corrector(newton: Newton, least_mu: float, options: Options) -> Proposal:
+    """Mehrotra's method."""
+    affine, mu, _ = _predictor(newton, least_mu)
+    products = newton.point.products
+    second_order = products * affine.slack_rate * affine.pi_rate
+    if options.uses("anti-jamming"):
+        # The term is exact for a full step, and overshoots wildly after a short one.
+        second_order *= np.sqrt(np.prod(affine.longest_steps()))
+    return Proposal(newton.direction(mu - products - second_order), mu, correctors=1)
+
+
+def centrality_corrections(newton: Newton, least_mu: float, options: Options) -> Proposal:
+    """Gondzio's method. Its first corrector is always kept: nothing else aims at μ."""
+    affine, mu, _ = _predictor(newton, least_mu)
+    if options.uses("barrier") and P('MC',1):
+        return _with_correctors(newton, centred(newton, mu), options)
+    first = Proposal(_corrected(newton, affine, mu, options), mu, correctors=1)
+    return _with_correctors(newton, first, options, options.correctors - 1)
+
+
+def combined(newton: Newton, least_mu: float, options: Options) -> Proposal:
+    """Gondzio's correctors on top of Mehrotra's."""
+    return _with_correctors(newton, predictor_corrector(newton, least_mu, options), options)
+
+
+def monotone(newton: Newton, mu: float, options: Options) -> Proposal:
+    return _with_correctors(newton, centred(newton, mu), options)
+
+
+SCHEMES: dict[str, Scheme] = {
+    "auto": combined,
+    "mcc": centrality_corrections,
+    "pc": predictor_corrector,
+    "pd": primal_dual,
+    "monotone": monotone,
+}
+
+
+def _predictor(newton: Newton, least_mu: float) -> Proposal:
+    point = newton.point
+    affine = newton.direction(-point.products)
+    gap = float(affine.products_at(point, *affine.longest_steps()).sum())
+    mu = min((gap / point.gap) ** 2, _LARGEST_CENTERING) * gap / len(point.s)
+    return Proposal(affine, max(mu, least_mu))
+
+
+def _with_correctors(
+    newton: Newton, proposal: Proposal, options: Options, most: int | None = None
+) -> Proposal:
+    direction, mu, count = proposal
+    long_enough = 1.0 if options.as_published else P('ENOUGH',0.9)
+    for _ in range(int(options.correctors if most is None else most)):
+        steps = direction.longest_steps()
+        if min(steps) >= long_enough:
+            break
+        corrected = _corrected(newton, direction, mu, options)
+        if not np.prod(corrected.longest_steps()) >= _WORTHWHILE_GROWTH * np.prod(steps):
+            break
+        direction, count = corrected, count + 1
+    return Proposal(direction, mu, count)
+
+
+def _corrected(
+    newton: Newton, direction: Direction, mu: float, options: Options
+) -> Direction:
+    """Pulls the products at a longer trial step back into the band around μ."""
+    guarded = options.uses("anti-jamming")
+    trial = [
+        min(1.5 * step + 0.3 if guarded else step + _TRIAL_STEP_GAIN, 1.0)
+        for step in direction.longest_steps()
+    ]
+    products = direction.products_at(newton.point, *trial)
+    low, high = PRODUCT_BAND[0] * mu, PRODUCT_BAND[1] * mu
+    correction = np.clip(products, low, high)
+    correction -= products
+    if guarded:
+        # A few huge products would otherwise take over the direction.
+        np.maximum(correction, -high, out=correction)
+    # The system is linear, so solving for the summed targets gives the summed directions.
+    correction += direction.target
+    return newton.direction(correction)

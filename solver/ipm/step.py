@@ -1,0 +1,108 @@
+"""Taking a step: the longest that keeps slacks positive, shortened until a filter accepts it."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.ipm.convergence import Measures, objective_size
+from solver.ipm.newton import Direction
+from solver.ipm.options import Options
+from solver.ipm.point import Point
+from solver.ipm.scaled import Evaluation
+
+_EARLY_BOUNDARY_FRACTION = 0.99
+_FILTER_MEMORY = 20
+_MARGIN = 1e-5
+
+
+class Step(NamedTuple):
+    point: Point
+    primal: float
+    dual: float
+    backtracks: int
+    primal_blocker: int | None
+    """The limit whose slack would have reached zero first, if any before a full step."""
+    dual_blocker: int | None
+
+
+class _Merit(NamedTuple):
+    """Kept in parts, so that old points can be judged at today's μ."""
+
+    infeasibility: float
+    objective: float
+    log_slacks: float
+
+    @staticmethod
+    def of(point: Point) -> "_Merit":
+        return _Merit(point.infeasibility, point.at.objective, float(np.log(point.s).sum()))
+
+    def barrier(self, mu: float) -> float:
+        return self.objective - mu * self.log_slacks
+
+    def improves_on(self, other: "_Merit", mu: float) -> bool:
+        return (
+            self.infeasibility < (1 - _MARGIN) * other.infeasibility
+            or self.barrier(mu) < other.barrier(mu) - _MARGIN * other.infeasibility
+        )
+
+
+class LineSearch:
+    """A trial point must beat every recent point in infeasibility or in barrier objective."""
+
+    def __init__(self, start: Point, options: Options) -> None:
+        self._options = options
+        self._most_infeasible = 1e4 * max(1.0, start.infeasibility)
+        self._current = _Merit.of(start)
+        self._earlier: deque[_Merit] = deque(maxlen=_FILTER_MEMORY)
+
+    def step(
+        self, point: Point, measures: Measures, direction: Direction, mu: float, halvings: int
+    ) -> Step | None:
+        options, limits = self._options, point.at.problem.limits
+        fraction = options.boundary_fraction
+        if options.uses("anti-jamming"):
+            fraction = min(fraction, max(_EARLY_BOUNDARY_FRACTION, 1 - measures.gap))
+        primal, dual = direction.longest_steps(fraction)
+        blockers = [
+            int(limits[rate.argmin()]) if length < 1 else None
+            for length, rate in ((primal, direction.slack_rate), (dual, direction.pi_rate))
+        ]
+        for backtracks in range(halvings + 1):
+            trial = _advanced(point, direction, primal, dual, options)
+            if not options.uses("line-search") or self._accepts(trial, mu):
+                return Step(trial, primal, dual, backtracks, *blockers)
+            primal /= 2
+        return None
+
+    def _accepts(self, trial: Point, mu: float) -> bool:
+        merit, current, tolerance = _Merit.of(trial), self._current, self._options.tolerance
+        if not (np.isfinite(merit).all() and merit.infeasibility <= self._most_infeasible):
+            return False
+        if max(merit.infeasibility, current.infeasibility) <= tolerance:
+            # Between feasible points, infeasibility is rounding noise and cannot judge.
+            noise = 0.1 * tolerance * objective_size(trial)
+            accepted = merit.barrier(mu) <= current.barrier(mu) + noise
+        else:
+            # A change of μ can leave the current point itself behind an earlier one.
+            rivals = [current, *(old for old in self._earlier if current.improves_on(old, mu))]
+            accepted = all(merit.improves_on(rival, mu) for rival in rivals)
+        if accepted:
+            self._earlier.append(current)
+            self._current = merit
+        return accepted
+
+
+def _advanced(
+    point: Point, direction: Direction, primal: float, dual: float, options: Options
+) -> Point:
+    at = Evaluation(point.at.problem, point.at.x + primal * direction.dx)
+    s = point.s * (1 + primal * direction.slack_rate)
+    lam_step = dual
+    if options.uses("anti-jamming"):
+        # A limit that is comfortably met needs no slack of its own to catch up with it.
+        s = np.where(at.inequalities > 0.5 * s, at.inequalities, s)
+        # When the primal step is blocked, a long dual step only inflates λ.
+        lam_step = primal
+    pi = point.pi * (1 + dual * direction.pi_rate)
+    return Point(at, s, point.lam + lam_step * direction.dlam, pi)

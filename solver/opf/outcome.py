@@ -1,0 +1,72 @@
+"""How a solve ended, in numbers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.grid.case import Case
+from solver.grid.columns import Branch, Bus, Gen
+from solver.grid.network import Network, State
+from solver.grid.solved import case_at
+from solver.grid.validation import widened
+from solver.ipm.options import Options
+from solver.ipm.trace import Status
+from solver.opf.limits import Bands
+from solver.opf.model import Size
+from solver.opf.prices import Prices
+from solver.opf.problem import Problem
+from solver.opf.record import Record, SlackCloud
+from solver.opf.tight import Tightness
+
+
+class Rounding(NamedTuple):
+    found: bool
+    devices: int
+    solves: int
+    continuous_objective: float
+    cost: float | None
+    """What the objective lost by rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Unless the status is `optimal`, the state is only the best point that was found."""
+
+    case: Case
+    """As it was given. `network.case` has the problem's load scale applied."""
+    problem: Problem
+    options: Options
+    network: Network
+    bands: Bands
+    status: Status
+    objective: float
+    state: State
+    prices: Prices
+    tightness: Tightness
+    size: Size
+    records: tuple[Record, ...]
+    cloud: SlackCloud | None
+    seconds: float
+    warnings: tuple[str, ...]
+    rounding: Rounding | None = None
+
+    @cached_property
+    def solved_case(self) -> Case:
+        """With the state, and with the prices in MATPOWER's result columns."""
+        network, prices, limits = self.network, self.prices, self.prices.limits
+        case = case_at(network, self.state)
+        bus, gen = widened(case.bus, len(Bus)), widened(case.gen, len(Gen))
+        branch = widened(case.branch, len(Branch))
+        bus[network.bus_rows, Bus.LAM_P : len(Bus)] = np.column_stack(
+            [prices.active, prices.reactive, limits["vm_max"], limits["vm_min"]]
+        )
+        gen[network.gen_rows, Gen.MU_PMAX : len(Gen)] = np.column_stack(
+            [limits[kind] for kind in ("pg_max", "pg_min", "qg_max", "qg_min")]
+        )
+        branch[network.branch_rows, Branch.MU_SF : len(Branch)] = np.column_stack(
+            [*prices.flow_ends, limits["angle_min"], limits["angle_max"]]
+        )
+        extras = {**case.extras, "f": self.objective, "success": self.status == Status.OPTIMAL}
+        return replace(case, bus=bus, gen=gen, branch=branch, extras=extras)

@@ -1,0 +1,69 @@
+"""What to optimise, with which controls and under which limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from solver.errors import InputError, chosen_names, require_choice, require_number
+from solver.grid.case import Case
+
+OBJECTIVE_UNITS = {"cost": "$/h", "generation": "MW", "deviation": "pu²", "losses": "MW"}
+DEVICES = ("tap", "shunt", "phase")
+CONTROLS = ("pg", "vg", *DEVICES)
+LIMIT_SETS = ("v", "flow", "angle", "pg", "qg", *DEVICES)
+FLOW_LIMITS = ("mva", "current", "series")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An OPF, independent of any case. Sets of names may be given as "pg,vg" or as a list."""
+
+    objective: str | None = None
+    """None means `cost`, or `generation` for a case without costs."""
+    controls: tuple[str, ...] = ("pg", "vg")
+    without: tuple[str, ...] = ()
+    flow_limit: str = "mva"
+    load_scale: float = 1.0
+    discrete: bool = False
+
+    def __post_init__(self) -> None:
+        if self.objective is not None:
+            require_choice("objective", self.objective, OBJECTIVE_UNITS)
+        require_choice("kind of flow limit", self.flow_limit, FLOW_LIMITS)
+        require_number("load scale", self.load_scale, at_least=0)
+        object.__setattr__(self, "controls", chosen_names("control", self.controls, CONTROLS))
+        object.__setattr__(self, "without", chosen_names("limit set", self.without, LIMIT_SETS))
+
+    def objective_for(self, case: Case) -> str:
+        if self.objective == "cost" and case.gencost is None:
+            raise InputError(
+                f"{case.name} has no generator costs (gencost); "
+                "choose the objective generation, deviation or losses."
+            )
+        return self.objective or ("generation" if case.gencost is None else "cost")
+
+
+class Preset(NamedTuple):
+    problem: Problem
+    base_case: str
+    """The sample on which the paper ran it."""
+
+
+def _preset(objective: str, controls: str, without: str = "", base: str = "pegase8387") -> Preset:
+    return Preset(Problem(objective, (*controls.split(),), (*without.split(),), "series"), base)
+
+
+PRESETS: Mapping[str, Preset] = {
+    "P1": _preset("losses", "vg", without="flow"),
+    "P2": _preset("losses", "vg tap shunt", without="flow"),
+    "P3": _preset("losses", "vg tap shunt"),
+    "P4": _preset("deviation", "pg", without="v"),
+    "P5": _preset("deviation", "pg"),
+    "P6": _preset("deviation", "pg tap shunt"),
+    "P7": _preset("deviation", "pg tap shunt phase"),
+    "P8": _preset("deviation", "pg vg tap shunt"),
+    "P9": _preset("deviation", "pg vg tap shunt phase"),
+    "P10": _preset("deviation", "pg vg", base="pegase8387-b"),
+    "P11": _preset("deviation", "pg vg tap shunt", base="pegase8387-b"),
+    "P12": _preset("deviation", "pg vg tap shunt phase", base="pegase8387-b"),
+}

@@ -1,0 +1,139 @@
+"""Iterations in the grid's own names, cut down to a size that can be kept."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Indices, largest
+from solver.ipm.convergence import Measures
+from solver.ipm.trace import Iteration, Snapshot
+from solver.opf.limits import KINDS, QUANTITIES, Limit, element_ids, quantity_of
+from solver.opf.model import Model
+
+SPREAD_QUANTILES = (0.0, 0.05, 0.5, 0.95, 1.0)
+TRACE_COLUMNS = (
+    *("iteration", "strategy", "objective", *Measures._fields, "mu"),
+    *("primal_step", "dual_step", "primal_blocker", "dual_blocker", "correctors", "backtracks"),
+    *("convexification", "regularisation", "solve_error", "largest_multiplier"),
+    *("seconds", "factor_seconds", "events"),
+)
+_MOST_MARKED = 200
+_SAMPLE_SIZE = 1000
+_COLLAPSED_SLACK = 1e-5
+
+
+class Marked(NamedTuple):
+    """Limits with a number each, largest first. Arrays keep a long run's memory small."""
+
+    kinds: Indices
+    ids: Indices
+    amounts: Floats
+
+    def limits(self) -> list[Limit]:
+        pairs = zip(self.kinds.tolist(), self.ids.tolist(), strict=True)
+        return list(dict.fromkeys(Limit(KINDS[kind], id_) for kind, id_ in pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One iteration of a solve."""
+
+    row: dict[str, Any]
+    """Its line of the trace."""
+    violated: Marked
+    collapsed: Marked
+    """Slacks that are all but zero while the point is still infeasible, by their multipliers."""
+    unbalanced_buses: Indices
+    violation_by_set: dict[str, float]
+    spread: Floats
+    """Quantiles of s·π over its mean."""
+
+
+class SlackCloud(NamedTuple):
+    """A sample of the last iterate's slacks and multipliers."""
+
+    limits: Marked
+    multipliers: Floats
+
+
+class Recorder:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._kinds = model.labels.kinds
+        self._ids = np.zeros(len(self._kinds), dtype=np.int64)
+        for code, kind in enumerate(KINDS):
+            rows = np.flatnonzero(self._kinds == code)
+            ids = element_ids(model.network, quantity_of(kind))
+            self._ids[rows] = ids[model.labels.elements[rows]]
+
+    def record(self, iteration: Iteration, number: int, seconds: float) -> Record:
+        now, measures = iteration.snapshot, iteration.measures
+        violated = np.flatnonzero(now.margins < -1e-6)
+        collapsed = np.flatnonzero(now.slacks < min(_COLLAPSED_SLACK, 1e-3 * measures.feasibility))
+        fields = vars(iteration) | measures._asdict()
+        fields |= {
+            "iteration": number,
+            "seconds": seconds,
+            "primal_blocker": self._name(iteration.primal_blocker),
+            "dual_blocker": self._name(iteration.dual_blocker),
+            "events": "; ".join(iteration.events),
+        }
+        return Record(
+            row={name: fields[name] for name in TRACE_COLUMNS},
+            violated=self._marked(now.limits[violated], -now.margins[violated]),
+            collapsed=self._marked(now.limits[collapsed], now.multipliers[collapsed]),
+            unbalanced_buses=self._unbalanced_buses(now),
+            violation_by_set=self._violation_by_set(now, violated),
+            spread=_spread(now.slacks * now.multipliers),
+        )
+
+    def cloud(self, now: Snapshot) -> SlackCloud:
+        named = np.flatnonzero(self._kinds[now.limits] >= 0)
+        dearest = named[_largest_first(now.multipliers[named], _MOST_MARKED)]
+        rows = np.union1d(named[:: len(named) // _SAMPLE_SIZE + 1], dearest)
+        numbers = now.limits[rows]
+        limits = Marked(self._kinds[numbers], self._ids[numbers], now.slacks[rows])
+        return SlackCloud(limits, now.multipliers[rows])
+
+    def _name(self, number: int | None) -> Limit | None:
+        if number is None or self._kinds[number] < 0:
+            return None
+        return Limit(KINDS[self._kinds[number]], int(self._ids[number]))
+
+    def _marked(self, numbers: Indices, amounts: Floats) -> Marked:
+        named = np.flatnonzero(self._kinds[numbers] >= 0)
+        top = named[_largest_first(amounts[named], _MOST_MARKED)]
+        return Marked(self._kinds[numbers[top]], self._ids[numbers[top]], amounts[top])
+
+    def _unbalanced_buses(self, now: Snapshot) -> Indices:
+        """Those within a tenth of the worst mismatch."""
+        network = self._model.network
+        mismatch = np.abs(now.equalities[: 2 * network.bus_count]).reshape(2, -1).max(axis=0)
+        worst = np.flatnonzero(mismatch > max(mismatch.max() / 10, 1e-4))
+        return network.bus_numbers[worst[_largest_first(mismatch[worst], _MOST_MARKED)]]
+
+    def _violation_by_set(self, now: Snapshot, violated: Indices) -> dict[str, float]:
+        # One place more, at the end, takes the rows without a name.
+        by_kind = np.zeros(len(KINDS) + 1)
+        np.maximum.at(by_kind, self._kinds[now.limits[violated]], -now.margins[violated])
+        by_set = {"balance": largest(now.equalities)}
+        for kind, amount in zip(KINDS, by_kind.tolist(), strict=False):
+            if amount:
+                name = QUANTITIES[quantity_of(kind)].limit_set
+                by_set[name] = max(by_set.get(name, 0.0), amount)
+        return by_set
+
+
+def _largest_first(values: Floats, most: int) -> Indices:
+    top = np.argpartition(-values, most)[:most] if len(values) > most else np.arange(len(values))
+    return top[np.argsort(-values[top], kind="stable")]
+
+
+def _spread(products: Floats) -> Floats:
+    if not len(products):
+        return np.ones(len(SPREAD_QUANTILES))
+    sample = np.sort(products[:: len(products) // _SAMPLE_SIZE + 1])
+    spread = sample[(np.array(SPREAD_QUANTILES) * (len(sample) - 1)).astype(int)]
+    spread[0], spread[-1] = products.min(), products.max()
+    return spread / products.mean()

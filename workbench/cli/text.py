@@ -1,0 +1,95 @@
+"""What the commands print for people."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from solver.diagnosis.findings import Remedy
+from solver.opf.limits import Limit
+from workbench import words
+from workbench.diagnosis import Diagnosis
+from workbench.results import PowerFlowResult, Result
+from workbench.settings import as_flags
+from workbench.words import amount, counted
+
+_MOST_ROWS = 10
+
+
+def info(facts: Mapping[str, Any]) -> str:
+    capacity = "unlimited" if facts["capacity_mw"] is None else f"{amount(facts['capacity_mw'])} MW"
+    rows = {
+        name: f"{facts[name]:,} ({running:,} in service)"
+        for name, running in facts["in_service"].items()
+    } | {
+        "rated branches": f"{facts['rated_branches']:,}",
+        "islands": f"{facts['islands']:,}",
+        "load": f"{amount(facts['load_mw'])} MW, {amount(facts['load_mvar'])} MVAr",
+        "capacity": capacity,
+        "costs": "yes" if facts["has_costs"] else "no",
+        "devices": ", ".join(f"{count:,} {kind}" for kind, count in facts["devices"].items()),
+    }
+    lines = [facts["name"], *(f"  {name:16}{value}" for name, value in rows.items())]
+    return "\n".join([*lines, *_warnings(facts["warnings"])])
+
+
+def powerflow(flow: PowerFlowResult) -> str:
+    effort = counted(flow.iterations, "iteration")
+    if not flow.converged:
+        lines = [f"Not converged after {effort}: a mismatch of {flow.max_mismatch:.2g} pu is left."]
+    else:
+        lines = [f"Converged in {effort} · losses {amount(flow.losses_mw)} MW"]
+        lines += _limits("Violated limits", flow.violations)
+    return "\n".join([*lines, *_warnings(flow.warnings)])
+
+
+def result(solved: Result) -> str:
+    outcome = solved._outcome
+    lines = ["", words.status_line(outcome), words.size_line(outcome.size)]
+    if rounding := words.rounding_line(outcome):
+        lines.append(rounding)
+    if solved.status == "optimal":
+        lines += _limits("Binding limits", solved.binding, solved.objective_unit)
+    else:
+        lines += _limits("Violated limits", solved.violations)
+        lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
+    return "\n".join([*lines, *_warnings(solved.warnings)])
+
+
+def diagnosis(found: Diagnosis) -> str:
+    lines = [words.status_line(found.result._outcome), "", found.summary]
+    if others := [finding for finding in found.findings if finding.message != found.summary]:
+        lines += ["", "Findings:", *(f"  [{f.code}, {f.basis}] {f.message}" for f in others)]
+    if found.relaxations:
+        lines += ["", "Changes needed, most important first:"]
+        lines += _listed([str(relaxation) for relaxation in found.relaxations])
+    if found.remedies:
+        lines += ["", "Tried:", *(f"  {_remedy(remedy)}" for remedy in found.remedies)]
+    return "\n".join([*lines, *_warnings(found.result.warnings)])
+
+
+def _remedy(remedy: Remedy) -> str:
+    flags = f"  [{as_flags(remedy.settings)}]" if remedy.settings else ""
+    return f"{remedy.description}: {words.trial_result(remedy)}{flags}"
+
+
+def _limits(title: str, table: pd.DataFrame, price_unit: str | None = None) -> list[str]:
+    rows = []
+    for row in table.itertuples():
+        name = Limit(row.kind, row.id)
+        if price_unit:
+            detail = f"worth {amount(row.price)} {price_unit} per {row.unit}"
+        else:
+            detail = f"is at {amount(row.value)}"
+        rows.append(f"{name!s:32}{amount(row.limit):>10} {row.unit:5} {detail}")
+    return ["", f"{title}:", *_listed(rows)] if rows else []
+
+
+def _listed(rows: list[str]) -> Iterator[str]:
+    yield from (f"  {row}" for row in rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        yield f"  and {len(rows) - _MOST_ROWS:,} more; --json lists them all"
+
+
+def _warnings(warnings: Iterable[str]) -> Iterator[str]:
+    return (f"Note: {warning}" for warning in warnings)

@@ -1,0 +1,182 @@
+"""What `solve` and `powerflow` return."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from solver.errors import InputError
+from solver.formats.files import write_text
+from solver.formats.matpower_writer import write_matpower
+from solver.grid.case import Case
+from solver.grid.network import Network, State
+from solver.grid.powerflow import PowerFlow
+from solver.grid.solved import case_at
+from solver.opf.limits import bands_of
+from solver.opf.outcome import Outcome
+from solver.opf.prices import Prices
+from solver.opf.problem import Problem
+from solver.opf.record import TRACE_COLUMNS
+from solver.opf.tight import TightLimit, Tightness, tightness
+from workbench import tables, words
+from workbench.plain import plain, to_json
+from workbench.settings import as_settings
+
+
+def output_path(path: str | os.PathLike[str]) -> Path:
+    """Checks a file name early, so that a long solve is not lost to it."""
+    checked = Path(os.path.expanduser(path))
+    if checked.suffix.lower() not in (".m", ".json"):
+        raise InputError(f"{checked}: results are written as .m or .json files.")
+    if not os.path.isdir(checked.parent):
+        raise InputError(f"{checked}: the folder {checked.parent} does not exist.")
+    return checked
+
+
+class _OperatingPoint(ABC):
+    def __init__(
+        self, network: Network, state: State, tight: Tightness, flow_limit: str, prices: Prices | None
+    ) -> None:
+        self._network, self._state, self._tight = network, state, tight
+        self._flow_limit, self._prices = flow_limit, prices
+        self.losses_mw = float(network.case.base_mva * network.flows(state).real.sum())
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        return tables.bus_table(self._network, self._state, self._prices)
+
+    @cached_property
+    def generators(self) -> pd.DataFrame:
+        return tables.generator_table(self._network, self._state)
+
+    @cached_property
+    def branches(self) -> pd.DataFrame:
+        return tables.branch_table(self._network, self._state, self._flow_limit)
+
+    @cached_property
+    def violations(self) -> pd.DataFrame:
+        return pd.DataFrame(self._limit_rows("violated"), columns=tables.LIMIT_COLUMNS)
+
+    def _limit_rows(self, state: str) -> list[dict[str, Any]]:
+        return tables.limit_rows(self._limits(state))
+
+    def _limits(self, state: str) -> list[TightLimit]:
+        chosen = [tight for tight in self._tight.limits if tight.state == state]
+        if self._prices is None:
+            return [tight._replace(price=float("nan")) for tight in chosen]
+        return sorted(chosen, key=lambda tight: -tight.price)
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    @abstractmethod
+    def _solved_case(self) -> tuple[Case, str]:
+        """The case at this point, and a line for its header."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a solved MATPOWER case (`.m`), or `to_dict()` with the tables (`.json`)."""
+        checked = output_path(path)
+        if checked.suffix.lower() == ".m":
+            case, summary = self._solved_case()
+            write_matpower(replace(case, header=f" {summary}\n{case.header}"), checked)
+            return
+        frames = {"buses": self.buses, "generators": self.generators, "branches": self.branches}
+        rows = {name: frame.reset_index().to_dict("records") for name, frame in frames.items()}
+        write_text(checked, to_json(self.to_dict() | plain(rows)))
+
+
+class Result(_OperatingPoint):
+    """Unless `status` is "optimal", it holds only the best point found, and no prices."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        prices = outcome.prices if outcome.status == "optimal" else None
+        flow_limit = outcome.problem.flow_limit
+        super().__init__(outcome.network, outcome.state, outcome.tightness, flow_limit, prices)
+        self._outcome = outcome
+        self.case = outcome.case
+        self.settings = as_settings(outcome.problem, outcome.options)
+        self.status = str(outcome.status)
+        self.objective = outcome.objective
+        self.objective_unit = words.objective_unit(outcome)
+        self.iterations = len(outcome.records)
+        self.seconds = outcome.seconds
+        self.max_violation = outcome.tightness.max_violation
+        self.size: dict[str, int] = outcome.size._asdict()
+        self.rounding: dict[str, Any] | None = plain(outcome.rounding)
+        self.warnings = list(outcome.warnings)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.case.name}: {words.status_line(self._outcome)}>"
+
+    @cached_property
+    def binding(self) -> pd.DataFrame:
+        """Dearest first. A price is what the objective gains per unit that the limit gives."""
+        return pd.DataFrame(self._limit_rows("binding"), columns=tables.LIMIT_COLUMNS)
+
+    @cached_property
+    def trace(self) -> pd.DataFrame:
+        return pd.DataFrame([r.row for r in self._outcome.records], columns=TRACE_COLUMNS)
+
+    def plot_network(self) -> Any:
+        """The map with the binding and violated limits, as a HoloViews overlay."""
+        from workbench.plots.static import network_plot
+
+        return network_plot(self._outcome)
+
+    def plot_convergence(self) -> Any:
+        """The four convergence plots, as a HoloViews layout."""
+        from workbench.plots.static import convergence_plot
+
+        return convergence_plot(self.trace, self._outcome.options)
+
+    def to_dict(self) -> dict[str, Any]:
+        simple = ("status", "objective", "objective_unit", "iterations", "seconds", "max_violation")
+        data = {
+            "case": self.case.name,
+            **{name: getattr(self, name) for name in simple},
+            **{name: getattr(self, name) for name in ("losses_mw", "settings", "size", "rounding")},
+            "binding_counts": words.binding_counts(self._outcome),
+            "binding": self._limit_rows("binding"),
+            "violations": self._limit_rows("violated"),
+            "trace": [record.row for record in self._outcome.records],
+            "warnings": self.warnings,
+        }
+        return dict(plain(data))
+
+    def _solved_case(self) -> tuple[Case, str]:
+        return self._outcome.solved_case, f"OPF Workbench: {self.status}"
+
+
+class PowerFlowResult(_OperatingPoint):
+    """Unless it `converged`, it holds the iterate with the least mismatch."""
+
+    def __init__(self, network: Network, flow: PowerFlow) -> None:
+        problem = Problem()
+        tight = tightness(network, problem, bands_of(network, problem), flow.state, 1e-6)
+        super().__init__(network, flow.state, tight, problem.flow_limit, None)
+        self.case = network.case
+        self.converged = flow.converged
+        self.iterations = flow.iterations
+        self.max_mismatch = flow.mismatch
+        self.warnings = [*network.case.warnings, *network.warnings]
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "not converged"
+        return f"<PowerFlowResult {self.case.name}: {verdict}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        simple = ("converged", "iterations", "max_mismatch", "losses_mw", "warnings")
+        data = {name: getattr(self, name) for name in simple}
+        violations = self._limit_rows("violated")
+        return dict(plain({"case": self.case.name, **data, "violations": violations}))
+
+    def _solved_case(self) -> tuple[Case, str]:
+        case = case_at(self._network, self._state)
+        extras = {key: value for key, value in case.extras.items() if key != "f"}
+        summary = f"OPF Workbench: power flow, {'' if self.converged else 'not '}converged"
+        return replace(case, extras=extras | {"success": self.converged}), summary

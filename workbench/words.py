@@ -1,0 +1,97 @@
+"""Wording that the command line and the page share."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from solver.diagnosis.findings import Remedy
+from solver.opf.limits import quantity_of
+from solver.opf.model import Size
+from solver.opf.outcome import Outcome
+from solver.opf.problem import OBJECTIVE_UNITS
+
+STATUS_WORDS = {
+    "optimal": "Optimal",
+    "infeasible": "Infeasible",
+    "jammed": "Jammed",
+    "diverged": "Diverged",
+    "iteration_limit": "Out of iterations",
+    "time_limit": "Out of time",
+    "numerical_error": "Numerical error",
+    "stopped": "Stopped",
+}
+_SHORT_NAMES = {"vm": "V", "angle": "angle", "pg": "Pg", "qg": "Qg"}
+_STRATEGY_LETTERS = {"restoration": "r", "monotone": "m"}
+LOG_HEADER = (
+    "iter        objective  feasib.  optimal.      gap       mu  step P  step D  corr  blocked by"
+)
+
+
+def amount(value: float) -> str:
+    """Five or so digits, with separators and without an exponent where that reads better."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
+
+
+def counted(count: int, thing: str, plural: str | None = None) -> str:
+    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
+
+
+def objective_unit(outcome: Outcome) -> str:
+    return OBJECTIVE_UNITS[outcome.problem.objective_for(outcome.case)]
+
+
+def binding_counts(outcome: Outcome) -> dict[str, int]:
+    """By quantity, in their standard order."""
+    binding = (tight for tight in outcome.tightness.limits if tight.state == "binding")
+    return dict(Counter(quantity_of(tight.name.kind) for tight in binding))
+
+
+def status_facts(outcome: Outcome) -> list[str]:
+    """What follows the status word. Only an optimum shows an objective."""
+    effort = [counted(len(outcome.records), "iteration"), f"{outcome.seconds:.2f} s"]
+    if outcome.status != "optimal":
+        violation = outcome.tightness.max_violation
+        return ["not solved", *effort, f"best point violates by {violation:.2g} pu"]
+    names = _SHORT_NAMES | {"flow": "MVA" if outcome.problem.flow_limit == "mva" else "I"}
+    counts = [f"{n:,} {names.get(q, q)}" for q, n in binding_counts(outcome).items()]
+    objective = f"{amount(outcome.objective)} {objective_unit(outcome)}"
+    return [objective, *effort, f"binding: {', '.join(counts) or 'none'}"]
+
+
+def status_line(outcome: Outcome) -> str:
+    return " · ".join([STATUS_WORDS[outcome.status], *status_facts(outcome)])
+
+
+def size_line(size: Size) -> str:
+    return (
+        f"{size.controls:,} controls · {size.equalities:,} equalities · "
+        f"{size.inequalities:,} inequalities · {size.kkt_rows:,} KKT rows"
+    )
+
+
+def rounding_line(outcome: Outcome) -> str | None:
+    rounding = outcome.rounding
+    if rounding is None or rounding.cost is None:
+        return None
+    return (
+        f"Putting {counted(rounding.devices, 'device')} on steps cost {amount(rounding.cost)} "
+        f"{objective_unit(outcome)}, in {counted(rounding.solves, 'further solve')}."
+    )
+
+
+def log_lines(row: Mapping[str, Any]) -> str:
+    """An iteration's line under `LOG_HEADER`, after any events that led to it."""
+    line = (
+        f"{row['iteration']:4d}{_STRATEGY_LETTERS.get(row['strategy'], ' ')}"
+        f"{row['objective']:16.8g} {row['feasibility']:8.1e}  {row['optimality']:8.1e} "
+        f"{row['gap']:8.1e} {row['mu']:8.1e}  {row['primal_step']:6.4f}  {row['dual_step']:6.4f}"
+        f"  {row['correctors']:4d}  {row['primal_blocker'] or ''}"
+    ).rstrip()
+    return f"      -- {row['events']}\n{line}" if row["events"] else line
+
+
+def trial_result(remedy: Remedy) -> str:
+    if remedy.tried is None:
+        return "not tried"
+    status, iterations, seconds, _ = remedy.tried
+    return f"{STATUS_WORDS[status].lower()} after {counted(iterations, 'iteration')}, {seconds:.2f} s"
