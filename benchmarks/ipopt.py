@@ -23,17 +23,23 @@ class PeerResult(NamedTuple):
     iterations: int
     seconds: float
     """The solve alone, without building the model or its derivatives."""
+    own_seconds: float
+    """Without evaluating the model either, which no way of writing it could beat."""
 
 
 def solve_with_ipopt(case: Case, problem: Problem, *, time_limit: float = 600.0) -> PeerResult:
     program, bounds = _program(case, problem)
     settings = {"tol": 1e-6, "print_level": 0, "sb": "yes", "max_wall_time": time_limit}
-    ipopt = casadi.nlpsol("opf", "ipopt", program, {"ipopt": settings, "print_time": False})
+    ipopt = casadi.nlpsol(
+        "opf", "ipopt", program, {"ipopt": settings, "print_time": False, "record_time": True}
+    )
     started = time.perf_counter()
     solution = ipopt(**bounds)
     seconds = time.perf_counter() - started
     stats = ipopt.stats()
-    return PeerResult(bool(stats["success"]), float(solution["f"]), stats["iter_count"], seconds)
+    evaluating = sum(value for key, value in stats.items() if key.startswith("t_wall_nlp_"))
+    solved, objective = bool(stats["success"]), float(solution["f"])
+    return PeerResult(solved, objective, stats["iter_count"], seconds, seconds - evaluating)
 
 
 def _program(case: Case, problem: Problem) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -49,8 +55,8 @@ def _program(case: Case, problem: Problem) -> tuple[dict[str, Any], dict[str, An
         entries = (np.ones(len(buses)), (buses, np.arange(len(buses))))
         return casadi.DM(sparse.csc_matrix(entries, shape=(len(bus), len(buses)))) @ values
 
-    va, vm = casadi.SX.sym("va", len(bus)), casadi.SX.sym("vm", len(bus))
-    pg, qg = casadi.SX.sym("pg", len(gen)), casadi.SX.sym("qg", len(gen))
+    va, vm = casadi.MX.sym("va", len(bus)), casadi.MX.sym("vm", len(bus))
+    pg, qg = casadi.MX.sym("pg", len(gen)), casadi.MX.sym("qg", len(gen))
     y = 1 / (branch[:, br.BR_R] + 1j * branch[:, br.BR_X])
     g, b, charging = map(casadi.DM, (y.real, y.imag, branch[:, br.BR_B] / 2))
     v_from, v_to = vm[start] / np.where(branch[:, br.TAP] == 0, 1, branch[:, br.TAP]), vm[end]

@@ -1,5 +1,6 @@
 """The bundled grids. `CREDITS.md` in this folder says whose they are."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ _EUROPEAN_FILE = (
     "Changed: units without bounds are held."
 )
 _EUROPEAN = f"{_EUROPEAN_FILE} The state and the voltage set-points are a power flow."
+_AS_IN_THE_PAPER = {"objective": "generation", "flow_limit": "series"}
 
 
 class Sample(NamedTuple):
@@ -22,8 +24,8 @@ class Sample(NamedTuple):
     buses: int
     title: str
     credit: str
-    flow_limit: str = "mva"
-    """The kind of flow limit that its ratings were meant as."""
+    settings: Mapping[str, str] = {}
+    """What the dashboard suggests for it."""
 
     @property
     def path(self) -> Path:
@@ -51,21 +53,27 @@ SAMPLES = {
         Sample("pglib_opf_case1354_pegase", 1354, "PEGASE 1354", _PEGASE),
         Sample("pglib_opf_case1354_pegase__api", 1354, "PEGASE 1354, congested", _PEGASE),
         Sample("pglib_opf_case3012wp_k", 3012, "Poland, winter peak", _POLISH),
-        Sample("pegase8387", 8387, "Europe, base case A", _EUROPEAN, "series"),
+        Sample("pegase8387", 8387, "Europe, base case A", _EUROPEAN, _AS_IN_THE_PAPER),
         Sample(
             "pegase8387-b",
             8387,
             "Europe, congested B",
             f"{_EUROPEAN} Line 5968-746 is rated 1000 MVA.",
-            "series",
+            _AS_IN_THE_PAPER,
         ),
         Sample(
             "pegase8387-pst",
             8387,
             "Europe, no phase shifts",
             f"{_EUROPEAN} Then every phase shift is set to 0.",
-            "series",
+            _AS_IN_THE_PAPER,
         ),
-        Sample("pegase8387-file", 8387, "Europe, the file's own state", _EUROPEAN_FILE, "series"),
+        Sample(
+            "pegase8387-file",
+            8387,
+            "Europe, the file's own state",
+            _EUROPEAN_FILE,
+            _AS_IN_THE_PAPER,
+        ),
     )
 }

@@ -68,11 +68,11 @@ SCENARIOS = {
             "lesson-collapse",
             "Past the point of collapse",
             (
-                "IEEE 14 carries seven times its load, with every limit off and voltages held.",
+                "IEEE 14 carries five times its load, with every limit off and voltages held.",
                 "No limit is to blame: the power flow itself has no solution, so load must go.",
             ),
             "pglib_opf_case14_ieee",
-            {"load_scale": 7.0, "controls": "pg", "without": "v,flow,angle,pg,qg"},
+            {"load_scale": 5.0, "controls": "pg", "without": "v,flow,angle,pg,qg"},
         ),
         Scenario(
             "lesson-set-points",

@@ -56,6 +56,10 @@ def require_number(
         raise InputError(f"The {what} must be {kind}{' and'.join(conditions)}, not {value!r}.")
 
 
+def counted(count: int, thing: str, plural: str | None = None) -> str:
+    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
+
+
 def some_of(names: Sequence[object], most: int = 5) -> str:
     """A list for a message, cut short where it would drown the sentence."""
     shown = ", ".join(str(name) for name in names[:most])

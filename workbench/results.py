@@ -39,7 +39,12 @@ def output_path(path: str | os.PathLike[str]) -> Path:
 
 class _OperatingPoint(ABC):
     def __init__(
-        self, network: Network, state: State, tight: Tightness, flow_limit: str, prices: Prices | None
+        self,
+        network: Network,
+        state: State,
+        tight: Tightness,
+        flow_limit: str,
+        prices: Prices | None,
     ) -> None:
         self._network, self._state, self._tight = network, state, tight
         self._flow_limit, self._prices = flow_limit, prices

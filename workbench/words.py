@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from solver.diagnosis.findings import Remedy
+from solver.errors import counted
 from solver.opf.limits import quantity_of
 from solver.opf.model import Size
 from solver.opf.outcome import Outcome
@@ -30,10 +31,6 @@ LOG_HEADER = (
 def amount(value: float) -> str:
     """Five or so digits, with separators and without an exponent where that reads better."""
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
-
-
-def counted(count: int, thing: str, plural: str | None = None) -> str:
-    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
 
 
 def objective_unit(outcome: Outcome) -> str:
@@ -94,4 +91,6 @@ def trial_result(remedy: Remedy) -> str:
     if remedy.tried is None:
         return "not tried"
     status, iterations, seconds, _ = remedy.tried
-    return f"{STATUS_WORDS[status].lower()} after {counted(iterations, 'iteration')}, {seconds:.2f} s"
+    return (
+        f"{STATUS_WORDS[status].lower()} after {counted(iterations, 'iteration')}, {seconds:.2f} s"
+    )

@@ -8,7 +8,6 @@ from solver.arrays import Floats, Indices
 from solver.diagnosis.findings import Relaxation
 from solver.grid.network import Network, State
 from solver.ipm.elastic import ConstraintsOnly
-from solver.ipm.kkt import P
 from solver.ipm.nlp import NLP, Linear, Polynomials, Stack, Sum
 from solver.opf.limits import (
     KINDS,
@@ -26,20 +25,23 @@ from solver.opf.units import reactive_band_at
 
 # Per pu or radian. They make a typical excess of each kind cost about the same.
 _PRICES = {
-    "vm": P('WV',10.0),
-    "flow": P('WF',1.0),
+    "vm": 10.0,
+    "flow": 1.0,
     "angle": 10.0,
-    "pg": P('WP',1.0),
-    "qg": P('WQ',1.0),
+    "pg": 1.0,
+    "qg": 1.0,
     "tap": 10.0,
     "shunt": 1.0,
     "phase": 10.0,
 }
-_SHEDDING_PRICE = 300.0
+# Shedding costs 1 per pu. Limits are made cheap beside it, for a dear variable starts too small.
+_BESIDE_SHEDDING = 0.01
 _FIXED_VALUE_SURCHARGE = 3.0
-_ALREADY_BROKEN_DISCOUNT = P('DISC',0.2)
+_ALREADY_BROKEN_DISCOUNT = 0.2
 # Any load could be served at a high enough voltage, but that is no advice.
 _SANE_MAGNITUDES = np.log([0.7, 1.3])
+_UNLIMITED_MAGNITUDES = np.log([[0.4], [1.6]])
+_FIRST_GIVE = 0.3
 _NEGLIGIBLE = 1e-6
 
 
@@ -57,40 +59,47 @@ class ElasticModel:
         self._network, self._problem, self._bands = network, problem, bands
         self._model = model = Model(network, replace(problem, objective="generation"), bands, start)
         rigid, size = model.nlp, len(model.nlp.start)
-        prices = self._limit_prices(may_give)
+        prices = self._limit_prices(may_give) * (_BESIDE_SHEDDING if "load" in may_give else 1)
         limits = np.flatnonzero(prices)
+        kinds, elements = np.array(model.labels)[:, limits]
         # Both ends of a branch give together.
-        keys = np.array(model.labels)[:, limits]
-        _, first, give_of = np.unique(keys[1] * len(KINDS) + keys[0], return_index=True, return_inverse=True)
-        self._kinds, self._elements = keys[:, first]
-        self._gives = gives = size + np.arange(len(first))
-        loads = np.flatnonzero((network.load.real > 0) & ("load" in may_give))
-        self._loads, self._sheds = loads, size + len(gives) + np.arange(len(loads))
-        self.prices = np.concatenate([prices[limits[first]], np.full(len(loads), _SHEDDING_PRICE)])
+        keys = elements * len(KINDS) + kinds
+        _, first, give = np.unique(keys, return_index=True, return_inverse=True)
+        self._kinds, self._elements = kinds[first], elements[first]
+        self._loads = np.flatnonzero((network.load.real > 0) & ("load" in may_give))
 
-        is_bound = limits < 2 * size
-        bounds = self._bound_rows(limits[is_bound], gives[give_of[is_bound]])
-        rows = self._general_rows(limits[~is_bound] - 2 * size, gives[give_of[~is_bound]])
+        # Each new variable is what its change costs, so all of them are of one scale.
+        added = size + np.arange(len(first) + len(self._loads))
+        self._gives, self._sheds = np.split(added, [len(first)])
+        is_bound, gives, rates = limits < 2 * size, self._gives[give], 1 / prices[limits]
+        bounds = self._bound_rows(limits[is_bound], gives[is_bound], rates[is_bound])
+        rows = self._general_rows(limits[~is_bound] - 2 * size, gives[~is_bound], rates[~is_bound])
         lower, upper = self._hard_bounds(limits[is_bound])
-        shed = Linear(
-            np.zeros(rigid.equalities.size),
-            (loads, self._sheds, 1.0),
-            (network.bus_count + loads, self._sheds, network.load.imag[loads] / network.load.real[loads]),
-        )
-        added = np.concatenate([gives, self._sheds])
-        assert rigid.convexifier and rigid.typical_slack is not None
+        most_shed = network.load.real[self._loads]
+
+        assert rigid.convexifier
+        assert rigid.typical_slack is not None
         widths = np.clip(rigid.upper - rigid.lower, 0.1, 1.0)[limits[is_bound] % size]
-        inside = np.clip(rigid.start, np.minimum(rigid.lower, rigid.upper), rigid.upper)
         self.nlp = NLP(
-            objective=Linear(np.zeros(1), (0 * added, added, self.prices)),
-            equalities=Sum([rigid.equalities, shed]),
+            objective=Linear(np.zeros(1), (0 * added, added, 1.0)),
+            equalities=Sum([rigid.equalities, self._shedding()]),
             inequalities=Stack([Sum([rigid.inequalities, rows]), bounds]),
             lower=np.concatenate([lower, np.zeros(len(added))]),
-            upper=np.concatenate([upper, np.full(len(gives), np.inf), network.load.real[loads]]),
-            start=np.concatenate([inside, np.zeros(len(added))]),
-            typical_gradient=P('TG0',1.0),
+            upper=np.concatenate([upper, np.full(len(first), np.inf), most_shed]),
+            start=np.concatenate([rigid.start, np.full(len(added), _FIRST_GIVE)]),
+            typical_gradient=1.0,
             typical_slack=np.concatenate([rigid.typical_slack, widths]),
             convexifier=ConstraintsOnly(rigid.convexifier),
+        )
+
+    def _shedding(self) -> Linear:
+        """A load is shed at its own power factor."""
+        network, buses = self._network, self._loads
+        q_per_p = network.load.imag[buses] / network.load.real[buses]
+        return Linear(
+            np.zeros(self._model.nlp.equalities.size),
+            (buses, self._sheds, 1.0),
+            (network.bus_count + buses, self._sheds, q_per_p),
         )
 
     def _limit_prices(self, may_give: tuple[str, ...]) -> Floats:
@@ -100,7 +109,7 @@ class ElasticModel:
         prices = np.zeros(len(kinds))
         for code, kind in enumerate(KINDS):
             quantity = quantity_of(kind)
-            if QUANTITIES[quantity].limit_set not in may_give:
+            if QUANTITIES[quantity].limit_set not in set(may_give) - set(self._problem.without):
                 continue
             band, (outward, bound) = self._bands[quantity], self._side(self._bands, kind)
             price = np.where(band.held, 0.0, _PRICES[quantity])
@@ -118,19 +127,22 @@ class ElasticModel:
         band = bands[quantity_of(kind)]
         return (-1.0, band.lower) if kind.endswith("min") else (1.0, band.upper)
 
-    def _bound_rows(self, limits: Indices, gives: Indices) -> Linear:
+    def _bound_rows(self, limits: Indices, gives: Indices, rates: Floats) -> Linear:
         rigid, rows = self._model.nlp, np.arange(len(limits))
         outward = np.where(limits < len(rigid.start), -1.0, 1.0)
-        bound = np.concatenate([rigid.lower, rigid.upper])[limits]
-        return Linear(outward * bound, (rows, limits % len(rigid.start), -outward), (rows, gives, 1))
+        bound, columns = (
+            np.concatenate([rigid.lower, rigid.upper])[limits],
+            limits % len(rigid.start),
+        )
+        return Linear(outward * bound, (rows, columns, -outward), (rows, gives, rates))
 
-    def _general_rows(self, rows: Indices, gives: Indices) -> Polynomials:
+    def _general_rows(self, rows: Indices, gives: Indices, rates: Floats) -> Polynomials:
         """A flow row grows by t + t²/(2·rating) when the rating grows by t."""
         rigid = self._model.nlp
         assert rigid.typical_slack is not None
         is_flow = self._model.labels.kinds[2 * len(rigid.start) + rows] == KINDS.index("flow")
-        square = is_flow / (2 * rigid.typical_slack[rows])
-        powers = np.array([0 * square, 0 * square + 1, square])
+        square = is_flow * rates**2 / (2 * rigid.typical_slack[rows])
+        powers = np.array([0 * rates, rates, square])
         return Polynomials(rigid.inequalities.size, rows, gives, powers)
 
     def _hard_bounds(self, elastic: Indices) -> tuple[Floats, Floats]:
@@ -142,6 +154,8 @@ class ElasticModel:
         widest[0, magnitudes] = np.minimum(given.min(axis=0) - 0.05, _SANE_MAGNITUDES[0])
         widest[1, magnitudes] = np.maximum(given.max(axis=0) + 0.05, _SANE_MAGNITUDES[1])
         bounds.ravel()[elastic] = widest.ravel()[elastic]
+        unlimited = np.isinf(bounds[:, magnitudes])
+        bounds[:, magnitudes] = np.where(unlimited, _UNLIMITED_MAGNITUDES, bounds[:, magnitudes])
         return bounds[0], bounds[1]
 
     def state(self, x: Floats) -> State:
@@ -164,12 +178,13 @@ class ElasticModel:
                 relaxation = Relaxation(Limit(kind, int(id_)), _tidy(unit * bound), needed)
                 found.append((_PRICES[quantity] * excess, relaxation))
         base = network.case.base_mva
-        for k in np.flatnonzero(x[self._sheds] > _NEGLIGIBLE):
-            bus, shed = self._loads[k], x[self._sheds[k]]
+        sheds = x[self._sheds]
+        for k in np.flatnonzero(sheds > _NEGLIGIBLE):
+            bus, shed = self._loads[k], sheds[k]
             load = base * network.load.real[bus]
             served = max(_rounded_outward(load * (1 - margin) - base * shed, -1, margin * load), 0)
             name = Limit("load", int(network.bus_numbers[bus]))
-            found.append((_SHEDDING_PRICE * shed, Relaxation(name, _tidy(load), served)))
+            found.append((shed / _BESIDE_SHEDDING, Relaxation(name, _tidy(load), served)))
         return [relaxation for _, relaxation in sorted(found, key=lambda pair: -pair[0])]
 
 

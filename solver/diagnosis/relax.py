@@ -28,9 +28,8 @@ _CURVE_POINTS = {"qg_min": [Gen.QC1MIN, Gen.QC2MIN], "qg_max": [Gen.QC1MAX, Gen.
 def relaxed_case(case: Case, relaxations: Iterable[Relaxation]) -> Case:
     bus, gen, branch = case.bus.copy(), case.gen.copy(), case.branch.copy()
     tables = {"bus": bus, "generator": gen, "branch": branch}
-    bus_rows = dict(zip(case.bus_numbers.tolist(), range(len(bus)), strict=True))
     for name, limit, needed in relaxations:
-        row = bus_rows[name.id] if name.element == "bus" else name.id - 1
+        row = case.bus_row(name.id) if name.element == "bus" else name.id - 1
         quantity, _, side = name.kind.partition("_")
         if name.kind == "load":
             bus[row, [Bus.PD, Bus.QD]] *= needed / limit if limit else 0.0

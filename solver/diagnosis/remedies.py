@@ -78,4 +78,6 @@ def tried(remedy: Remedy, outcome: Outcome, progress: Progress) -> Remedy:
     for record in solve:
         progress(f"Trying “{remedy.description}”: iteration {record.row['iteration']}")
     end = solve.outcome()
-    return replace(remedy, tried=Tried(str(end.status), len(end.records), end.seconds, end.objective))
+    return replace(
+        remedy, tried=Tried(str(end.status), len(end.records), end.seconds, end.objective)
+    )

@@ -86,7 +86,8 @@ def _lost_centrality(records: list[Record]) -> Finding | None:
 
 def _barrier_ahead(records: list[Record]) -> Finding | None:
     def is_ahead(record: Record) -> bool:
-        return bool(record.row["feasibility"] > max(1e-3, 1e4 * record.row["gap"]))
+        feasibility, gap = record.row["feasibility"], record.row["gap"]
+        return bool(gap > 0 and feasibility > max(1e-3, 1e4 * gap))
 
     spell = _spell(records, is_ahead, 8)
     if not spell:

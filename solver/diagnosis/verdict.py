@@ -14,9 +14,7 @@ from solver.diagnosis.prechecks import (
 from solver.diagnosis.relax import relaxed_case
 from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried
 from solver.diagnosis.symptoms import dependent_limits, symptoms
-from solver.errors import some_of
 from solver.grid.network import Network
-from solver.ipm.kkt import P
 from solver.ipm.method import Run
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
@@ -27,7 +25,7 @@ from solver.opf.start import starting_state
 
 MAY_GIVE = (*LIMIT_SETS, "load")
 _MARGINS = (1e-3, 1e-2)
-_ELASTIC_OPTIONS = Options(initial_barrier=P('EMU',30.0), max_iterations=200)
+_ELASTIC_OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,9 @@ def diagnose(
         count = len(outcome.records)
         return Report(f"The run reached a local optimum in {count} iterations.", tuple(findings))
     if outcome.rounding and outcome.status == Status.INFEASIBLE:
-        remedy = tried(Remedy("Keep the settings continuous", {"discrete": False}), outcome, progress)
+        remedy = tried(
+            Remedy("Keep the settings continuous", {"discrete": False}), outcome, progress
+        )
         message = "The problem is feasible, but no rounding of its devices was found that is."
         verdict = Finding("rounding-failed", message, "numerical", remedy=remedy)
         return Report(message, (verdict, *findings), remedies=(remedy,))
@@ -106,15 +106,20 @@ def _relaxations(
         network = Network(relaxed_case(network.case, cut_off))
     bands = bands_of(network, problem)
     _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
-    elastic = ElasticModel(network, problem, bands, start, may_give)
-    run = Run(elastic.nlp, _ELASTIC_OPTIONS)
-    for count, it in enumerate(run, 1):
-        if P('V',0): print(count, it.strategy, f"{it.objective:.4e}", *(f"{m:.0e}" for m in it.measures), f"{it.primal_step:.2f} {it.dual_step:.2f}", it.convexification, it.regularisation, it.backtracks, it.events)
-        progress(f"Letting the limits give: iteration {count}")
-    if run.status != Status.OPTIMAL:
-        return []
-    x = run.solution().x
-    return [cut_off + elastic.relaxations(x, margin) for margin in _MARGINS]
+    limits_only = tuple(name for name in may_give if name != "load")
+    for sets in dict.fromkeys([limits_only, may_give]):
+        elastic = ElasticModel(network, problem, bands, start, sets)
+        # Restoration would only confirm, slowly, that shedding has to be tried.
+        skipped = () if sets == may_give else ("restoration",)
+        run = Run(elastic.nlp, replace(_ELASTIC_OPTIONS, without_safeguards=skipped))
+        for count, _ in enumerate(run, 1):
+            progress(
+                f"Letting {'load' if 'load' in sets else 'the limits'} give: iteration {count}"
+            )
+        if run.status == Status.OPTIMAL:
+            x = run.solution().x
+            return [cut_off + elastic.relaxations(x, margin) for margin in _MARGINS]
+    return []
 
 
 def _infeasible(
@@ -131,11 +136,8 @@ def _infeasible(
         remedy = tried(Remedy(description, settings, tuple(relaxations)), outcome, progress)
         if remedy.works:
             break
-    message = (
-        f"The problem is {'infeasible' if proved else 'locally infeasible'}: "
-        f"{some_of([str(relaxation) for relaxation in relaxations], 1)}"
-        f"{' changes are needed' if len(relaxations) > 1 else ''}."
-    )
+    others = f", the first of {len(relaxations)} changes" if len(relaxations) > 1 else ""
+    message = f"The problem is {'' if proved else 'locally '}infeasible: {relaxations[0]}{others}."
     verdict = Finding(
         "infeasible",
         message,
@@ -168,7 +170,9 @@ def _feasible(
     else:
         message = "The problem is feasible, so the algorithm is to blame."
     if cure:
-        message = f"{message[:-1]}: “{cure.description}” solves it in {_iterations(cure)} iterations."
+        message = (
+            f"{message[:-1]}: “{cure.description}” solves it in {_iterations(cure)} iterations."
+        )
     elements = next((finding.elements for finding in findings if finding.alarm), ())
     verdict = Finding("feasible", message, "numerical", elements, remedy=cure)
     # A symptom's usual cure is only advice until it has been tried.

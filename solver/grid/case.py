@@ -66,8 +66,16 @@ class Case:
 
     def bus_rows(self, numbers: Floats | Indices) -> Indices:
         """Where buses of these numbers, which must exist, stand in the bus table."""
+        order, ascending = self._bus_order
+        return order[np.searchsorted(ascending, numbers)]
+
+    def bus_row(self, number: int) -> int:
+        return int(self.bus_rows(np.array(number)))
+
+    @cached_property
+    def _bus_order(self) -> tuple[Indices, Indices]:
         order = np.argsort(self.bus_numbers)
-        return order[np.searchsorted(self.bus_numbers[order], numbers)]
+        return order, self.bus_numbers[order]
 
     def with_load_scaled(self, factor: float) -> "Case":
         if factor == 1:

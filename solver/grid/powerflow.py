@@ -48,17 +48,17 @@ def solve_power_flow(network: Network, *, enforce_q_limits: bool = False) -> Pow
 
 
 def _first_solution(network: Network, holds_voltage: Mask) -> tuple[PowerFlow, int]:
-    def attempt(start: State) -> PowerFlow:
-        vm = np.where(holds_voltage, network.set_points, start.vm)
-        return _newton(network, replace(start, vm=vm), holds_voltage)
-
-    stored = attempt(network.stored)
-    if stored.converged:
-        return stored, stored.iterations
+    stored = network.stored
+    stored = replace(stored, vm=np.where(holds_voltage, network.set_points, stored.vm))
     # A flat profile is far off behind phase shifters and off-nominal taps.
-    smooth = attempt(smooth_profile(network, network.stored, network.set_points, holds_voltage))
-    best = smooth if smooth.mismatch < stored.mismatch else stored
-    return best, stored.iterations + smooth.iterations
+    starts = [stored, smooth_profile(network, stored, stored.vm, holds_voltage)]
+    starts[1].vm[holds_voltage] = stored.vm[holds_voltage]
+    flows = []
+    for start in sorted(starts, key=lambda start: np.abs(network.mismatch(start)).sum()):
+        flows.append(_newton(network, start, holds_voltage))
+        if flows[-1].converged:
+            break
+    return min(flows, key=lambda flow: flow.mismatch), sum(flow.iterations for flow in flows)
 
 
 def _newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
@@ -84,6 +84,8 @@ def _newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
         va, vm = state.va.copy(), state.vm.copy()
         va[free_va] += step[: len(free_va)]
         vm[free_vm] += step[len(free_va) :]
+        if (vm <= 0).any():
+            break
         state = replace(state, va=va, vm=vm)
     best = _with_balancing_output(network, best, holds_voltage)
     # This also finds an island whose reference bus has no unit to balance it.

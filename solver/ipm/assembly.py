@@ -34,7 +34,9 @@ class Assembler:
     def locate(self, pattern: Pattern) -> Indices:
         """The slots of further entries, at positions that the matrix already has."""
         width = self.shape[1]
-        slots = np.searchsorted(self.rows * width + self.columns, pattern.rows * width + pattern.columns)
+        slots = np.searchsorted(
+            self.rows * width + self.columns, pattern.rows * width + pattern.columns
+        )
         return np.where((pattern.rows >= 0) & (pattern.columns >= 0), slots, len(self.rows))
 
     def matrix(self, values: Floats) -> sparse.csr_array:

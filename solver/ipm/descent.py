@@ -10,7 +10,7 @@ import numpy as np
 from solver.arrays import largest
 from solver.ipm.barrier import MonotoneBarrier, barrier_floor
 from solver.ipm.convergence import Measures, measure, tolerances
-from solver.ipm.kkt import KKTSystem, P
+from solver.ipm.kkt import KKTSystem
 from solver.ipm.linear import SingularMatrixError
 from solver.ipm.newton import Newton
 from solver.ipm.options import Options
@@ -60,7 +60,7 @@ def descend(
             least_mu = barrier_floor(point, measures, newton.factors, last_step, options)
         proposal, error = _accurate_proposal(newton, measures, strategy, least_mu, options)
 
-        if measures.gap <= P('TG',100) * options.tolerance:
+        if measures.gap <= 100 * options.tolerance:
             kkt.tighten(point, newton.factors.dual * proposal.direction.dlam)
 
         step = search.step(point, measures, proposal.direction, proposal.mu, halvings=2)
@@ -107,32 +107,44 @@ def _only_infeasible(measures: Measures, options: Options) -> bool:
     return is_done and options.uses("barrier")
 
 
+class _Patience(NamedTuple):
+    window: int
+    least_progress: float
+    """The sum of the primal step lengths over the window."""
+    largest_multiplier: float
+    idle_iterations: float
+
+
+_IMPATIENT = _Patience(5, 0.15, 1e9, 20)
+_PATIENT = _Patience(10, 0.01, 1e20, np.inf)
+
+
 class _Watch:
     """Tells when more iterations of the same kind will not help."""
 
     def __init__(self, options: Options, impatient: bool) -> None:
-        self._tolerance, self._impatient = options.tolerance, impatient
-        self._steps: deque[float] = deque(maxlen=int(P('JW',5)) if impatient else 10)
-        self._least_progress = P('JP',0.15) if impatient else 0.01
-        self._least_error, self._since_progress = np.inf, 0
+        self._tolerance = options.tolerance
+        self._patience = _IMPATIENT if impatient else _PATIENT
+        self._steps: deque[float] = deque(maxlen=self._patience.window)
+        self._least_error, self._idle = np.inf, 0
 
     def note(self, step: Step) -> None:
         self._steps.append(step.primal)
 
     def trouble(self, point: Point, measures: Measures) -> Ending | None:
+        patience, is_infeasible = self._patience, measures.feasibility > self._tolerance
         if largest(point.at.x) > _DIVERGED_SIZE:
             return Ending.DIVERGED
         if not np.isfinite(measures.error):
             return Ending.BREAKDOWN
-        if len(self._steps) == self._steps.maxlen and sum(self._steps) < self._least_progress:
+        if len(self._steps) == patience.window and sum(self._steps) < patience.least_progress:
             return Ending.JAMMED
-        if largest(point.pi) > (P('ML',1e9) if self._impatient else 1e20):
-            if measures.feasibility > self._tolerance:
-                return Ending.MULTIPLIERS
-        self._since_progress += 1
+        if self._steps and is_infeasible and largest(point.pi) > patience.largest_multiplier:
+            return Ending.MULTIPLIERS
+        self._idle += 1
         if measures.error < 0.9 * self._least_error:
-            self._least_error, self._since_progress = measures.error, 0
-        return Ending.WANDERING if self._impatient and self._since_progress > P('WA',20) else None
+            self._least_error, self._idle = measures.error, 0
+        return Ending.WANDERING if self._idle > patience.idle_iterations else None
 
 
 def _record(

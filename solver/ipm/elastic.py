@@ -5,11 +5,11 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.ipm.nlp import NLP, Convexifier, Linear, Polynomials, Sum
 
-_PROXIMITY = 1e-6
+_PROXIMITY = 1e-8
 
 
 class LeastViolation:
-    """Every equality may give both ways and every inequality one way, at a price of 1."""
+    """Every equality may give both ways and every inequality one way, at a price."""
 
     def __init__(self, original: NLP, x: Floats) -> None:
         self.size = len(x)
@@ -20,11 +20,14 @@ class LeastViolation:
         up, down, relief = np.split(gives, [len(g), 2 * len(g)])
         g_rows, h_rows, columns = np.arange(len(g)), np.arange(len(h)), np.arange(self.size)
 
-        # The pull towards x only keeps variables with a single bound from drifting off.
-        pull = _PROXIMITY / np.maximum(np.abs(x), 1.0) ** 2
+        # The pull towards x only keeps variables without two bounds from drifting off.
+        is_boxed = np.isfinite(original.upper - original.lower)
+        pull = np.where(is_boxed, 0, _PROXIMITY) / np.maximum(np.abs(x), 1.0) ** 2
         distance = Polynomials(1, 0 * columns, columns, pull * np.array([x**2, -2 * x, x**0]))
+        # The linear term lets violations vanish exactly; the square removes false minima at kinks.
+        price = Polynomials(1, 0 * gives, gives, np.outer([0, 1, 1], np.ones(len(gives))))
         self.nlp = NLP(
-            objective=Sum([Linear(np.zeros(1), (0 * gives, gives, 1.0)), distance]),
+            objective=Sum([price, distance]),
             equalities=Sum(
                 [equalities, Linear(np.zeros(len(g)), (g_rows, up, 1.0), (g_rows, down, -1.0))]
             ),

@@ -1,7 +1,7 @@
 """The reduced KKT matrix: its assembly, regularisation and factorisation.
 
-    ⎡ ∇²L + ∇hᵀ·(π/s)·∇h + δw   ∇gᵀ ⎤ ⎡  Δx ⎤
-    ⎣ ∇g                        −δc ⎦ ⎣ −Δλ ⎦
+⎡ ∇²L + ∇hᵀ·(π/s)·∇h + δw   ∇gᵀ ⎤ ⎡  Δx ⎤
+⎣ ∇g                        −δc ⎦ ⎣ −Δλ ⎦
 """
 
 import time
@@ -24,8 +24,7 @@ from solver.ipm.scaled import ScaledProblem
 _PROXIMAL_WEIGHT = 1e-4
 # The violation that a row may keep while its multiplier changes by its own size.
 _DUAL_SLIP, _LEAST_DUAL_SLIP = 1e-7, 1e-13
-import os
-def P(name, default): return float(os.environ.get(name, default))
+_INEQUALITY_SLIP = 1e-9
 _CONVEX_SHARES = (0.0, 0.3, 1.0)
 _FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _LARGEST_SHIFT = 1e-2, 8.0, 3.0, 1e14
 _REFINED_ENOUGH = 1e-8
@@ -94,7 +93,7 @@ class KKTSystem:
     def _padded_slacks(self, point: Point) -> Floats:
         """δc for the inequalities: π/s of a steep binding row would drown all that is beside it."""
         rows, jacobian = self._problem.inequality.rows, point.at.inequality_jacobian
-        padding = P('PAD',1e-9) * np.bincount(rows, np.abs(jacobian.data), len(point.s))
+        padding = _INEQUALITY_SLIP * np.bincount(rows, np.abs(jacobian.data), len(point.s))
         padding[: self._problem.bound_count] = 0
         return point.s + padding * np.minimum(point.pi, 1.0)
 
@@ -125,7 +124,11 @@ class KKTSystem:
             for level in range(max(self._last_level - 1, 1), len(_CONVEX_SHARES)):
                 values = exact + _CONVEX_SHARES[level] * convex
                 yield level, 0.0, values
-        shift = max(self._last_shift / _SHIFT_DECAY, _PROXIMAL_WEIGHT) if self._last_shift else _FIRST_SHIFT
+        shift = (
+            max(self._last_shift / _SHIFT_DECAY, _PROXIMAL_WEIGHT)
+            if self._last_shift
+            else _FIRST_SHIFT
+        )
         while shift < _LARGEST_SHIFT:
             yield level, shift, values
             shift *= _SHIFT_GROWTH
@@ -150,7 +153,9 @@ class KKTSystem:
 class Factors:
     """One regularised matrix, factorised."""
 
-    def __init__(self, system: KKTSystem, values: Floats, primal: Floats, dual: Floats, padded_slacks: Floats) -> None:
+    def __init__(
+        self, system: KKTSystem, values: Floats, primal: Floats, dual: Floats, padded_slacks: Floats
+    ) -> None:
         values = values.copy()
         values[system.diagonal] += np.concatenate([primal, -dual])
         self._lower = system.assembler.matrix(values)

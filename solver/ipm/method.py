@@ -12,10 +12,11 @@ from solver.ipm.elastic import LeastViolation
 from solver.ipm.kkt import KKTSystem
 from solver.ipm.nlp import NLP
 from solver.ipm.options import Options
-from solver.ipm.point import Point, Solution, centred_point, first_point, recentred
+from solver.ipm.point import Point, Solution, first_point, recentred, restarted
 from solver.ipm.scaled import Evaluation, ScaledProblem
 from solver.ipm.trace import Iteration, Snapshot, Status
 
+_RESTORATION_BARRIER = 30.0
 _FAILURES = {
     Ending.DIVERGED: Status.DIVERGED,
     Ending.MULTIPLIERS: Status.DIVERGED,
@@ -108,10 +109,15 @@ class Run:
                 self._events.append(f"{ending.value}: changing to a monotone barrier")
             else:
                 self._events.append(f"{ending.value}: lifting the collapsed slacks")
-            if ending in _FAILURES:
-                self._point = first_point(self._problem, options)
-            else:
-                self._point = recentred(self._point, options.initial_barrier)
+            self._point = self._restart(ending)
+
+    def _restart(self, ending: Ending) -> Point:
+        tolerance = self.options.tolerance
+        if self._best.at.violation <= tolerance and self._point.at.violation > 1e3 * tolerance:
+            return restarted(self._best.at)
+        if ending in _FAILURES:
+            return first_point(self._problem, self.options)
+        return recentred(self._point, self.options.initial_barrier)
 
     def _descend(self, kkt: KKTSystem, strategy: str) -> Generator[Iteration, None, Ending]:
         visits = descend(self._point, kkt, strategy, self.options, impatient=bool(self._remedies))
@@ -150,11 +156,13 @@ class Run:
         problem, options = self._problem, self.options
         elastic = LeastViolation(self.nlp, first_point(problem, options).at.full_x)
         without = (*options.without_safeguards, "restoration")
-        inner = Run(elastic.nlp, replace(options, without_safeguards=without))
-        least_slack = options.tolerance * problem.typical_slack
+        inner = Run(
+            elastic.nlp,
+            replace(options, without_safeguards=without, initial_barrier=_RESTORATION_BARRIER),
+        )
         for record in inner:
             at = Evaluation(problem, record.snapshot.x[problem.free])
-            self._point = centred_point(at, least_slack, options.initial_barrier)
+            self._point = restarted(at)
             self._consider(self._point)
             yield _in_original_terms(record, elastic, self._point)
             if at.violation <= options.tolerance:

@@ -37,7 +37,8 @@ class Function(Protocol):
     hessian_pattern: Pattern
     """Each mixed derivative stands once, in either triangle."""
 
-    def at(self, x: Floats) -> Expansion: ...
+    def at(self, x: Floats) -> Expansion:
+        """`x` may go on past the function's own variables, as it does in an elastic problem."""
 
 
 class Convexifier(Protocol):
@@ -97,7 +98,9 @@ class Linear:
         self.size = len(constant)
         self.jacobian_pattern = joined(Pattern(rows, columns) for rows, columns, _ in terms)
         self._constant = constant
-        self._coefficients = _chained(np.full(len(rows), factor, float) for rows, _, factor in terms)
+        self._coefficients = _chained(
+            np.full(len(rows), factor, float) for rows, _, factor in terms
+        )
 
     def at(self, x: Floats) -> Expansion:
         rows, columns = self.jacobian_pattern

@@ -27,7 +27,7 @@ class Options:
     time_limit: float | None = None
     linear_solver: str = "auto"
     tolerance: float = 1e-6
-    initial_barrier: float = 30.0
+    initial_barrier: float = 5.0
     """μ0"""
     boundary_fraction: float = 0.99995
     """γ: how much of the way to the boundary a step may go."""

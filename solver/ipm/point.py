@@ -12,6 +12,7 @@ from solver.ipm.scaled import Evaluation, ScaledProblem
 
 _BOUND_PUSH = 0.1
 _LEAST_FIRST_SLACK = 0.5
+_LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
 
 
 class Solution(NamedTuple):
@@ -77,10 +78,15 @@ def first_point(problem: ScaledProblem, options: Options) -> Point:
         x = np.clip(x, problem.lower + push, problem.upper - push)
         general = slice(problem.bound_count, None)
         floor[general] = _LEAST_FIRST_SLACK * problem.typical_slack[general]
-    return centred_point(Evaluation(problem, x), floor, options.initial_barrier)
+    return _centred(Evaluation(problem, x), floor, options.initial_barrier)
 
 
-def centred_point(at: Evaluation, least_slack: Floats, mu: float) -> Point:
+def restarted(at: Evaluation) -> Point:
+    """For an x that was hard to find: a mild barrier does not pull it far from where it is."""
+    return _centred(at, _LEAST_RESTART_SLACK * at.problem.typical_slack, _RESTART_BARRIER)
+
+
+def _centred(at: Evaluation, least_slack: Floats, mu: float) -> Point:
     s = np.maximum(at.inequalities, least_slack)
     return Point(at, s, np.zeros(len(at.equalities)), mu / s)
 

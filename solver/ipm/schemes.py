@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.ipm.kkt import P
 from solver.ipm.newton import Direction, Newton
 from solver.ipm.options import Options
 
@@ -15,6 +14,7 @@ _LARGEST_CENTERING = 0.2
 _PLAIN_CENTERING = 0.1
 _TRIAL_STEP_GAIN = 0.2
 _WORTHWHILE_GROWTH = 1.01
+_LONG_ENOUGH = 0.9
 
 
 class Proposal(NamedTuple):
@@ -50,8 +50,6 @@ def predictor_corrector(newton: Newton, least_mu: float, options: Options) -> Pr
 def centrality_corrections(newton: Newton, least_mu: float, options: Options) -> Proposal:
     """Gondzio's method. Its first corrector is always kept: nothing else aims at μ."""
     affine, mu, _ = _predictor(newton, least_mu)
-    if options.uses("barrier") and P('MC',1):
-        return _with_correctors(newton, centred(newton, mu), options)
     first = Proposal(_corrected(newton, affine, mu, options), mu, correctors=1)
     return _with_correctors(newton, first, options, options.correctors - 1)
 
@@ -86,7 +84,7 @@ def _with_correctors(
     newton: Newton, proposal: Proposal, options: Options, most: int | None = None
 ) -> Proposal:
     direction, mu, count = proposal
-    long_enough = 1.0 if options.as_published else P('ENOUGH',0.9)
+    long_enough = 1.0 if options.as_published else _LONG_ENOUGH
     for _ in range(int(options.correctors if most is None else most)):
         steps = direction.longest_steps()
         if min(steps) >= long_enough:
@@ -98,9 +96,7 @@ def _with_correctors(
     return Proposal(direction, mu, count)
 
 
-def _corrected(
-    newton: Newton, direction: Direction, mu: float, options: Options
-) -> Direction:
+def _corrected(newton: Newton, direction: Direction, mu: float, options: Options) -> Direction:
     """Pulls the products at a longer trial step back into the band around μ."""
     guarded = options.uses("anti-jamming")
     trial = [

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.arrays import largest
 from solver.ipm.convergence import Measures, objective_size
 from solver.ipm.newton import Direction
 from solver.ipm.options import Options
@@ -14,6 +15,8 @@ from solver.ipm.scaled import Evaluation
 _EARLY_BOUNDARY_FRACTION = 0.99
 _FILTER_MEMORY = 20
 _MARGIN = 1e-5
+_WORST_RESIDUAL = 5.0
+_ROUNDING = 1e-11
 
 
 class Step(NamedTuple):
@@ -52,7 +55,8 @@ class LineSearch:
 
     def __init__(self, start: Point, options: Options) -> None:
         self._options = options
-        self._most_infeasible = 1e4 * max(1.0, start.infeasibility)
+        self._worst_residual = max(_WORST_RESIDUAL, 2 * largest(start.at.equalities))
+        self._most_infeasible = 1e2 * max(10.0, start.infeasibility)
         self._current = _Merit.of(start)
         self._earlier: deque[_Merit] = deque(maxlen=_FILTER_MEMORY)
 
@@ -79,10 +83,14 @@ class LineSearch:
         merit, current, tolerance = _Merit.of(trial), self._current, self._options.tolerance
         if not (np.isfinite(merit).all() and merit.infeasibility <= self._most_infeasible):
             return False
+        # Far from the equations the filter alone would trade anything for a better objective.
+        if largest(trial.at.equalities) > self._worst_residual:
+            return False
         if max(merit.infeasibility, current.infeasibility) <= tolerance:
-            # Between feasible points, infeasibility is rounding noise and cannot judge.
+            # Between feasible points, small changes of either measure are rounding noise.
             noise = 0.1 * tolerance * objective_size(trial)
             accepted = merit.barrier(mu) <= current.barrier(mu) + noise
+            accepted |= merit.infeasibility + _ROUNDING < current.infeasibility
         else:
             # A change of μ can leave the current point itself behind an earlier one.
             rivals = [current, *(old for old in self._earlier if current.improves_on(old, mu))]

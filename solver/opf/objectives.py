@@ -77,6 +77,8 @@ def _piecewise(
     np.maximum.at(start, curve, (offset + slope * variables.start[outputs[curve]]) / unit)
     levels = variables.add(None, np.arange(len(costs)), -free, free, start + 0.1)
     rows = np.arange(len(curve))
-    above = Linear(-offset / unit, (rows, levels[curve], 1.0), (rows, outputs[curve], -slope / unit))
+    above = Linear(
+        -offset / unit, (rows, levels[curve], 1.0), (rows, outputs[curve], -slope / unit)
+    )
     total = _total(levels, np.outer([0, unit], np.ones(len(levels))))
     return total, Family(above, Labels.of(None, curve), np.ones(len(rows)))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.errors import some_of
+from solver.errors import counted, some_of
 from solver.grid.case import Case
 from solver.grid.devices import device_ranges
 from solver.grid.network import Network, State
+from solver.ipm.convergence import tolerances
 from solver.ipm.method import Run
 from solver.ipm.options import Options
 from solver.ipm.trace import Snapshot, Status
@@ -24,9 +25,8 @@ from solver.opf.record import Record, Recorder
 from solver.opf.rectangular import RectangularModel
 from solver.opf.start import starting_state
 from solver.opf.tight import tightness
-from solver.ipm.convergence import tolerances
 
-_DEVICE_NAMES = {"tap": "taps", "shunt": "shunts", "phase": "phase shifters"}
+_DEVICE_NAMES = {"tap": "tap", "shunt": "shunt", "phase": "phase shifter"}
 
 
 class _Attempt(NamedTuple):
@@ -129,7 +129,10 @@ class Solve:
         status = Status.INFEASIBLE
         while not rounder.finished and solves < MOST_SOLVES:
             positions = rounder.proposal()
-            attempt, solves = self._attempt(rounder.bands(positions), self._kept.state()), solves + 1
+            attempt, solves = (
+                self._attempt(rounder.bands(positions), self._kept.state()),
+                solves + 1,
+            )
             count = np.isfinite(positions).sum()
             yield from self._follow(attempt, f"{count} of {rounder.devices} devices on their steps")
             if attempt.run.status == Status.OPTIMAL:
@@ -150,11 +153,11 @@ class Solve:
             if kind in problem.controls:
                 ranges, name = device_ranges(network.case, kind), _DEVICE_NAMES[kind]
                 if not len(ranges.rows):
-                    yield f"The case has no {name} to move."
+                    yield f"The case has no {name}s to move."
                 if ranges.assumed.any():
-                    yield f"The ranges of {ranges.assumed.sum():,} {name} are assumed."
+                    yield f"The ranges of {counted(ranges.assumed.sum(), name)} are assumed."
                 if problem.discrete and ranges.step_assumed.any():
-                    yield f"The steps of {ranges.step_assumed.sum():,} {name} are assumed."
+                    yield f"The steps of {counted(ranges.step_assumed.sum(), name)} are assumed."
         outside = [str(limit) for limit, *_ in held_outside_limits(network, self._bands)]
         if outside:
             yield f"Held values break limits, which do not apply to them: {some_of(outside)}."

@@ -103,7 +103,7 @@ def diagnose(case: str, may_give: str | None, try_all: bool, as_json: bool, **se
     result = _solved(case, settings, quiet=True)
     diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all)
     click.echo(to_json(diagnosis.to_dict()) if as_json else text.diagnosis(diagnosis))
-    return 0 if result.status == "optimal" else 1
+    return int(any(finding.code == "undecided" for finding in diagnosis.findings))
 
 
 def _solved(case: str, settings: dict[str, Any], *, quiet: bool) -> wb.Result:

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from solver.diagnosis.findings import Remedy
+from solver.errors import counted
 from solver.opf.limits import Limit
 from workbench import words
 from workbench.diagnosis import Diagnosis
 from workbench.results import PowerFlowResult, Result
 from workbench.settings import as_flags
-from workbench.words import amount, counted
+from workbench.words import amount
 
 _MOST_ROWS = 10
 

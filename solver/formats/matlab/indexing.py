@@ -51,7 +51,7 @@ def deleted(values: Matrix, subscripts: Subscripts) -> Matrix:
 def _fitted(new: Matrix, shape: tuple[int, int]) -> Matrix:
     if new.size == 1 or new.shape == shape:
         return new
-    if (1 in shape and 1 in new.shape or not new.size) and new.size == shape[0] * shape[1]:
+    if ((1 in shape and 1 in new.shape) or not new.size) and new.size == shape[0] * shape[1]:
         return new.reshape(shape)
     raise EvaluationError(
         f"cannot put {new.shape[0]}×{new.shape[1]} values into {shape[0]}×{shape[1]} places"

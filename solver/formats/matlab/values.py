@@ -136,7 +136,7 @@ def _extreme(pairwise: np.ufunc) -> Callable[..., Matrix]:
 
 def _unary(function: Callable[[Matrix], Matrix]) -> Callable[[Matrix], Matrix]:
     # A bare ufunc would take a second argument as the array to write into.
-    return lambda values: function(values)  # noqa: PLW0108
+    return lambda values: function(values)
 
 
 FUNCTIONS: dict[str, Callable[..., Matrix]] = {

@@ -1,0 +1,95 @@
+"""Drives the real server in headless Chromium, for the benchmarks and the tests."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from playwright.sync_api import Browser, Locator, sync_playwright
+
+_QUIET = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+)
+_MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
+
+
+def find_chromium() -> str | None:
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def served(errors: IO[str] | None = None) -> Iterator[str]:
+    command = [sys.executable, "-m", "workbench", "serve", "--port", "0", "--no-browser"]
+    root = Path(__file__).parents[1]
+    with subprocess.Popen(
+        command, cwd=root, stdout=subprocess.PIPE, stderr=errors, text=True
+    ) as server:
+        try:
+            yield re.search(r"http://\S+", server.stdout.readline())[0]
+        finally:
+            server.kill()
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+
+
+class Tab:
+    """One visitor. `problems` collects script errors and requests to other hosts, which fail."""
+
+    def __init__(self, browser: Browser, address: str) -> None:
+        self.problems: list[str] = []
+        self.page = page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(90_000)
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
+        page.route(lambda url: not url.startswith(address), self._refuse)
+        page.goto(address)
+        self.wait_for_status("Ready")
+
+    def _refuse(self, route: Any) -> None:
+        self.problems.append(f"asked for {route.request.url}")
+        route.abort()
+
+    def wait_for_status(self, text: str | re.Pattern[str]) -> str:
+        line = self.page.locator(".status .line").filter(has_text=text)
+        return " ".join(line.inner_text().split())
+
+    def wait_for_text(self, text: str) -> None:
+        self.page.get_by_text(text).first.wait_for()
+
+    def press(self, label: str) -> None:
+        self.page.get_by_role("button", name=label, exact=True).click()
+
+    def field(self, name: str) -> Locator:
+        return self.page.locator(f".{name}").locator("input, select")
+
+    def choose(self, name: str, label: str) -> None:
+        self.field(name).select_option(label=label)
+
+    def load(self, title: str, shown: str) -> None:
+        self.choose("case", title)
+        self.wait_for_text(shown)
+        self.wait_for_status("Ready")
+
+    def open(self, tab: str) -> None:
+        self.page.locator(".bk-tab").filter(has_text=tab).click()
+
+    def column(self, source: str, column: str) -> list[Any]:
+        """What the browser holds for a plot or for a layer of the map."""
+        return self.page.evaluate(f"Array.from(({_MODEL})({source!r}).data[{column!r}])")
+
+    def wait_for_rows(self, source: str, column: str, condition: str = "> 0") -> None:
+        self.page.wait_for_function(f"({_MODEL})({source!r}).data[{column!r}].length {condition}")
+
+    def map_width(self) -> float:
+        return self.page.evaluate(f"({_MODEL})('map').x_range.span")

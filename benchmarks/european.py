@@ -1,0 +1,77 @@
+"""The 8,387-bus grid: against Ipopt, with live plots, and diagnosed when it is infeasible."""
+
+import re
+import time
+from dataclasses import replace
+from statistics import median
+
+import workbench as wb
+from benchmarks.browser import Tab, chromium, served
+from benchmarks.faults import candidate_faults
+from benchmarks.harness import peak_megabytes
+from benchmarks.ipopt import solve_with_ipopt
+from layouts.islands import layout
+from solver.grid.columns import Branch
+from workbench.settings import resolve
+
+SETTINGS = {"objective": "generation", "flow_limit": "series"}
+_REPEATS = 7
+
+
+def against_ipopt(case: wb.Case) -> None:
+    results = {name: wb.solve(case, algorithm=name, **SETTINGS) for name in ("auto", "mcc", "pc")}
+    print(f"Peak memory: {peak_megabytes():.0f} MB")
+    peer = solve_with_ipopt(case, resolve(SETTINGS)[0])
+    print(f"Ipopt: {peer.objective:,.1f} MW, {peer.iterations} iterations, {peer.seconds:.1f} s")
+    for name, result in results.items():
+        print(
+            f"{name}: {result.objective:,.1f} MW, {result.iterations} iterations, "
+            f"{result.seconds:.2f} s, {peer.seconds / result.seconds:.1f} times as fast"
+        )
+
+
+def with_live_plots(case: wb.Case) -> None:
+    """Takes turns, so that a change in the machine's speed falls on both."""
+    ratios = []
+    with served() as address, chromium() as browser:
+        tab = Tab(browser, address)
+        tab.load("Europe, base case A", "8,387 buses ·")
+        for _ in range(_REPEATS):
+            tab.page.wait_for_timeout(2000)
+            bare = wb.solve(case, **SETTINGS).seconds
+            tab.press("Solve")
+            tab.wait_for_status("Solving")
+            shown = re.search(r"([\d.]+) s\b", tab.wait_for_status("Optimal"))
+            ratios.append(float(shown[1]) / bare)
+    print(f"In the page a solve takes {median(ratios):.2f} times as long (median of {_REPEATS})")
+
+
+def diagnosed(case: wb.Case) -> None:
+    branch = case.branch.copy()
+    branch[10250, Branch.RATE_A] = 30
+    infeasible = {
+        "a rating": (replace(case, branch=branch), SETTINGS),
+        "a voltage band": (
+            next(candidate_faults(wb.solve(case, **SETTINGS), "voltage", 1)).case,
+            SETTINGS,
+        ),
+        "P4 on the file's set-points": (wb.load("pegase8387-file"), {"preset": "P4"}),
+    }
+    for title, (faulty, settings) in infeasible.items():
+        ordinary = median(wb.solve(case, **SETTINGS).seconds for _ in range(3))
+        started = time.perf_counter()
+        diagnosis = wb.diagnose(faulty, **settings)
+        ratio = (time.perf_counter() - started) / ordinary
+        works = diagnosis.remedies[0].works
+        print(f"Solving and diagnosing {title}: {ratio:.1f} ordinary solves; fix works: {works}")
+
+
+def laid_out(case: wb.Case) -> None:
+    started = time.perf_counter()
+    layout(len(case.bus), case.branch_bus_rows)
+    print(f"Layout: {time.perf_counter() - started:.1f} s")
+
+
+if __name__ == "__main__":
+    for measure in (against_ipopt, with_live_plots, diagnosed, laid_out):
+        measure(wb.load("pegase8387"))

@@ -1,0 +1,63 @@
+"""The contract that every linear solver keeps."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import workbench as wb
+from solver.ipm import linear
+from tests.conftest import missing, sample
+
+
+@pytest.fixture(params=linear.LINEAR_SOLVERS)
+def name(request):
+    if request.param not in linear.installed_linear_solvers():
+        missing(request.param, "scikit-sparse is not installed")
+    return request.param
+
+
+def kkt_matrix(seed, negative_curvature=0):
+    structure, random = np.random.default_rng(0), np.random.default_rng(seed)
+    jacobian = (structure.random((8, 30)) < 0.3) * random.uniform(1, 2, (8, 30))
+    jacobian[:, :3] = 0
+    diagonal = random.uniform(1, 100, 30)
+    diagonal[:negative_curvature] *= -1
+    return np.block([[np.diag(diagonal), jacobian.T], [jacobian, -1e-4 * np.eye(8)]])
+
+
+def test_solves_and_counts_negative_eigenvalues_as_values_change(name):
+    solver = linear.LINEAR_SOLVERS[name]()
+    for seed, negative_curvature in enumerate((0, 2, 0)):
+        matrix = kkt_matrix(seed, negative_curvature)
+        negatives = solver.factorise(sparse.csr_array(np.tril(matrix)))
+        assert negatives == (np.linalg.eigvalsh(matrix) < 0).sum() == 8 + negative_curvature
+        for right in np.random.default_rng(seed).normal(size=(2, 38)):
+            kept = right.copy()
+            np.testing.assert_allclose(
+                solver.solve(right), np.linalg.solve(matrix, kept), atol=1e-7
+            )
+            np.testing.assert_array_equal(right, kept)
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_a_singular_matrix_is_reported_and_the_solver_lives_on(name, first):
+    solver = linear.LINEAR_SOLVERS[name]()
+    regular = sparse.csr_array([[2.0, 0], [1, -1]])
+    if not first:
+        solver.factorise(regular)
+    with pytest.raises(linear.SingularMatrixError):
+        solver.factorise(sparse.csr_array([[1.0, 0], [1, 1]]))
+    assert solver.factorise(regular) == 1
+    assert solver.solve(np.array([3.0, 0])) == pytest.approx([1, 1])
+
+
+def test_solves_an_opf(name):
+    result = wb.solve(sample("case300_ieee"), linear_solver=name)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(565220, rel=1e-5))
+
+
+def test_inaccurate_factors_give_way_to_pivoting(monkeypatch):
+    monkeypatch.setattr(linear.Qdldl, "solve", lambda self, right: 0 * right)
+    result = wb.solve(sample("case14_ieee"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2178.08, rel=1e-5))
+    assert result.trace["events"].str.contains("pivoting").all()

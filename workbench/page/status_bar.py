@@ -1,0 +1,48 @@
+"""The line at the top that says how things stand, and the place for errors."""
+
+from html import escape
+
+import panel as pn
+
+from solver.opf.outcome import Outcome
+from workbench import words
+from workbench.page.style import CARD, text
+
+
+class StatusBar:
+    def __init__(self) -> None:
+        self._line = text(css_classes=["status"], margin=(8, 14), height=46)
+        self._error = text(visible=False, css_classes=["message"])
+        self._shown = ("", "", "", "")
+        self._stale = False
+        self.panel = pn.Column(self._line, self._error, sizing_mode="stretch_width", styles=CARD)
+
+    def show(self, badge: str, tone: str, line: str, detail: str = "") -> None:
+        self._shown = (badge, tone, line, detail)
+        self._draw()
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        notes = [words.rounding_line(outcome), *outcome.warnings, words.size_line(outcome.size)]
+        self.show(
+            words.STATUS_WORDS[outcome.status],
+            "good" if outcome.status == "optimal" else "bad",
+            " · ".join(words.status_facts(outcome)),
+            "  ".join(note for note in notes if note),
+        )
+
+    def set_stale(self, stale: bool) -> None:
+        self._stale = stale
+        self._draw()
+
+    def show_error(self, message: str | None) -> None:
+        html = f'<div class="error" role="alert">{escape(message or "")}</div>'
+        self._error.param.update(object=html, visible=bool(message))
+
+    def _draw(self) -> None:
+        badge, tone, line, detail = map(escape, self._shown)
+        stale = '<span class="badge stale">Out of date: solve again</span>' if self._stale else ""
+        self._line.object = (
+            f'<div class="line" role="status"><span class="badge {"" if stale else tone}">{badge}'
+            f'</span>{stale}<span title="{line}">{line}</span></div>'
+            f'<div class="detail" title="{detail}">{detail}</div>'
+        )
