@@ -104,7 +104,7 @@ def main() -> None:
     for row in rows:
         if row["status"] != ("optimal" if row["peer_solved"] else "infeasible"):
             print(
-                "seed {task}, {case}, {kind}: {status} after {iterations}, Ipopt solved: {peer_solved}".format(
+                "{task} {case}, {kind}: {status} after {iterations}; Ipopt: {peer_solved}".format(
                     **row
                 )
             )

@@ -29,7 +29,7 @@ def with_unbounded_units_held(original: Case) -> Case:
     gen = original.gen.copy()
     unbounded = np.isinf(gen[:, [Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX]]).all(axis=1)
     for output, bounds in ((Gen.PG, [Gen.PMIN, Gen.PMAX]), (Gen.QG, [Gen.QMIN, Gen.QMAX])):
-        gen[np.ix_(unbounded, bounds)] = gen[unbounded, output, None]
+        gen[np.ix_(unbounded, np.array(bounds))] = gen[unbounded, output, None]
     return replace(original, gen=gen)
 
 

@@ -19,3 +19,8 @@ def largest(values: Floats) -> float:
 def dot(left: Floats, right: Floats) -> float:
     # BLAS would wake a thread per core for this, which then spins beside the solver.
     return float(np.einsum("i,i", left, right))
+
+
+def totals(positions: Indices, values: Floats, size: int) -> Floats:
+    """The sum of the values at each position."""
+    return np.bincount(positions, values, size).astype(float, copy=False)

@@ -141,7 +141,9 @@ def test_assumed_ranges_follow_the_stated_rule(tiny):
         ["phase", 2, -14, 6],
     ]
     assert ranges["range_assumed"].all()
-    assert "The ranges of 1 tap are assumed." in wb.solve(case, controls=ALL).warnings
+    assert (
+        "Assumed ranges: 1 tap, 1 shunt, 1 phase shifter." in wb.solve(case, controls=ALL).warnings
+    )
 
 
 def test_a_given_range_wins_binds_and_is_written(tiny, tmp_path):

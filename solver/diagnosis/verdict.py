@@ -23,7 +23,7 @@ from solver.opf.outcome import Outcome
 from solver.opf.problem import LIMIT_SETS
 from solver.opf.start import starting_state
 
-MAY_GIVE = (*LIMIT_SETS, "load")
+MAY_GIVE: tuple[str, ...] = (*LIMIT_SETS, "load")
 _MARGINS = (1e-3, 1e-2)
 _ELASTIC_OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
 

@@ -61,10 +61,8 @@ def device_ranges(case: Case, kind: str) -> DeviceRanges:
     # Assumed steps count from the present setting, the one position known to exist.
     origin = np.where(assumed, setting, lower)
     rows = np.flatnonzero(movable)
-    columns = (ids, setting, lower, upper, step, origin)
-    return DeviceRanges(
-        rows, *(column[rows] for column in columns), assumed[rows], step_assumed[rows]
-    )
+    columns: list[Any] = [ids, setting, lower, upper, step, origin, assumed, step_assumed]
+    return DeviceRanges(rows, *(column[rows] for column in columns))
 
 
 def with_ranges(case: Case, kind: str, ranges: Mapping[int, Sequence[float]]) -> Case:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from solver.arrays import Complexes, Floats, Indices, Mask
+from solver.arrays import Complexes, Floats, Indices, Mask, totals
 from solver.errors import some_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, BusType, Gen
@@ -107,7 +107,7 @@ class Network:
         return references
 
     def at_buses(self, per_generator: Floats) -> Floats:
-        return np.bincount(self.gen_bus, per_generator, self.bus_count)
+        return totals(self.gen_bus, per_generator, self.bus_count)
 
     def gen_pu(self, column: Gen) -> Floats:
         return self.gen[:, column] / self.case.base_mva

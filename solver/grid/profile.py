@@ -6,7 +6,7 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats, Mask, totals
 from solver.grid.network import Network, State
 
 
@@ -31,10 +31,10 @@ def _least_drop(
     """Minimises Σ weight·(u_from − u_to − offset)² + Σ pull·(u − target)²."""
     start, end, size = network.from_bus, network.to_bus, network.bus_count
     buses = np.arange(size)
-    diagonal = pull + np.bincount(start, weight, size) + np.bincount(end, weight, size)
+    diagonal = pull + totals(start, weight, size) + totals(end, weight, size)
     rows = np.concatenate([np.minimum(start, end), buses])
     columns = np.concatenate([np.maximum(start, end), buses])
     upper = sparse.csc_matrix((np.concatenate([-weight, diagonal]), (rows, columns)))
     push = weight * offset
-    right = pull * target + np.bincount(start, push, size) - np.bincount(end, push, size)
+    right = pull * target + totals(start, push, size) - totals(end, push, size)
     return np.asarray(qdldl.Solver(upper, upper=True).solve(right))

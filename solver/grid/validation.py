@@ -185,7 +185,7 @@ def _check_costs(cost: Floats, generators: int) -> None:
         lambda row: f"has NCOST {count[row]:g}, which does not fit its {values.shape[1]} values",
     )
     used = np.arange(values.shape[1]) < needed[:, None]
-    _refuse("gencost", (used & ~np.isfinite(values)).any(axis=1), lambda _: "has NaN or Inf")
+    _refuse("gencost", (used & ~np.isfinite(values)).sum(axis=1) > 0, lambda _: "has NaN or Inf")
     output = np.where(used, values, np.nan)[:, ::2]
     _refuse(
         "gencost",

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, totals
 from solver.ipm.nlp import Pattern
 
 
@@ -28,8 +28,7 @@ class Assembler:
 
     def summed(self, entries: Floats, slots: Indices | None = None) -> Floats:
         """The matrix's values, from the pattern's entries or from entries for these slots."""
-        totals = np.bincount(self.slots if slots is None else slots, entries, len(self.rows) + 1)
-        return totals[:-1].astype(float, copy=False)
+        return totals(self.slots if slots is None else slots, entries, len(self.rows) + 1)[:-1]
 
     def locate(self, pattern: Pattern) -> Indices:
         """The slots of further entries, at positions that the matrix already has."""

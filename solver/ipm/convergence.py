@@ -29,7 +29,7 @@ class Measures(NamedTuple):
 def tolerances(options: Options) -> Measures:
     if options.as_published:
         return Measures(*[_PUBLISHED_EPSILON_1] * 2, *[_PUBLISHED_EPSILON_2] * 2)
-    return Measures(*[options.tolerance] * 3, objective_change=np.inf)
+    return Measures(options.tolerance, options.tolerance, options.tolerance, np.inf)
 
 
 def objective_size(point: Point) -> float:

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.arrays import Floats, Indices, largest
+from solver.arrays import Floats, Indices, largest, totals
 from solver.ipm.assembly import Assembler
 from solver.ipm.linear import LINEAR_SOLVERS, LinearSolver, SingularMatrixError, SuperLU
 from solver.ipm.nlp import Pattern, joined
@@ -93,7 +93,7 @@ class KKTSystem:
     def _padded_slacks(self, point: Point) -> Floats:
         """δc for the inequalities: π/s of a steep binding row would drown all that is beside it."""
         rows, jacobian = self._problem.inequality.rows, point.at.inequality_jacobian
-        padding = _INEQUALITY_SLIP * np.bincount(rows, np.abs(jacobian.data), len(point.s))
+        padding = _INEQUALITY_SLIP * totals(rows, np.abs(jacobian.data), len(point.s))
         padding[: self._problem.bound_count] = 0
         return point.s + padding * np.minimum(point.pi, 1.0)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, totals
 
 
 class Pattern(NamedTuple):
@@ -104,7 +104,7 @@ class Linear:
 
     def at(self, x: Floats) -> Expansion:
         rows, columns = self.jacobian_pattern
-        value = self._constant + np.bincount(rows, self._coefficients * x[columns], self.size)
+        value = self._constant + totals(rows, self._coefficients * x[columns], self.size)
         return Expansion(value, lambda: self._coefficients, lambda _: np.empty(0))
 
 
@@ -129,7 +129,7 @@ class Polynomials:
             return total
 
         return Expansion(
-            np.bincount(rows, derivative(0), self.size).astype(float, copy=False),
+            totals(rows, derivative(0), self.size),
             lambda: derivative(1),
             lambda weights: weights[rows] * derivative(2),
         )

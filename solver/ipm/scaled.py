@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Floats, largest
+from solver.arrays import Floats, largest, totals
 from solver.ipm.assembly import Assembler
 from solver.ipm.nlp import NLP, Pattern, joined
 
@@ -102,7 +102,7 @@ class Evaluation:
     @cached_property
     def gradient(self) -> Floats:
         columns = self.problem.nlp.objective.jacobian_pattern.columns
-        full = np.bincount(columns, self._objective.jacobian(), len(self.full_x))
+        full = totals(columns, self._objective.jacobian(), len(self.full_x))
         return self.problem.objective_scale * full[self.problem.free]
 
     @cached_property
@@ -138,5 +138,5 @@ class Evaluation:
             (nlp.inequalities, self._inequalities, -pi),
         ):
             rows, columns = function.jacobian_pattern
-            total += np.bincount(columns, weights[rows] * expansion.jacobian(), len(total))
+            total += totals(columns, weights[rows] * expansion.jacobian(), len(total))
         return total

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, totals
 from solver.grid.network import Network
 from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Sum, joined
 from solver.opf.branches import DELTA, BranchGroup, U, W, Wave, branch_groups
@@ -64,7 +64,7 @@ class BranchPowers:
     def at(self, x: Floats) -> Expansion:
         group, terms = self.group, self.wave.at(self.group.at(x))
         return Expansion(
-            np.bincount(self.rows.ravel(), terms.value().ravel(), self.size),
+            totals(self.rows.ravel(), terms.value().ravel(), self.size),
             lambda: group.jacobian(terms.gradient()),
             lambda weights: group.hessian(terms.weighted(weights[self.rows]).hessian()),
         )
@@ -83,7 +83,7 @@ class CirculationConvexifier:
         self._branch_powers, self._loss_weight = branch_powers, loss_weight
 
     def at(self, x: Floats, objective_weight: float, equality_weights: Floats) -> Floats:
-        entries = [np.empty(0)]
+        entries: list[Floats] = [np.empty(0)]
         for powers in self._branch_powers:
             weights = equality_weights[powers.rows]
             weights[:2] -= objective_weight * self._loss_weight
@@ -117,7 +117,7 @@ class _MovingShunts:
         square = np.exp(2 * x[self._vm])
         injected = x[self._shunt] * square
         return Expansion(
-            np.bincount(self._rows, injected, self.size),
+            totals(self._rows, injected, self.size),
             lambda: np.concatenate([2 * injected, square]),
             lambda weights: (weights[self._rows] * [4 * injected, 2 * square]).ravel(),
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, totals
 from solver.grid.network import State
 from solver.ipm.point import Solution
 from solver.opf.limits import KINDS, element_ids, file_units, quantity_of
@@ -31,11 +31,11 @@ def prices_at(model: Model, solution: Solution, state: State) -> Prices:
         multipliers = solution.limit_multipliers[rows] / file_units(network, quantity)
         if quantity in LOGARITHMIC:
             multipliers /= getattr(state, quantity)[elements[rows]]
-        limits[kind] = np.bincount(elements[rows], multipliers, count).astype(float)
+        limits[kind] = totals(elements[rows], multipliers, count)
         if kind == "flow":
             # Of a branch's two rows, the from end's comes first.
             branches, first = np.unique(elements[rows], return_index=True)
-            at_from = np.bincount(branches, multipliers[first], count)
+            at_from = totals(branches, multipliers[first], count)
             flow_ends = np.array([at_from, limits[kind] - at_from])
     if model.problem.flow_limit == "current":
         flow_ends[0] *= (state.tap / network.stored.tap) ** 2

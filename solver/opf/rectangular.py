@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Complexes, Floats, Indices
+from solver.arrays import Complexes, Floats, Indices, totals
 from solver.grid.network import Network, State
 from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Stack, Sum, joined
 from solver.opf.limits import Bands
@@ -131,7 +131,7 @@ class _Substituted:
         def hessian(weights: Floats) -> Floats:
             spread = polar.hessian(weights)[self._second_entry] * self._count
             spread *= rates[self._row_rate] * rates[self._column_rate]
-            gradient = np.bincount(columns, weights[rows] * polar.jacobian(), len(x))
+            gradient = totals(columns, weights[rows] * polar.jacobian(), len(x))
             return np.concatenate([spread, self._change.curvature(x, gradient)])
 
         return Expansion(polar.value, jacobian, hessian)

@@ -149,15 +149,19 @@ class Solve:
 
     def _warnings(self) -> Iterator[str]:
         problem, network = self._problem, self._network
-        for kind in DEVICES:
-            if kind in problem.controls:
-                ranges, name = device_ranges(network.case, kind), _DEVICE_NAMES[kind]
-                if not len(ranges.rows):
-                    yield f"The case has no {name}s to move."
-                if ranges.assumed.any():
-                    yield f"The ranges of {counted(ranges.assumed.sum(), name)} are assumed."
-                if problem.discrete and ranges.step_assumed.any():
-                    yield f"The steps of {counted(ranges.step_assumed.sum(), name)} are assumed."
+        moving = {
+            _DEVICE_NAMES[kind]: device_ranges(network.case, kind)
+            for kind in DEVICES
+            if kind in problem.controls
+        }
+        if absent := [f"{name}s" for name, ranges in moving.items() if not len(ranges.rows)]:
+            yield f"The case has no {' or '.join(absent)} to move."
+        assumptions = {"ranges": {name: ranges.assumed for name, ranges in moving.items()}}
+        if problem.discrete:
+            assumptions["steps"] = {name: ranges.step_assumed for name, ranges in moving.items()}
+        for what, masks in assumptions.items():
+            if counts := [counted(mask.sum(), name) for name, mask in masks.items() if mask.any()]:
+                yield f"Assumed {what}: {', '.join(counts)}."
         outside = [str(limit) for limit, *_ in held_outside_limits(network, self._bands)]
         if outside:
             yield f"Held values break limits, which do not apply to them: {some_of(outside)}."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, totals
 from solver.grid.network import Network, State
 from solver.ipm.nlp import Expansion, Pattern
 from solver.opf.limits import KINDS, Bands, kind_name
@@ -81,7 +81,7 @@ def add_state(variables: Variables, network: Network, bands: Bands, start: State
         values = np.array([lower, upper, getattr(start, quantity)])[:, chosen]
         if quantity in LOGARITHMIC:
             with np.errstate(divide="ignore"):
-                values = np.log(np.maximum(values, [[0], [1e-9], [1e-9]]))
+                values = np.log(np.maximum(values, [[0.0], [1e-9], [1e-9]]))
         columns[chosen] = variables.add(quantity, chosen, *values)
         return columns
 
@@ -113,7 +113,7 @@ class Squares:
         rows, columns = self.jacobian_pattern
         terms = self._coefficients * np.exp(2 * x[columns])
         return Expansion(
-            np.bincount(rows, terms, self.size),
+            totals(rows, terms, self.size),
             lambda: 2 * terms,
             lambda weights: 4 * weights[rows] * terms,
         )

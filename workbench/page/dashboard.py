@@ -236,20 +236,7 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
             return
         views.add(new)
         found = symptoms(views.records)
-        row = new[-1].row
-        line = f"iteration {row['iteration']} · violation {row['feasibility']:.1e} pu"
-        line += f" · gap {row['gap']:.1e}" + " · restoring feasibility" * (
-            row["strategy"] == "restoration"
-        )
-        blocker = f"The last step was blocked by {row['primal_blocker']}." * bool(
-            row["primal_blocker"]
-        )
-        views.status.show(
-            "Paused" if job.paused else "Solving",
-            "busy",
-            line,
-            found[0].message if found else blocker,
-        )
+        views.status.show_iteration(new[-1], found, paused=job.paused)
         if job.paused:
             views.show_pause()
             views.diagnosis.show(verdict.Report("The solve is paused.", tuple(found)))
@@ -269,7 +256,7 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         deep: bool,
         try_all: bool = False,
     ) -> None:
-        """Runs in the job. What is known at once is shown first, and stays if the rest is stopped."""
+        """Runs in the job. What is known at once is shown first, and outlasts a stop."""
         failed = outcome.status != "optimal"
 
         def post(report: verdict.Report) -> None:

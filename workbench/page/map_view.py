@@ -28,7 +28,7 @@ from workbench.results import Result
 
 _MOST_MINOR_MARKS = 60
 _MOST_LABELS = 320
-_CLOSEST_VIEW = 9.0
+_CLOSEST_VIEW = 6.0
 _MARK_COLUMNS = ("x", "y", "x0", "y0", "x1", "y1", "id", "text")
 
 # Bokeh keeps the aspect only for automatic ranges, which cannot be told where to look.
@@ -44,8 +44,9 @@ plot.y_range.setv({start: y - unit * up, end: y + unit * up})
 _RESIZE = """
 let pixels
 try { pixels = plot.inner_width / (plot.x_range.end - plot.x_range.start) } catch { return }
+const crowded = grid.get_length() > 1000
 const between = (low, value, high) => Math.round(2 * Math.min(Math.max(value, low), high)) / 2
-buses.size = between(0.5, 0.12 * pixels, 8)
+buses.size = between(0.5, (crowded ? 0.05 : 0.12) * pixels, 8)
 labels.visible = pixels > 38
 marks.forEach((glyph, k) => { glyph.size = sizes[k] * between(lowest[k], 0.34 * pixels, 17) })
 """
@@ -142,6 +143,7 @@ class MapView:
             args={
                 "plot": plot,
                 "buses": buses.glyph,
+                "grid": self._buses,
                 "labels": labels,
                 "marks": [marker.glyph for marker in markers],
                 "sizes": [layer.size for layer in LAYERS.values()],

@@ -1,10 +1,13 @@
 """The line at the top that says how things stand, and the place for errors."""
 
+from collections.abc import Sequence
 from html import escape
 
 import panel as pn
 
+from solver.diagnosis.findings import Finding
 from solver.opf.outcome import Outcome
+from solver.opf.record import Record
 from workbench import words
 from workbench.page.style import CARD, text
 
@@ -21,8 +24,26 @@ class StatusBar:
         self._shown = (badge, tone, line, detail)
         self._draw()
 
+    def show_iteration(self, record: Record, alarms: Sequence[Finding], *, paused: bool) -> None:
+        row = record.row
+        facts = [
+            f"iteration {row['iteration']}",
+            f"violation {row['feasibility']:.1e} pu",
+            f"gap {row['gap']:.1e}",
+        ]
+        if row["strategy"] == "restoration":
+            facts.append("restoring feasibility")
+        blocker = row["primal_blocker"]
+        detail = f"The step was blocked by {blocker}." if blocker else ""
+        badge = "Paused" if paused else "Solving"
+        self.show(badge, "busy", " · ".join(facts), alarms[0].message if alarms else detail)
+
     def show_outcome(self, outcome: Outcome) -> None:
-        notes = [words.rounding_line(outcome), *outcome.warnings, words.size_line(outcome.size)]
+        notes = [
+            f"{words.size_line(outcome.size)}.",
+            words.rounding_line(outcome),
+            *outcome.warnings,
+        ]
         self.show(
             words.STATUS_WORDS[outcome.status],
             "good" if outcome.status == "optimal" else "bad",

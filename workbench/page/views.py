@@ -47,6 +47,7 @@ class Views:
         self.panel = self._layout()
 
     def _layout(self) -> Any:
+        # Not dynamic: Panel asks its CDN for styles when a tab changes that is not attached.
         self._tabs = pn.Tabs(
             ("Binding limits", self._binding.panel),
             ("Diagnosis", self.diagnosis.panel),
@@ -55,7 +56,6 @@ class Views:
             ("Log", pn.Column(self._log, scroll=True, sizing_mode="stretch_both")),
             sizing_mode="stretch_both",
             margin=0,
-            dynamic=True,
             stylesheets=[TABS_CSS],
         )
         plots = pn.Column(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from layouts.cache import cached_layout
-from solver.arrays import Floats
+from solver.arrays import Complexes, Floats, Indices
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus
 from solver.opf.limits import Limit
@@ -34,7 +34,7 @@ class Geometry:
         around = np.exp(2j * np.pi * (rank / count - 1 / 8))
         self.generators = self.buses[case.gen_bus_rows] + _UNIT_OFFSET * around
 
-    def spans(self, names: Sequence[Limit]) -> Floats:
+    def spans(self, names: Sequence[Limit]) -> Complexes:
         """The two ends of each named element, shaped (2, names); a bus or unit has one point."""
         ids = np.array([name.id for name in names], dtype=np.int64)
         element = np.array([name.element for name in names])
@@ -55,7 +55,7 @@ class Geometry:
         return np.where(self.case.branch[:, Branch.BR_STATUS] > 0, weights, np.nan)
 
 
-def _rank_among_equals(keys: Floats) -> tuple[Floats, Floats]:
+def _rank_among_equals(keys: Indices) -> tuple[Indices, Indices]:
     order = np.argsort(keys, kind="stable")
     first, after = (np.searchsorted(keys[order], keys, side=side) for side in ("left", "right"))
     return np.argsort(order) - first, after - first
