@@ -1,6 +1,7 @@
 """What a result says: prices, limits, tables and written cases."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -132,6 +133,12 @@ def test_without_costs_the_default_is_generation_and_cost_is_refused():
         wb.solve(pypower.case4gs(), objective="cost")
 
 
+def test_a_cost_curve_that_is_not_convex_is_not_passed_over_in_silence(tiny):
+    curves = [[1, 0, 0, 3, 0, 0, 100, 1000, 250, 3500], [1, 0, 0, 3, 0, 0, 100, 3000, 250, 3500]]
+    (warning,) = wb.solve(replace(tiny, gencost=curves)).warnings
+    assert "gencost row 2 is not convex" in warning
+
+
 def test_assumed_ranges_follow_the_stated_rule(tiny):
     case = edited(edited(tiny, "branch", 1, TAP=1.15), "branch", 2, TAP=0.98, SHIFT=-4)
     ranges = wb.control_ranges(edited(case, "branch", 3, TAP=1))
@@ -147,7 +154,7 @@ def test_assumed_ranges_follow_the_stated_rule(tiny):
 
 
 def test_a_given_range_wins_binds_and_is_written(tiny, tmp_path):
-    case = wb.with_ranges(tiny, shunt={7: (0, 15)}, phase={2: (-0.5, 0.5)})
+    case = wb.with_ranges(tiny, shunt={7: (-30, -20)}, phase={2: (-0.5, 0.5)})
     result = wb.solve(case, controls="pg,vg,shunt,phase")
     binding = set(zip(result.binding["kind"], result.binding["id"], strict=True))
     assert {("shunt_max", 7), ("phase_max", 2)} <= binding
@@ -155,7 +162,7 @@ def test_a_given_range_wins_binds_and_is_written(tiny, tmp_path):
     free = wb.solve(case, controls="pg,vg,shunt,phase", without="phase")
     assert free.branches.loc[2, "shift_degrees"] > 0.6
     result.save(tmp_path / "solved.m")
-    assert wb.control_ranges(tmp_path / "solved.m")["max"].tolist() == [15, 0.5]
+    assert wb.control_ranges(tmp_path / "solved.m")["max"].tolist() == [-20, 0.5]
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ _PRICES = {
 # Shedding costs 1 per pu. Limits are made cheap beside it, for a dear variable starts too small.
 _BESIDE_SHEDDING = 0.01
 _FIXED_VALUE_SURCHARGE = 3.0
-_ALREADY_BROKEN_DISCOUNT = 0.2
+_ALREADY_BROKEN_DISCOUNT = 0.05
 # Any load could be served at a high enough voltage, but that is no advice.
 _SANE_MAGNITUDES = np.log([0.7, 1.3])
 _UNLIMITED_MAGNITUDES = np.log([[0.4], [1.6]])
@@ -76,6 +76,8 @@ class ElasticModel:
         rows = self._general_rows(limits[~is_bound] - 2 * size, gives[~is_bound], rates[~is_bound])
         lower, upper = self._hard_bounds(limits[is_bound])
         most_shed = network.load.real[self._loads]
+        capacity = bands["pg"].bounds[1].sum()
+        first_shed = most_shed * np.clip(1 - capacity / max(most_shed.sum(), 1e-9), 0, 1)
 
         assert rigid.convexifier
         assert rigid.typical_slack is not None
@@ -86,7 +88,7 @@ class ElasticModel:
             inequalities=Stack([Sum([rigid.inequalities, rows]), bounds]),
             lower=np.concatenate([lower, np.zeros(len(added))]),
             upper=np.concatenate([upper, np.full(len(first), np.inf), most_shed]),
-            start=np.concatenate([rigid.start, np.full(len(added), _FIRST_GIVE)]),
+            start=np.concatenate([rigid.start, np.full(len(first), _FIRST_GIVE), first_shed]),
             typical_gradient=1.0,
             typical_slack=np.concatenate([rigid.typical_slack, widths]),
             convexifier=ConstraintsOnly(rigid.convexifier),

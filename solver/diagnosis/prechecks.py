@@ -172,7 +172,7 @@ def _set_point_conflicts(network: Network, problem: Problem, bands: Bands) -> It
     held, set_points = bands["vm"].held, network.set_points
     remedy = _with_control(problem, "vg", "Let the generator voltages move")
     gen, bus = network.gen, network.gen_bus
-    differs = np.abs(gen[:, Gen.VG] - set_points[bus]) > 1e-6
+    differs = (gen[:, Gen.VG] > 0) & (np.abs(gen[:, Gen.VG] - set_points[bus]) > 1e-6)
     overruled = held[bus] & (gen[:, Gen.QMAX] > gen[:, Gen.QMIN]) & differs
     if overruled.any():
         buses = np.unique(network.bus_numbers[bus[overruled]])

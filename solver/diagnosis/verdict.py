@@ -81,10 +81,9 @@ def diagnose(
     if cure or proposals:
         return _feasible(outcome, findings, remedies, cure)
     message = (
-        f"{proofs[0].message} No change to the limit sets that may give cures that."
+        f"{proofs[0].message} No cure was found among the limit sets that may give."
         if proofs
-        else "No feasible point was found, and no change to the limit sets that may give leads "
-        "to one."
+        else "No feasible point was found, and no cure among the limit sets that may give."
     )
     verdict = Finding("undecided", message, "numerical", evidence={"may_give": may_give})
     return Report(message, (verdict, *findings), remedies=remedies)
@@ -107,10 +106,12 @@ def _relaxations(
     bands = bands_of(network, problem)
     _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
     limits_only = tuple(name for name in may_give if name != "load")
-    for sets in dict.fromkeys([limits_only, may_give]):
+    # A load that is absurdly high defeats the second of these, which stretches every limit first.
+    stages = [limits_only, may_give, ("load",)] if "load" in may_give else [may_give]
+    for sets in dict.fromkeys(stages):
         elastic = ElasticModel(network, problem, bands, start, sets)
-        # Restoration would only confirm, slowly, that shedding has to be tried.
-        skipped = () if sets == may_give else ("restoration",)
+        # Restoration would only confirm, slowly, that the next stage has to be tried.
+        skipped = ("restoration",) if sets != stages[-1] else ()
         run = Run(elastic.nlp, replace(_ELASTIC_OPTIONS, without_safeguards=skipped))
         for count, _ in enumerate(run, 1):
             progress(

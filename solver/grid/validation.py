@@ -40,9 +40,9 @@ _SHAPES = {
     "gencost": _Shape(4, 4),
     **dict.fromkeys(RANGE_TABLES, _Shape(3, 4)),
 }
-_MAY_BE_INFINITE = {
-    *("VMAX", "VMIN", "QMAX", "QMIN", "PMAX", "PMIN"),
-    *("RATE_A", "RATE_B", "RATE_C", "ANGMIN", "ANGMAX"),
+_NO_LIMIT = {
+    **dict.fromkeys(("VMAX", "QMAX", "PMAX", "ANGMAX", "RATE_A"), np.inf),
+    **dict.fromkeys(("VMIN", "QMIN", "PMIN", "ANGMIN"), -np.inf),
 }
 _NEVER_READ = {"MBASE", "BUS_AREA", "ZONE", "RATE_B", "RATE_C", "BASE_KV"}
 
@@ -101,10 +101,10 @@ def _check_numbers(name: str, table: Floats, columns: type[IntEnum], last: int) 
         if column > last or column.name in _NEVER_READ:
             continue
         values = table[:, column]
-        bad = np.isnan(values) if column.name in _MAY_BE_INFINITE else ~np.isfinite(values)
+        bad = ~np.isfinite(values) & (values != _NO_LIMIT.get(column.name, np.nan))
         if bad.any():
             row = int(bad.argmax())
-            text = "NaN" if np.isnan(values[row]) else "Inf"
+            text = str(values[row]).replace("nan", "NaN").replace("inf", "Inf")
             raise TableError(name, row, f"has {text} for {column.name}, where a number is needed")
 
 

@@ -61,16 +61,30 @@ def _rising_powers(costs: Floats, base: float) -> Floats:
     return np.where(powers < counts, listed, 0.0) * float(base) ** powers
 
 
-def _piecewise(
-    costs: Floats, outputs: Indices, base: float, variables: Variables
-) -> tuple[Function, Family]:
-    """One variable per curve, kept above every segment and scaled to move like the output."""
+def _segments(costs: Floats) -> tuple[Indices, Floats, Floats]:
+    """Each segment's curve, its value at no output, and its slope."""
     pairs = (costs.shape[1] - Cost.COST) // 2
     points = costs[:, Cost.COST : Cost.COST + 2 * pairs].reshape(len(costs), pairs, 2)
     curve, segment = np.nonzero(np.arange(1, pairs) < costs[:, [Cost.NCOST]])
     (p0, cost0), (p1, cost1) = points[curve, segment].T, points[curve, segment + 1].T
-    slope = base * (cost1 - cost0) / (p1 - p0)
-    offset = cost0 - slope * p0 / base
+    slope = (cost1 - cost0) / (p1 - p0)
+    return curve, cost0 - slope * p0, slope
+
+
+def nonconvex_curves(gencost: Floats) -> list[int]:
+    """Rows, from 1, of piecewise-linear costs whose slope falls somewhere."""
+    rows = np.flatnonzero(gencost[:, Cost.MODEL] == CostModel.PW_LINEAR)
+    curve, _, slope = _segments(gencost[rows])
+    falls = (np.diff(curve) == 0) & (np.diff(slope) < -1e-4 * np.abs(slope[1:]))
+    return np.unique(rows[curve[1:][falls]] + 1).tolist()
+
+
+def _piecewise(
+    costs: Floats, outputs: Indices, base: float, variables: Variables
+) -> tuple[Function, Family]:
+    """One variable per curve, kept above every segment and scaled to move like the output."""
+    curve, offset, slope_per_mw = _segments(costs)
+    slope = base * slope_per_mw
     unit = float(np.abs(slope).max()) or 1.0
 
     start, free = np.full(len(costs), -np.inf), np.full(len(costs), np.inf)

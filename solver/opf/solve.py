@@ -18,6 +18,7 @@ from solver.ipm.trace import Snapshot, Status
 from solver.opf.discrete import MOST_SOLVES, Rounder
 from solver.opf.limits import Bands, Limit, bands_of, element_ids, kind_name
 from solver.opf.model import Model
+from solver.opf.objectives import nonconvex_curves
 from solver.opf.outcome import Outcome, Rounding
 from solver.opf.prices import prices_at
 from solver.opf.problem import DEVICES, Problem
@@ -162,6 +163,9 @@ class Solve:
         for what, masks in assumptions.items():
             if counts := [counted(mask.sum(), name) for name, mask in masks.items() if mask.any()]:
                 yield f"Assumed {what}: {', '.join(counts)}."
+        costs = network.case.gencost
+        if problem.objective == "cost" and costs is not None and (rows := nonconvex_curves(costs)):
+            yield f"gencost row {some_of(rows)} is not convex; its highest segment counts."
         outside = [str(limit) for limit, *_ in held_outside_limits(network, self._bands)]
         if outside:
             yield f"Held values break limits, which do not apply to them: {some_of(outside)}."
