@@ -27,9 +27,12 @@ class PeerResult(NamedTuple):
     """Without evaluating the model either, which no way of writing it could beat."""
 
 
-def solve_with_ipopt(case: Case, problem: Problem, *, time_limit: float = 600.0) -> PeerResult:
+def solve_with_ipopt(
+    case: Case, problem: Problem, *, time_limit: float = 600.0, max_iterations: int = 3000
+) -> PeerResult:
     program, bounds = _program(case, problem)
-    settings = {"tol": 1e-6, "print_level": 0, "sb": "yes", "max_wall_time": time_limit}
+    limits = {"max_wall_time": time_limit, "max_iter": max_iterations}
+    settings = {"tol": 1e-6, "print_level": 0, "sb": "yes", **limits}
     ipopt = casadi.nlpsol(
         "opf", "ipopt", program, {"ipopt": settings, "print_time": False, "record_time": True}
     )

@@ -12,6 +12,7 @@ from benchmarks.ipopt import solve_with_ipopt
 from benchmarks.published import excess
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.network import Network
+from solver.ipm.options import Options
 from workbench.settings import resolve
 
 CASES = (
@@ -19,8 +20,8 @@ CASES = (
     *("case500_goc", "case588_sdet", "case793_goc", "case1354_pegase", "case1888_rte"),
 )
 KINDS = ("loads", "ratings", "voltage bands", "outages", "control sets")
-# Ipopt can take minutes to give up on an infeasible case.
-_IPOPT_SECONDS = 20
+# Ipopt can take thousands of iterations to give up on an infeasible case. We get as many.
+_IPOPT_ITERATIONS = Options.max_iterations
 
 
 def perturbation(seed: int, cases: tuple[str, ...] = CASES) -> tuple[str, wb.Case, dict[str, Any]]:
@@ -60,7 +61,9 @@ def perturbation(seed: int, cases: tuple[str, ...] = CASES) -> tuple[str, wb.Cas
 def compared(seed: int, time_limit: float) -> Row:
     kind, case, settings = perturbation(seed)
     ours = wb.solve(case, time_limit=time_limit, **settings)
-    peer = solve_with_ipopt(case, resolve(settings)[0], time_limit=_IPOPT_SECONDS)
+    peer = solve_with_ipopt(
+        case, resolve(settings)[0], time_limit=time_limit, max_iterations=_IPOPT_ITERATIONS
+    )
     return {
         "kind": kind,
         "case": case.name,

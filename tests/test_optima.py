@@ -126,7 +126,8 @@ def test_switches_against_ipopt(settings):
 @pytest.mark.parametrize("seed", range(20))
 def test_perturbed_cases_against_ipopt(seed):
     _, case, settings = perturbation(seed, ("case57_ieee", "case118_ieee__api"))
-    peer, result = solve_with_ipopt(case, resolve(settings)[0]), wb.solve(case, **settings)
+    peer = solve_with_ipopt(case, resolve(settings)[0], max_iterations=500)
+    result = wb.solve(case, **settings)
     if peer.solved:
         assert_reaches(result, peer.objective)
     else:

@@ -36,7 +36,7 @@ from workbench.results import Result
 from workbench.settings import resolve
 
 OPENING_SAMPLE = "pglib_opf_case118_ieee__api"
-_POLL_MILLISECONDS = 120
+_POLL_MILLISECONDS = 200
 
 
 class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
@@ -102,7 +102,6 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         self._views.status.show_error(None)
         self._job = Job(work, self._failed)
         self._job.set_paused(paused)
-        self._job.start()
         self._follow_job()
         if self._timer is None:
             self._timer = pn.state.add_periodic_callback(self._poll, _POLL_MILLISECONDS)

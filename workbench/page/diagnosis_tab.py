@@ -11,7 +11,7 @@ from solver.diagnosis.findings import Finding, Remedy
 from solver.diagnosis.verdict import MAY_GIVE, Report
 from workbench.page import widgets
 from workbench.page.binding_tab import Focus
-from workbench.page.style import table, text
+from workbench.page.style import live_text, table, text
 from workbench.words import trial_result
 
 _FINDINGS = ["Finding", "Basis"]
@@ -28,7 +28,7 @@ class DiagnosisTab:
         self._focus, self._on_apply, self._report = focus, on_apply, Report("", ())
         self._listed: list[Finding] = []
         self._chosen: Remedy | None = None
-        self._lead = text(align="center", css_classes=["verdict"])
+        self._lead = live_text("verdict", align="center")
         self._apply = widgets.button(
             "apply", "Apply the fix", self._apply_chosen, color="primary", width=110
         )
@@ -70,7 +70,7 @@ class DiagnosisTab:
         self._try_all.disabled = self._may_give.disabled = self._apply.disabled = busy
 
     def say(self, sentence: str) -> None:
-        self._lead.object = f'<p class="lead">{escape(sentence)}</p>'
+        self._lead.text = f'<p class="lead">{escape(sentence)}</p>'
 
     def show(self, report: Report, *, failed: bool = False) -> None:
         self._report = report

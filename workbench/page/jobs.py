@@ -26,9 +26,6 @@ class Job:
         self.progress = ""
         self._thread = Thread(target=self._run, daemon=True)
 
-    def start(self) -> None:
-        self._thread.start()
-
     def _run(self) -> None:
         try:
             self._work(self)
@@ -56,7 +53,12 @@ class Job:
             raise CancelledError
 
     def deliver(self) -> bool:
-        """For the page: does what was posted, and returns whether the job is over."""
+        """For the page: does what was posted, and returns whether the job is over.
+
+        The first call starts the work, so that it does not compete with the click's own updates.
+        """
+        if self._thread.ident is None:
+            self._thread.start()
         is_over = not self._thread.is_alive()
         while self._posted:
             self._posted.popleft()()

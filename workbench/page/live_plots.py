@@ -11,7 +11,6 @@ from bokeh.models import (
     BasicTicker,
     ColumnDataSource,
     DataRange1d,
-    Div,
     FixedTicker,
     NumeralTickFormatter,
     Range1d,
@@ -20,14 +19,13 @@ from bokeh.models import (
 
 from solver.ipm.convergence import Measures
 from solver.opf.record import Record
-from workbench.page.style import MUTED, TEXT_CSS, small_figure
+from workbench.page.style import MUTED, live_text, small_figure
 from workbench.plots.curves import CHARTS, LOG_FLOOR, Chart
 from workbench.plots.marks import INK
 
 _ON_LOG_AXIS = {curve.column for chart in CHARTS if chart.tolerance for curve in chart.curves}
 _COLUMNS = ("iteration", *(curve.column for chart in CHARTS for curve in chart.curves))
 _LEAST_ITERATIONS_SHOWN = 10
-_FULL_WIDTH = {"sizing_mode": "stretch_width", "height": 17}
 
 
 def _heading(chart: Chart, suffix: str = "") -> str:
@@ -47,7 +45,7 @@ class LivePlots:
         self._bounds: dict[str, Any] = {}
         self._cursors: list[Any] = []
         headings = [
-            Div(text=_heading(chart), stylesheets=[TEXT_CSS], margin=(4, 4, 0, 12), **_FULL_WIDTH)
+            live_text("heading", text=_heading(chart), margin=(4, 4, 0, 12), height=17)
             for chart in CHARTS
         ]
         self._objective_heading = headings[-1]

@@ -21,7 +21,7 @@ from bokeh.plotting import figure
 from solver.arrays import Complexes
 from solver.grid.columns import Branch, Bus
 from solver.opf.limits import Limit
-from workbench.page.style import FONT, MUTED, tidy_legend
+from workbench.page.style import FONT, MUTED, one_way, tidy_legend
 from workbench.plots.geometry import Geometry
 from workbench.plots.marks import GREY, INK, LAYERS, Layer, Marks, mark_columns
 from workbench.results import Result
@@ -136,6 +136,7 @@ class MapView:
 
     def _follow_zoom(self, buses: Any, labels: Any, markers: list[Any]) -> None:
         plot = self._plot
+        one_way(plot, plot.x_range, plot.y_range, labels, *(m.glyph for m in (buses, *markers)))
         fit = CustomJS(args={"plot": plot, "view": self._view}, code=_FIT)
         self._view.js_on_change("data", fit)
         plot.js_on_event(Reset, CustomJS(args={"plot": plot, "view": self._whole}, code=_FIT))

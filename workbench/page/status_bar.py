@@ -9,12 +9,12 @@ from solver.diagnosis.findings import Finding
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from workbench import words
-from workbench.page.style import CARD, text
+from workbench.page.style import CARD, live_text, text
 
 
 class StatusBar:
     def __init__(self) -> None:
-        self._line = text(css_classes=["status"], margin=(8, 14), height=46)
+        self._line = live_text("status", margin=(8, 14), height=46)
         self._error = text(visible=False, css_classes=["message"])
         self._shown = ("", "", "", "")
         self._stale = False
@@ -62,7 +62,7 @@ class StatusBar:
     def _draw(self) -> None:
         badge, tone, line, detail = map(escape, self._shown)
         stale = '<span class="badge stale">Out of date: solve again</span>' if self._stale else ""
-        self._line.object = (
+        self._line.text = (
             f'<div class="line" role="status"><span class="badge {"" if stale else tone}">{badge}'
             f'</span>{stale}<span title="{line}">{line}</span></div>'
             f'<div class="detail" title="{detail}">{detail}</div>'

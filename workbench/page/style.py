@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
+from bokeh.models import Div
 from bokeh.plotting import figure
 
 from workbench.plots.marks import BLUE, INK
@@ -63,6 +64,18 @@ def text(html: str = "", **params: Any) -> Any:
     )
 
 
+def live_text(name: str, **params: Any) -> Any:
+    """For text that changes during a solve. Panel's pane would walk the whole page each time."""
+    defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
+    return Div(stylesheets=[TEXT_CSS], css_classes=[name], **defaults | params)
+
+
+def one_way(*models: Any) -> None:
+    """Stops the browser reporting every change of a range or a size, which slows the solver."""
+    for model in models:
+        model.syncable = False
+
+
 def table(columns: list[str], **params: Any) -> Any:
     """Cells are plain text. A click on a heading sorts."""
     return pn.widgets.Tabulator(
@@ -102,6 +115,7 @@ def small_figure(title: str | None, **params: Any) -> Any:
             minor_tick_line_color=None,
             major_tick_out=0,
         )
+    one_way(plot, plot.x_range, plot.y_range)
     plot.xgrid.visible = False
     plot.ygrid.grid_line_color = "#EEF1F4"
     return plot
