@@ -40,7 +40,8 @@ def with_live_plots(case: wb.Case) -> None:
             tab.page.wait_for_timeout(2000)
             bare = wb.solve(case, **SETTINGS).seconds
             tab.press("Solve")
-            tab.wait_for_status("Solving")
+            # Watching the page for the end would itself take a core.
+            time.sleep(3 * bare)
             shown = re.search(r"([\d.]+) s\b", tab.wait_for_status("Optimal"))
             ratios.append(float(shown[1]) / bare)
     print(f"In the page a solve takes {median(ratios):.2f} times as long (median of {_REPEATS})")
