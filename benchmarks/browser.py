@@ -52,7 +52,7 @@ class Tab:
         page.set_default_timeout(90_000)
         page.on("pageerror", lambda error: self.problems.append(str(error)))
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
-        page.route(lambda url: not url.startswith(address), self._refuse)
+        page.route(lambda url: not url.startswith((address, "file:", "blob:")), self._refuse)
         page.goto(address)
         self.wait_for_status("Ready")
 
@@ -90,6 +90,20 @@ class Tab:
 
     def wait_for_rows(self, source: str, column: str, condition: str = "> 0") -> None:
         self.page.wait_for_function(f"({_MODEL})({source!r}).data[{column!r}].length {condition}")
+
+    def click_middle_of_map(self) -> None:
+        x, y = self.page.evaluate(
+            f"""(() => {{
+                const view = Bokeh.index.find_one(({_MODEL})("map"))
+                const {{left, top}} = view.el.getBoundingClientRect(), frame = view.frame.bbox
+                return [left + frame.hcenter, top + frame.vcenter]
+            }})()"""
+        )
+        self.page.mouse.click(x, y)
+
+    def visit_file(self, path: Path) -> None:
+        self.page.goto(path.as_uri())
+        self.page.wait_for_function("Bokeh.documents[0]?.is_idle")
 
     def map_width(self) -> float:
         return self.page.evaluate(f"({_MODEL})('map').x_range.span")

@@ -17,7 +17,7 @@ from workbench.settings import resolve
 
 CASES = (
     *("case118_ieee", "case162_ieee_dtc", "case179_goc", "case240_pserc", "case300_ieee"),
-    *("case500_goc", "case588_sdet", "case793_goc", "case1354_pegase", "case1888_rte"),
+    *("case500_goc", "case588_sdet", "case793_goc", "case1354_pegase", "case1803_snem"),
 )
 KINDS = ("loads", "ratings", "voltage bands", "outages", "control sets")
 # Ipopt can take thousands of iterations to give up on an infeasible case. We get as many.

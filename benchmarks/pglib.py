@@ -11,9 +11,7 @@ METHODS = {
     "auto": {},
     "mcc": {"algorithm": "mcc"},
     "pc": {"algorithm": "pc"},
-    "pd": {"algorithm": "pd"},
     "mcc as published": {"algorithm": "mcc", "as_published": True},
-    "pc as published": {"algorithm": "pc", "as_published": True},
 }
 SMALLER_UP_TO = 3400
 

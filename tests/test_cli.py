@@ -103,7 +103,7 @@ def test_diagnose(command):
         ("solve case5_pjm --load-scale nan", "load scale must be a number"),
         ("solve case5_pjm --max-iterations many", "--max-iterations"),
         ("solve case5_pjm --boundary-fraction 1", "below 1"),
-        ("solve case5_pjm --out result.doc", "written as .m or .json"),
+        ("solve case5_pjm --out result.doc", "must end in one of .m, .json"),
         ("solve case5_pjm --out no/such/folder.m", "does not exist"),
         ("diagnose case5_pjm --may-give cost", "Unknown set that may give 'cost'"),
         ("serve missing.m --no-browser", "missing.m"),

@@ -214,8 +214,8 @@ def test_multipliers_are_in_the_problems_own_units():
         upper=[INF, INF, 2],
     )
     solution = solved(problem)[0].solution()
-    assert solution.equality_multipliers == pytest.approx([0.05], rel=1e-4)
-    assert solution.limit_multipliers == pytest.approx([100, 0, 7, 0, 0, 0], rel=1e-4)
+    assert solution.multipliers.equalities == pytest.approx([0.05], rel=1e-4)
+    assert solution.multipliers.limits == pytest.approx([100, 0, 7, 0, 0, 0], rel=1e-4)
 
 
 def test_limits_on_the_run_are_kept_and_named():

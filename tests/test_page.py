@@ -198,6 +198,39 @@ def test_an_infeasible_rating_is_shown_and_fixed_on_a_copy(tab):
     expect(tab.field("case").locator("option:checked")).to_have_text("lesson-rating, changed")
 
 
+def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
+    expected = wb.solve(sample("case118_ieee__api"))
+    tab.press("Solve")
+    tab.wait_for_status("Optimal")
+    tab.choose("shading", "Active price")
+    tab.field("search").fill("branch 116")
+    tab.field("search").press("Enter")
+    words = tab.page.locator(".explanation")
+    expect(words).to_contain_text("one MVA more room saves 1,217")
+    expect(tab.page.locator(".binding .tabulator-selected")).to_contain_text("branch 116")
+    assert tab.column("buses", "shade") == pytest.approx(
+        expected.buses["price_p"].tolist(), rel=1e-5
+    )
+
+    tab.field("search").fill("69")
+    tab.field("search").press("Enter")
+    expect(words).to_contain_text("Bus 69")
+    tab.field("search").fill("nowhere")
+    tab.field("search").press("Enter")
+    expect(words).to_contain_text("No bus or branch matches")
+    tab.click_middle_of_map()
+    expect(words).to_contain_text("Bus 69")
+
+    with tab.page.expect_download() as download:
+        tab.page.locator(".export").click()
+    download.value.save_as(report := tmp_path / download.value.suggested_filename)
+    tab.visit_file(report)
+    expect(tab.page.locator("table")).to_contain_text("Flow limit of branch 116")
+    tab.wait_for_rows("marks_flow", "id")
+    assert set(tab.column("marks_flow", "id")) == binding_ids(expected, "flow")
+    assert len(tab.column("trace", "iteration")) == expected.iterations
+
+
 @pytest.mark.parametrize(
     ("path", "headers", "status"),
     [

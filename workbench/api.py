@@ -22,16 +22,20 @@ if TYPE_CHECKING:
 def solve(
     case: CaseSource,
     *,
+    warm_start: Result | None = None,
     on_iteration: Callable[[dict[str, Any]], object] | None = None,
     **settings: Any,
 ) -> Result:
     """Solves an OPF. The settings are the command line's flags, with `_` for `-`.
 
-    `on_iteration` is given each row of the trace as it arises, and stops the run by
-    returning False.
+    `warm_start` is an optimum of the same grid to start from; the run falls back to a cold
+    start where that does not help. `on_iteration` is given each row of the trace as it arises,
+    and stops the run by returning False.
     """
     problem, options = resolve(settings)
-    run = Solve(load(case), problem, options)
+    if not isinstance(warm_start, Result | None):
+        raise InputError("A warm start is an earlier result of `solve`.")
+    run = Solve(load(case), problem, options, warm_start._outcome if warm_start else None)
     for record in run:
         if on_iteration and on_iteration(dict(record.row)) is False:
             break

@@ -4,14 +4,15 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from solver.errors import InputError
-from solver.formats.files import write_text
-from solver.formats.matpower_writer import write_matpower
+from solver.formats.files import write_bytes
+from solver.formats.matpower_writer import matpower_source
 from solver.grid.case import Case
 from solver.grid.network import Network, State
 from solver.grid.powerflow import PowerFlow
@@ -22,22 +23,24 @@ from solver.opf.prices import Prices
 from solver.opf.problem import Problem
 from solver.opf.record import TRACE_COLUMNS
 from solver.opf.tight import TightLimit, Tightness, tightness
-from workbench import tables, words
+from workbench import spreadsheets, tables, words
 from workbench.plain import plain, to_json
 from workbench.settings import as_settings
 
 
-def output_path(path: str | os.PathLike[str]) -> Path:
+def output_path(path: str | os.PathLike[str], formats: tuple[str, ...]) -> Path:
     """Checks a file name early, so that a long solve is not lost to it."""
     checked = Path(os.path.expanduser(path))
-    if checked.suffix.lower() not in (".m", ".json"):
-        raise InputError(f"{checked}: results are written as .m or .json files.")
+    if checked.suffix.lower() not in formats:
+        raise InputError(f"{checked}: the name must end in one of {', '.join(formats)}.")
     if not os.path.isdir(checked.parent):
         raise InputError(f"{checked}: the folder {checked.parent} does not exist.")
     return checked
 
 
 class _OperatingPoint(ABC):
+    FORMATS: tuple[str, ...] = (".m", ".json", ".xlsx", ".zip")
+
     def __init__(
         self,
         network: Network,
@@ -83,20 +86,40 @@ class _OperatingPoint(ABC):
     def _solved_case(self) -> tuple[Case, str]:
         """The case at this point, and a line for its header."""
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a solved MATPOWER case (`.m`), or `to_dict()` with the tables (`.json`)."""
-        checked = output_path(path)
-        if checked.suffix.lower() == ".m":
-            case, summary = self._solved_case()
-            write_matpower(replace(case, header=f" {summary}\n{case.header}"), checked)
-            return
+    def _tables(self) -> dict[str, pd.DataFrame]:
         frames = {"buses": self.buses, "generators": self.generators, "branches": self.branches}
-        rows = {name: frame.reset_index().to_dict("records") for name, frame in frames.items()}
-        write_text(checked, to_json(self.to_dict() | plain(rows)))
+        return {name: frame.reset_index() for name, frame in frames.items()}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a file in the format that its name's ending says, one of `FORMATS`."""
+        checked = output_path(path, self.FORMATS)
+        write_bytes(checked, self._content(checked))
+
+    def _content(self, path: Path) -> bytes:
+        suffix, data = path.suffix.lower(), self.to_dict()
+        if suffix == ".m":
+            case, summary = self._solved_case()
+            return matpower_source(
+                replace(case, header=f" {summary}\n{case.header}"), path.stem
+            ).encode()
+        if suffix == ".json":
+            rows = {name: frame.to_dict("records") for name, frame in self._tables().items()}
+            return to_json(data | plain(rows)).encode()
+        facts = [(key, value) for key, value in data.items() if not isinstance(value, list | dict)]
+        facts += [("warning", warning) for warning in data["warnings"]]
+        sheets = {"summary": pd.DataFrame(facts, columns=["fact", "value"]), **self._tables()}
+        sheets |= {
+            name: getattr(self, name) for name in ("binding", "violations", "trace") if name in data
+        }
+        return (
+            spreadsheets.workbook(sheets) if suffix == ".xlsx" else spreadsheets.csv_archive(sheets)
+        )
 
 
 class Result(_OperatingPoint):
     """Unless `status` is "optimal", it holds only the best point found, and no prices."""
+
+    FORMATS = (*_OperatingPoint.FORMATS, ".html")
 
     def __init__(self, outcome: Outcome) -> None:
         prices = outcome.prices if outcome.status == "optimal" else None
@@ -152,6 +175,18 @@ class Result(_OperatingPoint):
             "warnings": self.warnings,
         }
         return dict(plain(data))
+
+    def _content(self, path: Path) -> bytes:
+        if path.suffix.lower() != ".html":
+            return super()._content(path)
+        from workbench.page.report import report_html
+
+        return report_html(self).encode()
+
+    def _repr_html_(self) -> str:
+        shown = self.binding if self.status == "optimal" else self.violations
+        table = shown.drop(columns="outage").to_html(index=False, max_rows=10)
+        return f"<p><b>{escape(self.case.name)}</b>: {words.status_line(self._outcome)}</p>{table}"
 
     def _solved_case(self) -> tuple[Case, str]:
         return self._outcome.solved_case, f"OPF Workbench: {self.status}"

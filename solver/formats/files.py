@@ -58,9 +58,8 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, data: bytes) -> None:
     """Replaces the file in one step, so that a failure leaves the old one whole."""
-    data = text.encode()
     if path.suffix.lower() == ".gz":
         data = gzip.compress(data, mtime=0)
     draft = path.parent / f".{uuid.uuid4().hex}.tmp"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.formats.files import write_text
+from solver.formats.files import write_bytes
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Cost, Gen, Range
 from solver.grid.validation import RANGE_TABLES
@@ -23,7 +23,7 @@ _TABLES: dict[str, type[IntEnum]] = {
 
 
 def write_matpower(case: Case, path: Path) -> None:
-    write_text(path, matpower_source(case, path.name.partition(".")[0]))
+    write_bytes(path, matpower_source(case, path.name.partition(".")[0]).encode())
 
 
 def matpower_source(case: Case, function_name: str) -> str:

@@ -12,7 +12,15 @@ from solver.ipm.elastic import LeastViolation
 from solver.ipm.kkt import KKTSystem
 from solver.ipm.nlp import NLP
 from solver.ipm.options import Options
-from solver.ipm.point import Point, Solution, first_point, recentred, restarted
+from solver.ipm.point import (
+    Multipliers,
+    Point,
+    Solution,
+    first_point,
+    recentred,
+    restarted,
+    warm_point,
+)
 from solver.ipm.scaled import Evaluation, ScaledProblem
 from solver.ipm.trace import Iteration, Snapshot, Status
 
@@ -27,14 +35,19 @@ _FAILURES = {
 class Run:
     """Iterate over it to solve. Leaving the loop early leaves the status at `stopped`."""
 
-    def __init__(self, nlp: NLP, options: Options) -> None:
+    def __init__(self, nlp: NLP, options: Options, guess: Multipliers | None = None) -> None:
+        """With a guess of the multipliers the start is warm, and the run ends if it stalls."""
+        self._is_warm = guess is not None
         self.nlp, self.options = nlp, options
         self.status = Status.STOPPED
         self.seconds = 0.0
         """Time spent solving. What the consumer does between iterations does not count."""
         with np.errstate(all="ignore"):
             self._problem = ScaledProblem(nlp, scale=options.uses("scaling"))
-            self._point = self._best = first_point(self._problem, options)
+            start = (
+                warm_point(self._problem, guess) if guess else first_point(self._problem, options)
+            )
+        self._point = self._best = start
         self._events: list[str] = []
         self._remedies = [
             name
@@ -44,7 +57,7 @@ class Run:
                 ("monotone", options.scheme == "auto"),
                 ("recentre", options.uses("anti-jamming")),
             )
-            if allowed
+            if allowed and not guess
         ]
 
     def __iter__(self) -> Iterator[Iteration]:
@@ -120,7 +133,8 @@ class Run:
         return recentred(self._point, self.options.initial_barrier)
 
     def _descend(self, kkt: KKTSystem, strategy: str) -> Generator[Iteration, None, Ending]:
-        visits = descend(self._point, kkt, strategy, self.options, impatient=bool(self._remedies))
+        impatient = bool(self._remedies) or self._is_warm
+        visits = descend(self._point, kkt, strategy, self.options, impatient=impatient)
         while True:
             try:
                 self._point, record = next(visits)

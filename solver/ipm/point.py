@@ -12,7 +12,15 @@ from solver.ipm.scaled import Evaluation, ScaledProblem
 
 _BOUND_PUSH = 0.1
 _LEAST_FIRST_SLACK = 0.5
+_WARM_SLACK, _WARM_BARRIER = 1e-2, 1e-2
 _LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
+
+
+class Multipliers(NamedTuple):
+    """In the NLP's own units."""
+
+    equalities: Floats
+    limits: Floats
 
 
 class Solution(NamedTuple):
@@ -21,8 +29,7 @@ class Solution(NamedTuple):
     x: Floats
     objective: float
     violation: float
-    equality_multipliers: Floats
-    limit_multipliers: Floats
+    multipliers: Multipliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +75,9 @@ class Point:
         limits = np.zeros(problem.nlp.limit_count)
         limits[: 2 * len(holding)] = np.maximum(np.concatenate([holding, -holding]), 0)
         limits[problem.limits] = pi
-        return Solution(self.at.full_x, self.at.true_objective, self.at.violation, lam, limits)
+        return Solution(
+            self.at.full_x, self.at.true_objective, self.at.violation, Multipliers(lam, limits)
+        )
 
 
 def first_point(problem: ScaledProblem, options: Options) -> Point:
@@ -79,6 +88,16 @@ def first_point(problem: ScaledProblem, options: Options) -> Point:
         general = slice(problem.bound_count, None)
         floor[general] = _LEAST_FIRST_SLACK * problem.typical_slack[general]
     return _centred(Evaluation(problem, x), floor, options.initial_barrier)
+
+
+def warm_point(problem: ScaledProblem, guess: Multipliers) -> Point:
+    """At the NLP's start, moved only as far off the boundary as a small change needs."""
+    at, mu = Evaluation(problem, problem.start), _WARM_BARRIER
+    pi = problem.objective_scale * guess.limits[problem.limits]
+    s = np.maximum(at.inequalities, np.minimum(mu / pi, _WARM_SLACK * problem.typical_slack))
+    s = np.maximum(s, -at.inequalities)
+    lam = problem.objective_scale * guess.equalities / problem.equality_scale
+    return Point(at, s, lam, np.maximum(pi, mu / s))
 
 
 def restarted(at: Evaluation) -> Point:

@@ -28,7 +28,7 @@ def prices_at(model: Model, solution: Solution, state: State) -> Prices:
     for code, kind in enumerate(KINDS):
         quantity, rows = quantity_of(kind), np.flatnonzero(kinds == code)
         count = len(element_ids(network, quantity))
-        multipliers = solution.limit_multipliers[rows] / file_units(network, quantity)
+        multipliers = solution.multipliers.limits[rows] / file_units(network, quantity)
         if quantity in LOGARITHMIC:
             multipliers /= getattr(state, quantity)[elements[rows]]
         limits[kind] = totals(elements[rows], multipliers, count)
@@ -40,6 +40,6 @@ def prices_at(model: Model, solution: Solution, state: State) -> Prices:
     if model.problem.flow_limit == "current":
         flow_ends[0] *= (state.tap / network.stored.tap) ** 2
         limits["flow"] = flow_ends.sum(axis=0)
-    balance = solution.equality_multipliers[: 2 * network.bus_count] / network.case.base_mva
+    balance = solution.multipliers.equalities[: 2 * network.bus_count] / network.case.base_mva
     active, reactive = np.split(balance, 2)
     return Prices(active, reactive, limits, flow_ends)

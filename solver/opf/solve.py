@@ -26,7 +26,10 @@ from solver.opf.record import Record, Recorder
 from solver.opf.rectangular import RectangularModel
 from solver.opf.start import starting_state
 from solver.opf.tight import tightness
+from solver.opf.warm import can_warm, warm_multipliers, warm_state
 
+_WARM_ITERATIONS = 25
+_FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
 _DEVICE_NAMES = {"tap": "tap", "shunt": "shunt", "phase": "phase shifter"}
 
 
@@ -42,26 +45,34 @@ class Solve:
     """Iterate over it to solve, then take `outcome()`. Leaving the loop early is a stop."""
 
     def __init__(
-        self, case: Case, problem: Problem, options: Options, bands: Bands | None = None
+        self, case: Case, problem: Problem, options: Options, warm: Outcome | None = None
     ) -> None:
-        """`bands` replaces the limits that the case and the problem would give."""
+        """`warm` is an earlier outcome to start from. It is passed over where it cannot help."""
         self._resumed, self._seconds = time.perf_counter(), 0.0
         self._case, self._options = case, options
         self._problem = replace(problem, objective=problem.objective_for(case))
         self._network = Network(case.with_load_scaled(problem.load_scale))
-        self._bands = bands or bands_of(self._network, problem)
+        self._bands = bands_of(self._network, problem)
         self._records: list[Record] = []
         self._last: tuple[Recorder, Snapshot] | None = None
         self._status = Status.STOPPED
         self._rounding: Rounding | None = None
-        self._start_name, start = starting_state(self._network, self._bands, options)
-        self._kept = self._attempt(self._bands, start)
+        fits = warm and can_warm(warm, self._network, self._problem.objective)
+        if warm and fits and not options.as_published:
+            start = warm_state(warm, self._network)
+            self._start_name, self._kept = "warm", self._attempt(self._bands, start, warm)
+        else:
+            self._start_cold()
         self.size = self._kept.model.size()
         self._seconds = self._elapsed()
 
     def __iter__(self) -> Iterator[Record]:
         self._resumed = time.perf_counter()
         yield from self._follow(self._kept, f"start: {self._start_name}")
+        if self._start_name == "warm" and self._kept.run.status not in _FINAL_WHEN_WARM:
+            self._start_cold()
+            opening = f"the warm start does not help; start: {self._start_name}"
+            yield from self._follow(self._kept, opening)
         if self._problem.discrete and self._kept.run.status == Status.OPTIMAL:
             yield from self._round()
         else:
@@ -104,13 +115,20 @@ class Solve:
         """Time spent here, without what the consumer does between iterations."""
         return self._seconds + time.perf_counter() - self._resumed
 
-    def _attempt(self, bands: Bands, start: State) -> _Attempt:
+    def _start_cold(self) -> None:
+        self._start_name, start = starting_state(self._network, self._bands, self._options)
+        self._kept = self._attempt(self._bands, start)
+
+    def _attempt(self, bands: Bands, start: State, warm: Outcome | None = None) -> _Attempt:
         options = self._options
         build = RectangularModel if options.as_published else Model
         model = build(self._network, self._problem, bands, start)
         if options.time_limit is not None:
             options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
-        return _Attempt(model, Run(model.nlp, options))
+        if warm is None:
+            return _Attempt(model, Run(model.nlp, options))
+        options = replace(options, max_iterations=min(options.max_iterations, _WARM_ITERATIONS))
+        return _Attempt(model, Run(model.nlp, options, warm_multipliers(warm, model, start)))
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]

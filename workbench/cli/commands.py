@@ -68,7 +68,7 @@ def info(case: str, as_json: bool) -> None:
 @flags.out
 def powerflow(case: str, enforce_q_limits: bool, as_json: bool, out: str | None) -> int:
     """Solve the power flow at the case's own dispatch."""
-    path = None if out is None else output_path(out)
+    path = None if out is None else output_path(out, wb.PowerFlowResult.FORMATS)
     flow = wb.powerflow(case, enforce_q_limits=enforce_q_limits)
     if path:
         flow.save(path)
@@ -83,7 +83,7 @@ def powerflow(case: str, enforce_q_limits: bool, as_json: bool, out: str | None)
 @flags.out
 def solve(case: str, as_json: bool, out: str | None, **settings: Any) -> int:
     """Solve an optimal power flow, with a live log. Ctrl-C stops at the best point so far."""
-    path = None if out is None else output_path(out)
+    path = None if out is None else output_path(out, wb.Result.FORMATS)
     result = _solved(case, settings, quiet=as_json)
     if path:
         result.save(path)

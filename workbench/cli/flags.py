@@ -53,7 +53,7 @@ _FLAGS = (
 )
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-out = click.option("--out", metavar="FILE", help="Write the solved case (.m) or tables (.json).")
+out = click.option("--out", metavar="FILE", help="Write .m, .json, .xlsx, .zip (CSV) or .html.")
 
 
 def settings(command: Command) -> Command:

@@ -36,24 +36,31 @@ class BindingTab:
         self.panel.on_click(lambda event: focus([self._names[event.row]]))
 
     def show(self, outcome: Outcome | None) -> None:
-        rows: list[list[Any]] = []
-        self._names = []
-        if outcome:
-            is_optimal, unit = outcome.status == "optimal", objective_unit(outcome)
-            wanted = "binding" if is_optimal else "violated"
-            limits = [tight for tight in outcome.tightness.limits if tight.state == wanted]
-            # The network's limits come first: nearly every unit sits at one of its own.
-            order = {"flow": 0, "angle": 1, "vm": 2}
-            limits.sort(key=lambda t: (order.get(quantity_of(t.name.kind), 3), -t.price))
-            for name, state, value, bound, price in limits:
-                own = QUANTITIES[quantity_of(name.kind)].unit
-                priced = [price, f"{unit} per {own}"] if is_optimal else [float("nan"), ""]
-                rows.append(
-                    [str(name), _where(outcome.case, name), state, value, bound, own, *priced]
-                )
-                self._names.append(name)
-        frame = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
+        self._names, frame = limit_table(outcome)
         self.panel.param.update(value=frame, selection=[])
+
+    def select(self, element: Limit) -> None:
+        """Highlights the limits of this bus or branch."""
+        names = enumerate(self._names)
+        self.panel.selection = [k for k, n in names if (n.element, n.id) == element[:2]]
+
+
+def limit_table(outcome: Outcome | None) -> tuple[list[Limit], pd.DataFrame]:
+    names: list[Limit] = []
+    rows: list[list[Any]] = []
+    if outcome:
+        is_optimal, unit = outcome.status == "optimal", objective_unit(outcome)
+        wanted = "binding" if is_optimal else "violated"
+        limits = [tight for tight in outcome.tightness.limits if tight.state == wanted]
+        # The network's limits come first: nearly every unit sits at one of its own.
+        order = {"flow": 0, "angle": 1, "vm": 2}
+        limits.sort(key=lambda t: (order.get(quantity_of(t.name.kind), 3), -t.price))
+        for name, state, value, bound, price in limits:
+            own = QUANTITIES[quantity_of(name.kind)].unit
+            priced = [price, f"{unit} per {own}"] if is_optimal else [float("nan"), ""]
+            rows.append([str(name), _where(outcome.case, name), state, value, bound, own, *priced])
+            names.append(name)
+    return names, pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
 
 
 def _where(case: Case, name: Limit) -> str:

@@ -77,6 +77,7 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         sidebar = pn.Column(
             self._picker.panel,
             settings,
+            self._views.export.panel,
             self._buttons.panel,
             width=312,
             sizing_mode="stretch_height",
@@ -155,8 +156,7 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         if follow:
             self._form.write(*resolve(suggested_settings(key)))
             self._suggested = self._form.read()
-        self._views.map.show_grid(geometry)
-        self._views.ranges.show(self.case)
+        self._views.show_case(geometry)
         self._clear(*self._readable_settings() or (Problem(), Options()))
         self._show_standing()
 

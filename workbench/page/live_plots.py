@@ -5,7 +5,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import panel as pn
 from bokeh.layouts import column
 from bokeh.models import (
     BasicTicker,
@@ -50,8 +49,7 @@ class LivePlots:
         ]
         self._objective_heading = headings[-1]
         parts = chain(*zip(headings, map(self._plot, CHARTS), strict=True))
-        layout = column(*parts, sizing_mode="stretch_both")
-        self.panel = pn.pane.Bokeh(layout, sizing_mode="stretch_both", margin=(4, 6, 0, 0))
+        self.layout = column(*parts, sizing_mode="stretch_both")
 
     def _plot(self, chart: Chart) -> Any:
         plot = small_figure(

@@ -1,18 +1,19 @@
 """The network map: a quiet grey grid with marks on top. Only columns change after it is built."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import panel as pn
-from bokeh.core.properties import value
-from bokeh.events import Reset
+from bokeh.core.properties import field, value
+from bokeh.events import Reset, Tap
 from bokeh.models import (
+    ColorBar,
     ColumnDataSource,
     CustomJS,
     HoverTool,
     Legend,
     LegendItem,
+    LinearColorMapper,
     Range1d,
     WheelZoomTool,
 )
@@ -24,6 +25,7 @@ from solver.opf.limits import Limit
 from workbench.page.style import FONT, MUTED, one_way, tidy_legend
 from workbench.plots.geometry import Geometry
 from workbench.plots.marks import GREY, INK, LAYERS, Layer, Marks, mark_columns
+from workbench.plots.shading import Shading
 from workbench.results import Result
 
 _MOST_MINOR_MARKS = 60
@@ -47,7 +49,7 @@ try { pixels = plot.inner_width / (plot.x_range.end - plot.x_range.start) } catc
 const crowded = grid.get_length() > 1000
 const between = (low, value, high) => Math.round(2 * Math.min(Math.max(value, low), high)) / 2
 buses.size = between(0.5, (crowded ? 0.05 : 0.12) * pixels, 8)
-labels.visible = pixels > 38
+labels.visible = pixels > 32
 marks.forEach((glyph, k) => { glyph.size = sizes[k] * between(lowest[k], 0.34 * pixels, 17) })
 """
 
@@ -63,7 +65,7 @@ def _empty(*columns: str, name: str) -> Any:
 class MapView:
     def __init__(self) -> None:
         self._geometry: Geometry | None = None
-        self._plot = plot = figure(
+        self.plot = plot = figure(
             x_range=Range1d(-1, 1),
             y_range=Range1d(-1, 1),
             tools="pan,wheel_zoom,reset,save",
@@ -76,18 +78,20 @@ class MapView:
             name="map",
         )
         plot.toolbar.update(logo=None, active_scroll=plot.select_one(WheelZoomTool))
-        self._branches = _empty("x0", "y0", "x1", "y1", "width", "alpha", name="branches")
-        self._buses = _empty("x", "y", name="buses")
+        self._branches = _empty("x0", "y0", "x1", "y1", "width", "alpha", "shade", name="branches")
+        self._buses = _empty("x", "y", "shade", name="buses")
         self._labels = _empty("x", "y", "text", name="labels")
         self._chosen = _empty(*_MARK_COLUMNS, name="chosen")
         self._view, self._whole = (
             ColumnDataSource({"x": [0], "y": [0], "width": [2], "height": [2]}) for _ in range(2)
         )
+        self._colours = LinearColorMapper(palette=[GREY], nan_color=GREY, name="shading")
+        shade = field("shade", self._colours)
         ends = ("x0", "y0", "x1", "y1")
         lines = plot.segment(
-            *ends, source=self._branches, color=GREY, line_width="width", line_alpha="alpha"
+            *ends, source=self._branches, color=shade, line_width="width", line_alpha="alpha"
         )
-        buses = plot.scatter("x", "y", source=self._buses, color="#7B8794", line_color=None)
+        buses = plot.scatter("x", "y", source=self._buses, fill_color=shade, line_color=None)
         labels = plot.text(
             source=self._labels,
             x_offset=6,
@@ -103,18 +107,20 @@ class MapView:
         tidy_legend(self._legend, label_text_font_size="13px", glyph_height=16, glyph_width=18)
         self._legend.update(inactive_fill_alpha=0.6, margin=4)
         plot.add_layout(self._legend, "below")
+        self._scale = ColorBar(color_mapper=self._colours, width=10, visible=False)
+        self._scale.update(title_text_font=FONT, title_text_font_style="normal", padding=4)
+        plot.add_layout(self._scale, "left")
         markers = [item.renderers[-1] for item in self._layers.values()]
         self._add_tooltips(lines, buses, markers)
         self._follow_zoom(buses, labels, markers)
-        self.panel = pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=2)
 
     def _add_layer(self, name: str, layer: Layer) -> Any:
         source, renderers = _empty(*_MARK_COLUMNS, name=f"marks_{name}"), []
         if layer.line_width:
             style = {"color": layer.colour, "line_width": layer.line_width, "line_cap": "round"}
-            renderers.append(self._plot.segment("x0", "y0", "x1", "y1", source=source, **style))
+            renderers.append(self.plot.segment("x0", "y0", "x1", "y1", source=source, **style))
         is_outline = layer.hollow or layer.marker == "x"
-        marker = self._plot.scatter(
+        marker = self.plot.scatter(
             source=source,
             marker=layer.marker,
             size=10 * layer.size,
@@ -132,10 +138,10 @@ class MapView:
             renderers=[lines], line_policy="interp", attachment="right", **quiet
         )
         mark_tips = HoverTool(renderers=markers, tooltips="@text", attachment="below", **quiet)
-        self._plot.add_tools(self._bus_tips, self._branch_tips, mark_tips)
+        self.plot.add_tools(self._bus_tips, self._branch_tips, mark_tips)
 
     def _follow_zoom(self, buses: Any, labels: Any, markers: list[Any]) -> None:
-        plot = self._plot
+        plot = self.plot
         one_way(plot, plot.x_range, plot.y_range, labels, *(m.glyph for m in (buses, *markers)))
         fit = CustomJS(args={"plot": plot, "view": self._view}, code=_FIT)
         self._view.js_on_change("data", fit)
@@ -161,10 +167,12 @@ class MapView:
         self._geometry, case = geometry, geometry.case
         start, end = geometry.branches
         weights, boldness = geometry.branch_weights(), 1.8 if len(case.bus) < 500 else 0.9
+        self._widths = np.float32(boldness * (0.55 + 0.7 * np.nan_to_num(weights)))
         self._branches.data = {
             **_coordinates(start, "0"),
             **_coordinates(end, "1"),
-            "width": np.float32(boldness * (0.55 + 0.7 * np.nan_to_num(weights))),
+            "width": self._widths,
+            "shade": np.full(len(case.branch), np.nan, dtype=np.float32),
             "alpha": np.float32(np.where(np.isnan(weights), 0.2, 0.9)),
             "id": np.arange(1, len(case.branch) + 1, dtype=np.int32),
             "from_bus": case.branch[:, Branch.F_BUS].copy(),
@@ -174,6 +182,7 @@ class MapView:
         self._buses.data = {
             **_coordinates(geometry.buses),
             "id": case.bus[:, Bus.BUS_I].copy(),
+            "shade": np.full(len(case.bus), np.nan, dtype=np.float32),
             "kv": np.float32(case.bus[:, Bus.BASE_KV]),
             **({"name": list(case.bus_names)} if case.bus_names else {}),
         }
@@ -204,6 +213,27 @@ class MapView:
                 bus.append(("Price", f"@price_p{{0,0.[0000]}} {result.objective_unit} per MW"))
             branch.append(("Flow", "@flow{0,0.0} MVA"))
         self._bus_tips.tooltips, self._branch_tips.tooltips = bus, branch
+
+    def show_shading(self, shading: Shading | None) -> None:
+        if shading is None and not self._scale.visible:
+            return
+        self._scale.update(visible=shading is not None, title=shading.unit if shading else "")
+        if shading:
+            self._colours.update(palette=shading.palette, low=shading.low, high=shading.high)
+        for source, name in ((self._buses, "buses"), (self._branches, "branches")):
+            plain = np.full(len(source.data["id"]), np.nan)
+            source.data["shade"] = np.float32(getattr(shading, name, plain))
+        # A colour needs more ink than a grey line does.
+        self._branches.data["width"] = self._widths * np.float32(1.8 if shading else 1)
+
+    def on_click(self, action: Callable[[Limit], None]) -> None:
+        def clicked(event: Any) -> None:
+            assert self._geometry
+            element = self._geometry.nearest(complex(event.x, event.y))
+            self._chosen.data = mark_columns(self._geometry, [(element, "")])
+            action(element)
+
+        self.plot.on_event(Tap, clicked)
 
     def show_marks(self, marks: Marks) -> None:
         assert self._geometry

@@ -22,6 +22,8 @@ h2 {{ font-size: 11px; letter-spacing: .07em; text-transform: uppercase; color: 
 p {{ margin: 0; }}
 pre {{ margin: 0; font-size: 12px; }}
 .key {{ float: right; margin-left: 12px; font-size: 12px; }}
+.explained {{ height: 36px; display: grid; align-items: center; overflow: hidden;
+  line-height: 17px; }}
 .muted {{ color: {MUTED}; font-size: 12px; }}
 .lead {{ font-size: 15px; font-weight: 500; }}
 .line {{ display: flex; align-items: center; gap: 12px; font-size: 17px; white-space: nowrap; }}

@@ -75,6 +75,15 @@ def button(name: str, label: str, action: Callable[[], None], **params: Any) -> 
     return _styled(pn.widgets.Button, name, label=label, on_click=lambda _: action(), **params)
 
 
+def search(name: str, hint: str) -> Any:
+    return _styled(pn.widgets.TextInput, name, placeholder=hint, width=128, margin=(3, 0))
+
+
+def download(name: str, label: str, content: Callable[[], Any]) -> Any:
+    params = {"label": label, "callback": content, "filename": "result", "margin": (3, 0)}
+    return _styled(pn.widgets.FileDownload, name, width=91, height=33, **params)
+
+
 def upload(name: str) -> Any:
     return _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, width=92, height=30)
 

@@ -46,6 +46,18 @@ class Geometry:
         spans[:, chosen] = self.buses[self.case.bus_rows(ids[chosen])]
         return spans
 
+    def nearest(self, point: complex) -> Limit:
+        """The bus or branch at a click. A bus wins over the ends of its own branches."""
+        to_buses, (start, end) = np.abs(self.buses - point), self.branches
+        along = end - start
+        share = np.clip(
+            ((point - start) * along.conj()).real / (np.abs(along) ** 2 + 1e-12), 0.2, 0.8
+        )
+        to_branches = np.abs(start + share * along - point)
+        if to_buses.min() <= to_branches.min(initial=np.inf):
+            return Limit("bus", int(self.case.bus_numbers[to_buses.argmin()]))
+        return Limit("branch", int(to_branches.argmin()) + 1)
+
     def branch_weights(self) -> Floats:
         """From 0 for the lowest voltage level to 1 for the highest; NaN when out of service."""
         kv = self.case.bus[self.case.branch_bus_rows, Bus.BASE_KV].min(axis=0)

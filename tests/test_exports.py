@@ -1,0 +1,83 @@
+import csv
+import io
+import zipfile
+from dataclasses import replace
+
+import openpyxl
+import pytest
+
+import workbench as wb
+from solver.opf.limits import Limit
+from tests.conftest import edited
+from workbench.explain import explanation
+from workbench.page.map_bar import find
+
+NAMES = ("=1+1", "{=2+2}", "<b>x</b></script>")
+
+
+@pytest.fixture
+def result(tiny):
+    return wb.solve(
+        replace(edited(tiny, "gen", 1, QMAX=float("inf")), bus_names=NAMES, name="@<i>")
+    )
+
+
+def test_a_workbook_holds_the_numbers_and_keeps_names_as_text(result, tmp_path):
+    result.save(tmp_path / "result.XLSX")
+    book = openpyxl.load_workbook(io.BytesIO((tmp_path / "result.XLSX").read_bytes()))
+    assert [(cell.value, cell.data_type) for cell in book["buses"]["B"][1:]] == [
+        (n, "s") for n in NAMES
+    ]
+    assert dict(book["summary"].values)["objective"] == pytest.approx(result.objective)
+    assert book["trace"].max_row == result.iterations + 1
+    titles, *rows = book["generators"].values
+    assert [row[titles.index("qg_max")] for row in rows] == ["Inf", 120]
+
+
+def test_csv_files_keep_names_as_text_and_negative_numbers_as_numbers(result, tmp_path):
+    result.save(tmp_path / "result.zip")
+    with zipfile.ZipFile(tmp_path / "result.zip") as archive:
+        buses = list(csv.DictReader(archive.read("buses.csv").decode("utf-8-sig").splitlines()))
+    assert [bus["name"] for bus in buses] == ["'=1+1", *NAMES[1:]]
+    assert float(buses[2]["va_degrees"]) == result.buses.loc[7, "va_degrees"] < 0
+
+
+def test_html_never_holds_a_users_markup(result, tmp_path):
+    result.save(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;x&lt;/b&gt;" in page
+    assert NAMES[2] not in page
+    assert "@&lt;i&gt;" in result._repr_html_()
+
+
+def test_a_failed_write_leaves_nothing_behind(result, tmp_path):
+    (tmp_path / "out" / "taken.json").mkdir(parents=True)
+    with pytest.raises(wb.InputError, match="cannot be written"):
+        result.save(tmp_path / "out" / "taken.json")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["taken.json"]
+
+
+def test_an_explanation_quotes_what_solving_again_saves(tiny):
+    result = wb.solve(tiny)
+    saved = result.objective - wb.solve(edited(tiny, "branch", 2, RATE_A=91)).objective
+    words = explanation(tiny, result, Limit("branch", 2))
+    assert float(words.split("one MVA more room saves ")[1].split()[0]) == pytest.approx(
+        saved, rel=0.02
+    )
+    assert "binds" not in explanation(tiny, result, Limit("branch", 1))
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        ("7", ("bus", 7)),
+        (" Bus 20", ("bus", 20)),
+        ("branch 3", ("branch", 3)),
+        ("X</B", ("bus", 7)),
+        ("branch 4", None),
+        ("99", None),
+    ],
+)
+def test_search(result, query, found):
+    element = find(result.case, query)
+    assert (element and element[:2]) == found
