@@ -19,7 +19,7 @@ class MapBar:
         self._search = widgets.search("search", "Bus, or branch 12")
         self._words = live_text("explanation", height=36)
         self._shading.param.watch(lambda _: on_shading(), "value")
-        self._search.param.watch(lambda event: event.new.strip() and on_search(event.new), "value")
+        self._search.param.watch(lambda event: on_search(event.new), "value")
         self.panel: Any = widgets.row(self._shading, self._search, self._words, margin=(4, 8, 0, 8))
         self.say(None)
 

@@ -136,7 +136,9 @@ class Views:
 
     def _shade(self) -> None:
         with pn.io.hold():
-            self.map.show_shading(self._result and shading(self._result, self._bar.shading))
+            self.map.show_shading(
+                shading(self._result, self._bar.shading) if self._result else None
+            )
 
     def _pick(self, element: Limit) -> None:
         self._explain(element)
@@ -154,7 +156,9 @@ class Views:
         self._bar.say(explanation(case, self._result, element))
 
     def _search(self, query: str) -> None:
-        if element := find(self._case, query):
+        if not query.strip():
+            self._focus([])
+        elif element := find(self._case, query):
             self.map.focus([element])
             self._pick(element)
         else:

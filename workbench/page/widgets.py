@@ -80,7 +80,12 @@ def search(name: str, hint: str) -> Any:
 
 
 def download(name: str, label: str, content: Callable[[], Any]) -> Any:
-    params = {"label": label, "callback": content, "filename": "result", "margin": (3, 0)}
+    params: dict[str, Any] = {
+        "label": label,
+        "callback": content,
+        "filename": "result",
+        "margin": (3, 0),
+    }
     return _styled(pn.widgets.FileDownload, name, width=91, height=33, **params)
 
 
