@@ -107,7 +107,7 @@ def test_a_nearly_feasible_start_does_not_stall_the_line_search():
 @pytest.mark.parametrize(
     "settings",
     [
-        {"without": "v,angle", "controls": "pg"},
+        {"without": "v,angle,qg", "controls": "pg"},
         {"without": "flow"},
         {"without": "angle"},
         {"without": "pg", "objective": "losses"},

@@ -15,6 +15,7 @@ from solver.ipm.scaled import Evaluation
 _EARLY_BOUNDARY_FRACTION = 0.99
 _FILTER_MEMORY = 20
 _MARGIN = 1e-5
+_FAR_TOO_LONG = 10
 _WORST_RESIDUAL = 5.0
 _ROUNDING = 1e-11
 
@@ -73,7 +74,10 @@ class LineSearch:
             for length, rate in ((primal, direction.slack_rate), (dual, direction.pi_rate))
         ]
         for backtracks in range(halvings + 1):
-            trial = _advanced(point, direction, primal, dual, options)
+            # When the primal step is blocked, a long step only inflates λ. But a direction that is
+            # far too long comes from a flat Lagrangian, which only a better λ can cure.
+            follows = options.uses("anti-jamming") and backtracks < _FAR_TOO_LONG
+            trial = _advanced(point, direction, primal, dual, primal if follows else dual, options)
             if not options.uses("line-search") or self._accepts(trial, mu):
                 return Step(trial, primal, dual, backtracks, *blockers)
             primal /= 2
@@ -102,15 +106,17 @@ class LineSearch:
 
 
 def _advanced(
-    point: Point, direction: Direction, primal: float, dual: float, options: Options
+    point: Point,
+    direction: Direction,
+    primal: float,
+    dual: float,
+    lam_step: float,
+    options: Options,
 ) -> Point:
     at = Evaluation(point.at.problem, point.at.x + primal * direction.dx)
     s = point.s * (1 + primal * direction.slack_rate)
-    lam_step = dual
     if options.uses("anti-jamming"):
         # A limit that is comfortably met needs no slack of its own to catch up with it.
         s = np.where(at.inequalities > 0.5 * s, at.inequalities, s)
-        # When the primal step is blocked, a long dual step only inflates λ.
-        lam_step = primal
     pi = point.pi * (1 + dual * direction.pi_rate)
     return Point(at, s, point.lam + lam_step * direction.dlam, pi)

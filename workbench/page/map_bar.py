@@ -1,8 +1,11 @@
 """The strip above the map: what it is coloured by, a search, and the chosen element in words."""
 
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from typing import Any
+
+from panel import state
 
 from solver.grid.case import Case
 from solver.opf.limits import Limit
@@ -19,7 +22,10 @@ class MapBar:
         self._search = widgets.search("search", "Bus, or branch 12")
         self._words = live_text("explanation", height=36)
         self._shading.param.watch(lambda _: on_shading(), "value")
-        self._search.param.watch(lambda event: on_search(event.new), "value")
+        # Enter reaches us without the document's lock, which a scheduled call has.
+        self._search.param.watch(
+            lambda event: state.execute(partial(on_search, event.new), schedule=True), "value"
+        )
         self.panel: Any = widgets.row(self._shading, self._search, self._words, margin=(4, 8, 0, 8))
         self.say(None)
 
