@@ -60,11 +60,14 @@ def diagnosed(case: wb.Case) -> None:
     }
     for title, (faulty, settings) in infeasible.items():
         ordinary = median(wb.solve(case, **SETTINGS).seconds for _ in range(3))
+        failed = wb.solve(faulty, **settings)
         started = time.perf_counter()
-        diagnosis = wb.diagnose(faulty, **settings)
+        works = wb.diagnose(failed).remedies[0].works
         ratio = (time.perf_counter() - started) / ordinary
-        works = diagnosis.remedies[0].works
-        print(f"Solving and diagnosing {title}: {ratio:.1f} ordinary solves; fix works: {works}")
+        print(
+            f"With {title}, in ordinary solves: {failed.seconds / ordinary:.1f} to fail, "
+            f"{ratio:.1f} to diagnose; the fix works: {works}"
+        )
 
 
 def laid_out(case: wb.Case) -> None:
