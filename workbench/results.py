@@ -96,12 +96,13 @@ class _OperatingPoint(ABC):
         write_bytes(checked, self._content(checked))
 
     def _content(self, path: Path) -> bytes:
-        suffix, data = path.suffix.lower(), self.to_dict()
+        suffix = path.suffix.lower()
         if suffix == ".m":
             case, summary = self._solved_case()
             return matpower_source(
                 replace(case, header=f" {summary}\n{case.header}"), path.stem
             ).encode()
+        data = self.to_dict()
         if suffix == ".json":
             rows = {name: frame.to_dict("records") for name, frame in self._tables().items()}
             return to_json(data | plain(rows)).encode()

@@ -132,10 +132,8 @@ class ElasticModel:
     def _bound_rows(self, limits: Indices, gives: Indices, rates: Floats) -> Linear:
         rigid, rows = self._model.nlp, np.arange(len(limits))
         outward = np.where(limits < len(rigid.start), -1.0, 1.0)
-        bound, columns = (
-            np.concatenate([rigid.lower, rigid.upper])[limits],
-            limits % len(rigid.start),
-        )
+        bound = np.concatenate([rigid.lower, rigid.upper])[limits]
+        columns = limits % len(rigid.start)
         return Linear(outward * bound, (rows, columns, -outward), (rows, gives, rates))
 
     def _general_rows(self, rows: Indices, gives: Indices, rates: Floats) -> Polynomials:

@@ -7,7 +7,6 @@ from typing import Any
 
 import panel as pn
 
-from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
 from solver.diagnosis import verdict
 from solver.diagnosis.findings import Remedy
@@ -24,7 +23,7 @@ from solver.opf.outcome import Outcome
 from solver.opf.problem import OBJECTIVE_UNITS, Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
-from workbench.cases import CaseSource, load
+from workbench.cases import CaseSource, bundled_name, load
 from workbench.page.case_picker import CasePicker, Choice, suggested_settings
 from workbench.page.jobs import Job
 from workbench.page.settings_form import SettingsForm
@@ -58,7 +57,7 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         self._buttons = RunButtons(self._solve, self._stop, self._pause, self._step)
 
         source = OPENING_SAMPLE if source is None else source
-        key = source if isinstance(source, str) and source in SAMPLES | SCENARIOS else None
+        key = bundled_name(source)
         self._suggested: tuple[Problem, Options] | None = None
         self._show_case(key, Geometry(load(source)))
         if settings:

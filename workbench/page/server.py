@@ -14,11 +14,9 @@ from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.web import ErrorHandler
 
-from sample_cases import SAMPLES
-from sample_cases.scenarios import SCENARIOS
 from solver.errors import InputError
 from solver.formats.files import LARGEST_FILE
-from workbench.cases import CaseSource, load
+from workbench.cases import CaseSource, bundled_name, load
 from workbench.page.dashboard import Dashboard
 from workbench.settings import resolve
 
@@ -32,7 +30,7 @@ def serve(
 ) -> None:
     """Blocks until interrupted; in a notebook, whose event loop is taken, it serves beside it."""
     resolve(settings)
-    if source is not None and not (isinstance(source, str) and source in SAMPLES | SCENARIOS):
+    if source is not None and not bundled_name(source):
         source = load(source)
 
     async def run() -> None:
