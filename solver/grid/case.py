@@ -35,6 +35,8 @@ class Case:
     extras: Mapping[str, Any] = field(default_factory=dict)
     """Fields that we do not use, kept so that writing the case loses none."""
     warnings: tuple[str, ...] = ()
+    coordinates: Floats | None = None
+    """Each bus's place, east then north, in degrees or any plane unit. NaN where unknown."""
 
     def __post_init__(self) -> None:
         for name in ("bus", "gen", "branch", "gencost", *RANGE_TABLES):

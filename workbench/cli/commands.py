@@ -1,24 +1,9 @@
-"""The subcommands."""
-
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
-from threading import Event, current_thread, main_thread
-from typing import Any
+"""The group of subcommands."""
 
 import click
 
 import workbench as wb
-from sample_cases import SAMPLES
-from sample_cases.scenarios import SCENARIOS
-from solver.diagnosis.verdict import MAY_GIVE
-from solver.errors import chosen_names
-from workbench import words
-from workbench.cli import flags, text
-from workbench.info import case_info
-from workbench.plain import to_json
-from workbench.results import output_path
-from workbench.settings import as_flags
+from workbench.cli import cases, serving, solving
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -26,107 +11,10 @@ from workbench.settings import as_flags
 def commands() -> None:
     """See inside an AC optimal power flow. Without a command, opens the dashboard.
 
-    CASE is a MATPOWER .m file or the name of a sample.
+    CASE is a case file or the name of a sample.
     """
 
 
-@commands.command()
-@click.argument("case", required=False)
-@click.option("--port", type=click.IntRange(0, 65535), help="Default 5006, or any free one.")
-@click.option("--no-browser", is_flag=True, help="Only print the address.")
-def serve(case: str | None, port: int | None, no_browser: bool) -> None:
-    """Open the dashboard, on 127.0.0.1."""
-    from workbench.page.server import serve
-
-    serve(case, {}, port=port, open_browser=not no_browser)
-
-
-@commands.command()
-def cases() -> None:
-    """List the samples and the teaching scenarios."""
-    for sample in SAMPLES.values():
-        click.echo(f"{sample.name:32}{sample.buses:6,} buses  {sample.title}")
-    click.echo("\nTeaching scenarios, for `diagnose` or the dashboard:")
-    for scenario in SCENARIOS.values():
-        click.echo(f"{scenario.name} {as_flags(scenario.settings)}".rstrip())
-        click.echo("".join(f"    {line}\n" for line in scenario.story), nl=False)
-
-
-@commands.command()
-@click.argument("case")
-@flags.as_json
-def info(case: str, as_json: bool) -> None:
-    """Describe a case."""
-    facts = case_info(wb.load(case))
-    click.echo(to_json(facts) if as_json else text.info(facts))
-
-
-@commands.command()
-@click.argument("case")
-@click.option("--enforce-q-limits", is_flag=True, help="Let voltages go where Qg runs out.")
-@flags.as_json
-@flags.out
-def powerflow(case: str, enforce_q_limits: bool, as_json: bool, out: str | None) -> int:
-    """Solve the power flow at the case's own dispatch."""
-    path = None if out is None else output_path(out, wb.PowerFlowResult.FORMATS)
-    flow = wb.powerflow(case, enforce_q_limits=enforce_q_limits)
-    if path:
-        flow.save(path)
-    click.echo(to_json(flow.to_dict()) if as_json else text.powerflow(flow))
-    return 0 if flow.converged else 1
-
-
-@commands.command()
-@click.argument("case")
-@flags.settings
-@flags.as_json
-@flags.out
-def solve(case: str, as_json: bool, out: str | None, **settings: Any) -> int:
-    """Solve an optimal power flow, with a live log. Ctrl-C stops at the best point so far."""
-    path = None if out is None else output_path(out, wb.Result.FORMATS)
-    result = _solved(case, settings, quiet=as_json)
-    if path:
-        result.save(path)
-    click.echo(to_json(result.to_dict()) if as_json else text.result(result))
-    return 0 if result.status == "optimal" else 1
-
-
-@commands.command()
-@click.argument("case")
-@flags.settings
-@click.option("--may-give", metavar="NAME,...", help="Limit sets that a fix may relax, and load.")
-@click.option("--try-all", is_flag=True, help="Try every remedy, not only until one works.")
-@flags.as_json
-def diagnose(case: str, may_give: str | None, try_all: bool, as_json: bool, **settings: Any) -> int:
-    """Solve, say why it failed if it did, and try a fix."""
-    sets = None if may_give is None else chosen_names("set that may give", may_give, MAY_GIVE)
-    result = _solved(case, settings, quiet=True)
-    diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all)
-    click.echo(to_json(diagnosis.to_dict()) if as_json else text.diagnosis(diagnosis))
-    return int(any(finding.code == "undecided" for finding in diagnosis.findings))
-
-
-def _solved(case: str, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
-    with _interruption() as interrupted:
-
-        def on_iteration(row: dict[str, Any]) -> bool:
-            if not quiet:
-                heading = f"{words.LOG_HEADER}\n" if row["iteration"] == 1 else ""
-                click.echo(heading + words.log_lines(row))
-            return not interrupted.is_set()
-
-        return wb.solve(case, on_iteration=on_iteration, **settings)
-
-
-@contextmanager
-def _interruption() -> Iterator[Event]:
-    """Turns Ctrl-C into a request to stop after this iteration."""
-    interrupted = Event()
-    if current_thread() is not main_thread():
-        yield interrupted
-        return
-    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, previous)
+for module in (serving, cases, solving):
+    for command in module.COMMANDS:
+        commands.add_command(command)

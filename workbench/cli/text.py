@@ -1,7 +1,6 @@
 """What the commands print for people."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -17,23 +16,6 @@ from workbench.words import amount
 _MOST_ROWS = 10
 
 
-def info(facts: Mapping[str, Any]) -> str:
-    capacity = "unlimited" if facts["capacity_mw"] is None else f"{amount(facts['capacity_mw'])} MW"
-    rows = {
-        name: f"{facts[name]:,} ({running:,} in service)"
-        for name, running in facts["in_service"].items()
-    } | {
-        "rated branches": f"{facts['rated_branches']:,}",
-        "islands": f"{facts['islands']:,}",
-        "load": f"{amount(facts['load_mw'])} MW, {amount(facts['load_mvar'])} MVAr",
-        "capacity": capacity,
-        "costs": "yes" if facts["has_costs"] else "no",
-        "devices": ", ".join(f"{count:,} {kind}" for kind, count in facts["devices"].items()),
-    }
-    lines = [facts["name"], *(f"  {name:16}{value}" for name, value in rows.items())]
-    return "\n".join([*lines, *_warnings(facts["warnings"])])
-
-
 def powerflow(flow: PowerFlowResult) -> str:
     effort = counted(flow.iterations, "iteration")
     if not flow.converged:
@@ -41,7 +23,7 @@ def powerflow(flow: PowerFlowResult) -> str:
     else:
         lines = [f"Converged in {effort} · losses {amount(flow.losses_mw)} MW"]
         lines += _limits("Violated limits", flow.violations)
-    return "\n".join([*lines, *_warnings(flow.warnings)])
+    return "\n".join([*lines, *notes(flow.warnings)])
 
 
 def result(solved: Result) -> str:
@@ -54,7 +36,7 @@ def result(solved: Result) -> str:
     else:
         lines += _limits("Violated limits", solved.violations)
         lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
-    return "\n".join([*lines, *_warnings(solved.warnings)])
+    return "\n".join([*lines, *notes(solved.warnings)])
 
 
 def diagnosis(found: Diagnosis) -> str:
@@ -66,7 +48,7 @@ def diagnosis(found: Diagnosis) -> str:
         lines += _listed([str(relaxation) for relaxation in found.relaxations])
     if found.remedies:
         lines += ["", "Tried:", *(f"  {_remedy(remedy)}" for remedy in found.remedies)]
-    return "\n".join([*lines, *_warnings(found.result.warnings)])
+    return "\n".join([*lines, *notes(found.result.warnings)])
 
 
 def _remedy(remedy: Remedy) -> str:
@@ -92,5 +74,5 @@ def _listed(rows: list[str]) -> Iterator[str]:
         yield f"  and {len(rows) - _MOST_ROWS:,} more; --json lists them all"
 
 
-def _warnings(warnings: Iterable[str]) -> Iterator[str]:
+def notes(warnings: Iterable[str]) -> Iterator[str]:
     return (f"Note: {warning}" for warning in warnings)

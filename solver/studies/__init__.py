@@ -1,0 +1,1 @@
+"""Work that takes many solves: screening, securing and sweeps."""

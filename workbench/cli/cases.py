@@ -1,0 +1,55 @@
+"""The commands about cases themselves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+import workbench as wb
+from sample_cases import SAMPLES
+from sample_cases.scenarios import SCENARIOS
+from workbench.cli import flags, text
+from workbench.info import case_info
+from workbench.plain import to_json
+from workbench.settings import as_flags
+from workbench.words import amount
+
+
+@click.command()
+def cases() -> None:
+    """List the samples and the teaching scenarios."""
+    for sample in SAMPLES.values():
+        click.echo(f"{sample.name:32}{sample.buses:6,} buses  {sample.title}")
+    click.echo("\nTeaching scenarios, for `diagnose` or the dashboard:")
+    for scenario in SCENARIOS.values():
+        click.echo(f"{scenario.name} {as_flags(scenario.settings)}".rstrip())
+        click.echo("".join(f"    {line}\n" for line in scenario.story), nl=False)
+
+
+@click.command()
+@click.argument("case")
+@flags.as_json
+def info(case: str, as_json: bool) -> None:
+    """Describe a case."""
+    facts = case_info(wb.load(case))
+    click.echo(to_json(facts) if as_json else _info_text(facts))
+
+
+def _info_text(facts: Mapping[str, Any]) -> str:
+    capacity = "unlimited" if facts["capacity_mw"] is None else f"{amount(facts['capacity_mw'])} MW"
+    rows = {
+        name: f"{facts[name]:,} ({running:,} in service)"
+        for name, running in facts["in_service"].items()
+    } | {
+        "rated branches": f"{facts['rated_branches']:,}",
+        "islands": f"{facts['islands']:,}",
+        "load": f"{amount(facts['load_mw'])} MW, {amount(facts['load_mvar'])} MVAr",
+        "capacity": capacity,
+        "costs": "yes" if facts["has_costs"] else "no",
+        "devices": ", ".join(f"{count:,} {kind}" for kind, count in facts["devices"].items()),
+    }
+    lines = [facts["name"], *(f"  {name:16}{value}" for name, value in rows.items())]
+    return "\n".join([*lines, *text.notes(facts["warnings"])])
+
+
+COMMANDS = (cases, info)

@@ -1,0 +1,91 @@
+"""The commands that solve."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event, current_thread, main_thread
+from typing import Any
+
+import click
+
+import workbench as wb
+from solver.diagnosis.verdict import MAY_GIVE
+from solver.errors import chosen_names
+from workbench import words
+from workbench.cli import flags, text
+from workbench.plain import to_json
+from workbench.results import output_path
+
+
+@click.command()
+@click.argument("case")
+@click.option("--enforce-q-limits", is_flag=True, help="Let voltages go where Qg runs out.")
+@flags.as_json
+@flags.out
+def powerflow(case: str, enforce_q_limits: bool, as_json: bool, out: str | None) -> int:
+    """Solve the power flow at the case's own dispatch."""
+    path = None if out is None else output_path(out, wb.PowerFlowResult.FORMATS)
+    flow = wb.powerflow(case, enforce_q_limits=enforce_q_limits)
+    if path:
+        flow.save(path)
+    click.echo(to_json(flow.to_dict()) if as_json else text.powerflow(flow))
+    return 0 if flow.converged else 1
+
+
+@click.command()
+@click.argument("case")
+@flags.settings
+@flags.as_json
+@flags.out
+def solve(case: str, as_json: bool, out: str | None, **settings: Any) -> int:
+    """Solve an optimal power flow, with a live log. Ctrl-C stops at the best point so far."""
+    path = None if out is None else output_path(out, wb.Result.FORMATS)
+    result = _solved(case, settings, quiet=as_json)
+    if path:
+        result.save(path)
+    click.echo(to_json(result.to_dict()) if as_json else text.result(result))
+    return 0 if result.status == "optimal" else 1
+
+
+@click.command()
+@click.argument("case")
+@flags.settings
+@click.option("--may-give", metavar="NAME,...", help="Limit sets that a fix may relax, and load.")
+@click.option("--try-all", is_flag=True, help="Try every remedy, not only until one works.")
+@flags.as_json
+def diagnose(case: str, may_give: str | None, try_all: bool, as_json: bool, **settings: Any) -> int:
+    """Solve, say why it failed if it did, and try a fix."""
+    sets = None if may_give is None else chosen_names("set that may give", may_give, MAY_GIVE)
+    result = _solved(case, settings, quiet=True)
+    diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all)
+    click.echo(to_json(diagnosis.to_dict()) if as_json else text.diagnosis(diagnosis))
+    return int(any(finding.code == "undecided" for finding in diagnosis.findings))
+
+
+def _solved(case: str, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
+    with _interruption() as interrupted:
+
+        def on_iteration(row: dict[str, Any]) -> bool:
+            if not quiet:
+                heading = f"{words.LOG_HEADER}\n" if row["iteration"] == 1 else ""
+                click.echo(heading + words.log_lines(row))
+            return not interrupted.is_set()
+
+        return wb.solve(case, on_iteration=on_iteration, **settings)
+
+
+@contextmanager
+def _interruption() -> Iterator[Event]:
+    """Turns Ctrl-C into a request to stop after this iteration."""
+    interrupted = Event()
+    if current_thread() is not main_thread():
+        yield interrupted
+        return
+    previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+COMMANDS = (powerflow, solve, diagnose)
