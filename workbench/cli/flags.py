@@ -60,3 +60,12 @@ def settings(command: Command) -> Command:
     for flag in reversed(_FLAGS):
         command = flag(command)
     return command
+
+
+def executor(command: Command) -> Command:
+    """Adds `workers` and `scheduler`, the arguments of an `Executor`."""
+    workers = click.option(
+        "--workers", type=int, metavar="N", help="Local processes. Default: as the work needs."
+    )
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
+    return workers(scheduler(command))
