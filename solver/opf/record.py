@@ -30,9 +30,13 @@ class Marked(NamedTuple):
     ids: Indices
     amounts: Floats
 
-    def limits(self) -> list[Limit]:
+    def names(self) -> list[Limit]:
+        """One for each amount. A rating that holds at both ends of its branch may come twice."""
         pairs = zip(self.kinds.tolist(), self.ids.tolist(), strict=True)
-        return list(dict.fromkeys(Limit(KINDS[kind], id_) for kind, id_ in pairs))
+        return [Limit(KINDS[kind], id_) for kind, id_ in pairs]
+
+    def limits(self) -> list[Limit]:
+        return list(dict.fromkeys(self.names()))
 
 
 @dataclass(frozen=True, eq=False)
