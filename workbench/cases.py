@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,27 +14,55 @@ import pandas as pd
 from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
 from solver.errors import InputError
-from solver.formats.matpower import case_from_fields
+from solver.formats.fields import case_from_fields
+from solver.formats.files import read_bytes, refusal
 from solver.formats.reading import read_case_file
+from solver.formats.side_tables import with_side_table
+from solver.formats.writing import write_case
 from solver.grid import devices
 from solver.grid.case import Case
+from solver.grid.dc_lines import with_dc_lines
 from solver.opf.limits import QUANTITIES
 from solver.opf.problem import DEVICES
 
-CaseSource = Case | str | os.PathLike[str] | Mapping[str, Any]
+FileName = str | os.PathLike[str]
+CaseSource = Case | FileName | Mapping[str, Any]
 Ranges = Mapping[int, Sequence[float]]
 _PGLIB_PREFIX = "pglib_opf_"
 
 
-def load(source: CaseSource) -> Case:
-    """A case from a path, a sample's name or a PYPOWER dict. An existing file wins over a name."""
+def load(
+    source: CaseSource, *, dc_lines: bool = False, side_tables: FileName | Iterable[FileName] = ()
+) -> Case:
+    """A case from a path, a sample's name, a PYPOWER dict or a pandapower net.
+
+    An existing file wins over a name. `dc_lines` switches a MATPOWER case's DC lines on.
+    `side_tables` are CSV files or workbooks of coordinates or control ranges.
+    """
+    case = _found(source)
+    for name in [side_tables] if isinstance(side_tables, str | os.PathLike) else side_tables:
+        case = with_side_table(case, read_bytes(Path(os.path.expanduser(name))), os.fspath(name))
+    try:
+        return with_dc_lines(case) if dc_lines else case
+    except InputError as error:
+        raise refusal(str(source) if isinstance(source, str | Path) else case.name, error) from None
+
+
+def save_case(case: CaseSource, path: FileName) -> None:
+    """Writes `.m`, `.mat`, `.xlsx`, a `.zip` of CSV files or, with no ending, a folder of them."""
+    if not os.fspath(path):
+        raise InputError("The name of the file to write is empty.")
+    write_case(load(case), Path(os.path.expanduser(path)))
+
+
+def _found(source: CaseSource) -> Case:
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
         try:
             return case_from_fields(source, "case")
         except InputError as error:
-            raise InputError(f"The case dictionary: {str(error).rstrip('.')}.") from None
+            raise refusal("The case dictionary", error) from None
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A case is a path, a name or a dict, not a {type(source).__name__}.")
     name = os.fspath(source)

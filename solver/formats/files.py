@@ -6,11 +6,12 @@ import io
 import os
 import uuid
 import zlib
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from solver.errors import InputError
 
 LARGEST_FILE = 256 * 2**20
+MOST_LINES = 4_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def refusal(place: str, error: InputError) -> InputError:
+    """The error, with the place in a file put before it."""
+    return InputError(f"{place}: {str(error).rstrip('.')}.")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -28,23 +34,47 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
-def decode(data: bytes, name: str) -> str:
-    """Unpacks gzip, finds the encoding and turns every line end into a line feed."""
+def plain_name(file_name: str) -> PurePath:
+    """The name without the ending of gzip."""
+    path = PurePath(file_name)
+    return PurePath(path.stem) if path.suffix.lower() == ".gz" else path
+
+
+def unpacked(data: bytes, name: str) -> bytes:
     if data.startswith(_GZIP_MAGIC):
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE + 1)
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{name}: the gzip file is damaged or cut short.") from None
-    if len(data) > LARGEST_FILE:
+    require_file_size(len(data), name)
+    return data
+
+
+def require_file_size(size: int, name: str) -> None:
+    if size > LARGEST_FILE:
         raise InputError(f"{name}: holds more than the limit of {LARGEST_FILE // 2**20} MB.")
+
+
+def decode(data: bytes, name: str) -> str:
+    """Finds the encoding and turns every line end into a line feed."""
+    encoding = _encoding(data)
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(
+                f"{name}: its {encoding.upper()} text is damaged or cut short."
+            ) from None
+        data = data.removeprefix(codecs.BOM_UTF8)
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{name}: is not a text file; we read MATPOWER .m cases.")
+        raise InputError(f"{name}: is not a text file.")
+    # Converting line ends twice leaves CR CR LF.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{name}: has more than the limit of {MOST_LINES:,} lines.")
     # DOS editors end a file with Ctrl-Z.
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.rstrip("\x1a")
 
 
 def _encoding(data: bytes) -> str:

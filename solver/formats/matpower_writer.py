@@ -1,25 +1,17 @@
-"""Writes a case as a MATPOWER version 2 `.m` file that reads back to the same numbers."""
+"""Writes a case as a MATPOWER version 2 `.m` file that reads back to the same case."""
 
 import re
-from collections.abc import Iterator
-from enum import IntEnum
-from numbers import Real
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from solver.formats.fields import fields_of
 from solver.formats.files import write_bytes
+from solver.formats.matlab.values import Value, from_python
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus, Cost, Gen, Range
-from solver.grid.validation import RANGE_TABLES
-
-_TABLES: dict[str, type[IntEnum]] = {
-    "bus": Bus,
-    "gen": Gen,
-    "branch": Branch,
-    "gencost": Cost,
-    **dict.fromkeys(RANGE_TABLES, Range),
-}
+from solver.grid.columns import COLUMNS
 
 
 def write_matpower(case: Case, path: Path) -> None:
@@ -29,42 +21,55 @@ def write_matpower(case: Case, path: Path) -> None:
 def matpower_source(case: Case, function_name: str) -> str:
     identifier = re.sub(r"[^A-Za-z0-9_]", "_", function_name)
     lines = [f"function mpc = {identifier if identifier[:1].isalpha() else 'case_' + identifier}"]
+    comment = re.split(r"\r\n?|\n", case.header) if case.header else []
     # A line of only "%{" would open a block comment.
-    lines += [f"%{' ' * line.startswith(('{', '}'))}{line}" for line in case.header.splitlines()]
-    lines += ["", "mpc.version = '2';", f"mpc.baseMVA = {_number(case.base_mva)};"]
-    for name, columns in _TABLES.items():
-        table = getattr(case, name)
-        if table is not None and (len(table) or name not in RANGE_TABLES):
-            titles = [column.name for column in columns][: table.shape[1]]
-            lines += ["", "%\t" + "\t".join(titles), f"mpc.{name} = {_literal(table)};"]
-    fields = {"bus_name": [[name] for name in case.bus_names]} if case.bus_names else {}
-    lines += _assignments("mpc", {**fields, **case.extras})
+    lines += [f"%{' ' * (line.strip() in ('{', '}'))}{line}" for line in comment]
+    for key, value in fields_of(case).items():
+        lines += [] if key == "baseMVA" else [""]
+        if key in COLUMNS and value is getattr(case, key):
+            titles = [column.name for column in COLUMNS[key]][: value.shape[1]]
+            lines.append("%\t" + "\t".join(titles))
+        lines += assignments({key: value})
     return "\n".join(lines) + "\n"
 
 
-def _assignments(name: str, value: object) -> Iterator[str]:
-    if isinstance(value, dict):
+def assignments(fields: Mapping[str, Any]) -> Iterator[str]:
+    """The statements that set these fields of `mpc`."""
+    struct = from_python(fields)
+    return _assignments("mpc", struct) if struct else iter(())
+
+
+def _assignments(name: str, value: Value) -> Iterator[str]:
+    if isinstance(value, dict) and value:
         for key, inner in value.items():
-            if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", str(key)):
-                yield from _assignments(f"{name}.{key}", inner)
-    elif isinstance(value, str | Real | list | np.ndarray):
-        yield f"\n{name} = {_literal(value)};"
+            yield from _assignments(f"{name}.{key}", inner)
+    else:
+        yield f"{name} = {_literal(value)};"
 
 
-def _literal(value: object) -> str:
-    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
+def _literal(value: Value) -> str:
+    if isinstance(value, np.ndarray):
         if value.size == 1:
-            return _number(value.item())
-        rows = ("\t".join(map(_number, row)) for row in np.atleast_2d(value).tolist())
+            return number_text(value.item())
+        rows = ("\t".join(map(number_text, row)) for row in value.tolist())
         return "[\n" + "".join(f"\t{row};\n" for row in rows) + "]"
-    if isinstance(value, list | np.ndarray):
-        rows = ("\t".join(map(_literal, row if isinstance(row, list) else [row])) for row in value)
+    if isinstance(value, list):
+        rows = ("\t".join(map(_literal, row)) for row in value)
         return "{\n" + "".join(f"\t{row};\n" for row in rows) + "}"
-    if isinstance(value, Real):
-        return _number(float(value))
-    return "'" + re.sub(r"[\r\n]", " ", str(value)).replace("'", "''") + "'"
+    if isinstance(value, dict):
+        pairs = (f"'{key}', {_argument(inner)}" for key, inner in value.items())
+        return f"struct({', '.join(pairs)})"
+    parts = re.split(r"([\0\r\n])", value.replace("'", "''"))
+    pieces = [f"char({ord(part)})" if k % 2 else f"'{part}'" for k, part in enumerate(parts)]
+    return pieces[0] if len(pieces) == 1 else f"[{' '.join(pieces)}]"
 
 
-def _number(value: float) -> str:
+def _argument(value: Value) -> str:
+    # Given a cell array, `struct` makes one struct for each of its cells.
+    return _literal([[value]] if isinstance(value, list) else value)
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back to the same number."""
     text = repr(float(value) + 0.0).removesuffix(".0")
     return text.replace("inf", "Inf").replace("nan", "NaN")

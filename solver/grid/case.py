@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.grid.columns import Branch, Bus, Gen
-from solver.grid.validation import RANGE_TABLES, as_table, check_case
+from solver.grid.columns import COLUMNS, Branch, Bus, DcLink, Gen
+from solver.grid.validation import as_table, check_case
 
 
-def _no_ranges() -> Floats:
+def _no_rows() -> Floats:
     return np.empty((0, 4))
 
 
@@ -26,9 +26,9 @@ class Case:
     gen: Floats
     branch: Floats
     gencost: Floats | None = None
-    tap_range: Floats = field(default_factory=_no_ranges)
-    shunt_range: Floats = field(default_factory=_no_ranges)
-    phase_range: Floats = field(default_factory=_no_ranges)
+    tap_range: Floats = field(default_factory=_no_rows)
+    shunt_range: Floats = field(default_factory=_no_rows)
+    phase_range: Floats = field(default_factory=_no_rows)
     bus_names: tuple[str, ...] = ()
     header: str = ""
     """The file's opening comment. It often holds the credit, so written cases keep it."""
@@ -37,14 +37,20 @@ class Case:
     warnings: tuple[str, ...] = ()
     coordinates: Floats | None = None
     """Each bus's place, east then north, in degrees or any plane unit. NaN where unknown."""
+    dc_links: Floats = field(default_factory=_no_rows)
+    """The DC lines that are switched on. Their ends are rows of `gen`."""
+    ranges_complete: bool = False
+    """Whether the range tables list every device, so that no other is assumed to be one."""
 
     def __post_init__(self) -> None:
-        for name in ("bus", "gen", "branch", "gencost", *RANGE_TABLES):
+        for name in COLUMNS:
             table = getattr(self, name)
             if table is not None:
                 object.__setattr__(self, name, as_table(name, table))
         if self.gencost is not None and not len(self.gencost):
             object.__setattr__(self, "gencost", None)
+        if self.coordinates is not None and np.isnan(self.coordinates).all():
+            object.__setattr__(self, "coordinates", None)
         check_case(self)
 
     def __repr__(self) -> str:
@@ -65,6 +71,11 @@ class Case:
     def branch_bus_rows(self) -> Indices:
         """The bus-table rows of every branch's two ends, shaped (2, branches)."""
         return self.bus_rows(self.branch[:, [Branch.F_BUS, Branch.T_BUS]].T)
+
+    @cached_property
+    def dc_terminals(self) -> Indices:
+        """The generator rows that stand for the two ends of each DC line, shaped (2, lines)."""
+        return self.dc_links[:, [DcLink.F_GEN, DcLink.T_GEN]].T.astype(np.int64) - 1
 
     def bus_rows(self, numbers: Floats | Indices) -> Indices:
         """Where buses of these numbers, which must exist, stand in the bus table."""

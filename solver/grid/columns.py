@@ -102,3 +102,51 @@ class Range(IntEnum):
     MIN = 1
     MAX = 2
     STEP = 3
+
+
+class DcLine(IntEnum):
+    F_BUS = 0
+    T_BUS = 1
+    BR_STATUS = 2
+    PF = 3
+    PT = 4
+    QF = 5
+    QT = 6
+    VF = 7
+    VT = 8
+    PMIN = 9
+    PMAX = 10
+    QMINF = 11
+    QMAXF = 12
+    QMINT = 13
+    QMAXT = 14
+    LOSS0 = 15
+    LOSS1 = 16
+
+
+class DcLink(IntEnum):
+    """Our own table of the DC lines that are switched on: the generator rows of their ends."""
+
+    F_GEN = 0
+    T_GEN = 1
+    LOSS0 = 2
+    LOSS1 = 3
+
+
+class Coordinate(IntEnum):
+    EAST = 0
+    NORTH = 1
+
+
+COLUMNS: dict[str, type[IntEnum]] = {
+    "bus": Bus,
+    "gen": Gen,
+    "branch": Branch,
+    "gencost": Cost,
+    "tap_range": Range,
+    "shunt_range": Range,
+    "phase_range": Range,
+    "dc_links": DcLink,
+    "coordinates": Coordinate,
+}
+"""Every table of a case."""

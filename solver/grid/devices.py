@@ -53,6 +53,7 @@ def device_ranges(case: Case, kind: str) -> DeviceRanges:
             lower, upper = shift - PHASE_SWING_DEGREES, shift + PHASE_SWING_DEGREES
 
     assumed, step = np.ones(len(ids), dtype=bool), np.zeros(len(ids))
+    movable &= not case.ranges_complete
     assumed[given_rows], movable[given_rows] = False, True
     lower[given_rows], upper[given_rows], step[given_rows] = given[:, Range.MIN : len(Range)].T
     step_assumed = step == 0

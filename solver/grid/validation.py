@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.errors import InputError, require_number
-from solver.grid.columns import Branch, Bus, BusType, Cost, CostModel, Gen, Range
+from solver.grid.columns import Branch, Bus, BusType, Cost, CostModel, DcLine, DcLink, Gen, Range
 
 if TYPE_CHECKING:
     from solver.grid.case import Case
@@ -39,12 +39,16 @@ _SHAPES = {
     "branch": _Shape(11, 13),
     "gencost": _Shape(4, 4),
     **dict.fromkeys(RANGE_TABLES, _Shape(3, 4)),
+    "dc_links": _Shape(4, 4),
+    "coordinates": _Shape(2, 2),
+    "dcline": _Shape(17, 17),
+    "dclinecost": _Shape(4, 4),
 }
 _NO_LIMIT = {
-    **dict.fromkeys(("VMAX", "QMAX", "PMAX", "ANGMAX", "RATE_A"), np.inf),
-    **dict.fromkeys(("VMIN", "QMIN", "PMIN", "ANGMIN"), -np.inf),
+    **dict.fromkeys(("VMAX", "QMAX", "PMAX", "ANGMAX", "RATE_A", "QMAXF", "QMAXT"), np.inf),
+    **dict.fromkeys(("VMIN", "QMIN", "PMIN", "ANGMIN", "QMINF", "QMINT"), -np.inf),
 }
-_NEVER_READ = {"MBASE", "BUS_AREA", "ZONE", "RATE_B", "RATE_C", "BASE_KV"}
+NEVER_READ = {"MBASE", "BUS_AREA", "ZONE", "RATE_B", "RATE_C", "BASE_KV"}
 
 
 def as_table(name: str, values: object) -> Floats:
@@ -52,7 +56,7 @@ def as_table(name: str, values: object) -> Floats:
     shape = _SHAPES[name]
     try:
         table = np.array(values, dtype=float, ndmin=2)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise TableError(name, None, "is not a table of numbers") from None
     if table.ndim != 2:
         raise TableError(name, None, f"has {table.ndim} dimensions instead of 2")
@@ -79,9 +83,24 @@ def check_case(case: Case) -> None:
     _check_bus_references(case)
     _check_service(case)
     if case.gencost is not None:
-        _check_costs(case.gencost, len(case.gen))
+        _check_cost_count(case.gencost, len(case.gen))
+        _check_costs("gencost", case.gencost)
     for name in RANGE_TABLES:
         _check_ranges(name, getattr(case, name), case)
+    _check_dc_links(case.dc_links, len(case.gen))
+    if case.coordinates is not None:
+        _check_coordinates(case.coordinates, len(case.bus))
+    if len(case.bus_names) not in (0, len(case.bus)):
+        raise TableError("bus", None, f"has {len(case.bus)} rows and {len(case.bus_names)} names")
+
+
+def check_dc_lines(case: Case, lines: Floats, costs: Floats) -> None:
+    _check_numbers("dcline", lines, DcLine, DcLine.LOSS1)
+    _check_known_buses("dcline", lines[:, DcLine.F_BUS], case)
+    _check_known_buses("dcline", lines[:, DcLine.T_BUS], case)
+    if len(costs) not in (0, len(lines)):
+        raise TableError("dclinecost", None, f"has {len(costs)} rows for {len(lines)} DC lines")
+    _check_costs("dclinecost", costs)
 
 
 def _refuse(table: str, bad: Mask, cause: Callable[[int], str]) -> None:
@@ -98,7 +117,7 @@ def _repeats(values: Floats) -> Mask:
 
 def _check_numbers(name: str, table: Floats, columns: type[IntEnum], last: int) -> None:
     for column in columns:
-        if column > last or column.name in _NEVER_READ:
+        if column > last or column.name in NEVER_READ:
             continue
         values = table[:, column]
         bad = ~np.isfinite(values) & (values != _NO_LIMIT.get(column.name, np.nan))
@@ -163,7 +182,7 @@ def _check_service(case: Case) -> None:
             raise TableError("branch", int(negative.argmax()), f"has a negative {column.name}")
 
 
-def _check_costs(cost: Floats, generators: int) -> None:
+def _check_cost_count(cost: Floats, generators: int) -> None:
     if len(cost) not in (generators, 2 * generators):
         raise TableError(
             "gencost",
@@ -171,25 +190,29 @@ def _check_costs(cost: Floats, generators: int) -> None:
             f"has {len(cost)} rows; {generators} generators need {generators}, "
             f"or {2 * generators} with reactive costs",
         )
+
+
+def _check_costs(name: str, cost: Floats) -> None:
     model, count = cost[:, Cost.MODEL], cost[:, Cost.NCOST]
     _refuse(
-        "gencost",
+        name,
         ~np.isin(model, list(CostModel)),
         lambda row: f"has the cost model {model[row]:g}; the models are 1 and 2",
     )
     piecewise = model == CostModel.PW_LINEAR
-    needed, values = np.where(piecewise, 2 * count, count), cost[:, Cost.COST :]
+    values = cost[:, Cost.COST :]
+    needed = np.clip(count, -1, values.shape[1] + 1) * (1 + piecewise)
     _refuse(
-        "gencost",
+        name,
         ~((count == np.round(count)) & (count >= 2 * piecewise) & (needed <= values.shape[1])),
         lambda row: f"has NCOST {count[row]:g}, which does not fit its {values.shape[1]} values",
     )
     used = np.arange(values.shape[1]) < needed[:, None]
-    _refuse("gencost", (used & ~np.isfinite(values)).sum(axis=1) > 0, lambda _: "has NaN or Inf")
+    _refuse(name, (used & ~np.isfinite(values)).sum(axis=1) > 0, lambda _: "has NaN or Inf")
     output = np.where(used, values, np.nan)[:, ::2]
     _refuse(
-        "gencost",
-        piecewise & (np.diff(output, axis=1) <= 0).any(axis=1),
+        name,
+        piecewise & (output[:, 1:] <= output[:, :-1]).any(axis=1),
         lambda _: "has break points whose outputs do not increase",
     )
 
@@ -214,3 +237,28 @@ def _check_ranges(name: str, table: Floats, case: Case) -> None:
     _refuse(name, step < 0, lambda _: "has a negative step")
     if name == "tap_range":
         _refuse(name, low <= 0, lambda _: "allows a ratio of zero or less")
+
+
+def _check_dc_links(links: Floats, generators: int) -> None:
+    _check_numbers("dc_links", links, DcLink, DcLink.LOSS1)
+    ends = links[:, [DcLink.F_GEN, DcLink.T_GEN]].ravel()
+    bad = ~np.isin(ends, np.arange(1, generators + 1)) | _repeats(ends)
+    _refuse(
+        "dc_links",
+        bad[::2] | bad[1::2],
+        lambda _: f"needs two generator rows of its own, from 1 to {generators}",
+    )
+
+
+def half_given(places: Floats) -> Mask:
+    return (np.isfinite(places).sum(axis=1) < 2) & (np.isnan(places).sum(axis=1) < 2)
+
+
+def _check_coordinates(places: Floats, buses: int) -> None:
+    if places.shape != (buses, 2):
+        raise TableError("coordinates", None, f"needs two columns and a row for all {buses} buses")
+    _refuse(
+        "coordinates",
+        half_given(places),
+        lambda _: "needs two finite coordinates, or neither",
+    )

@@ -8,7 +8,9 @@ import click
 import workbench as wb
 from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
+from workbench.cases import save_case
 from workbench.cli import flags, text
+from workbench.cli.case_flags import case_argument
 from workbench.info import case_info
 from workbench.plain import to_json
 from workbench.settings import as_flags
@@ -27,12 +29,21 @@ def cases() -> None:
 
 
 @click.command()
-@click.argument("case")
+@case_argument
 @flags.as_json
-def info(case: str, as_json: bool) -> None:
+def info(case: wb.Case, as_json: bool) -> None:
     """Describe a case."""
-    facts = case_info(wb.load(case))
+    facts = case_info(case)
     click.echo(to_json(facts) if as_json else _info_text(facts))
+
+
+@click.command()
+@case_argument
+@click.argument("out")
+def convert(case: wb.Case, out: str) -> None:
+    """Write a case as OUT: .m, .mat, .xlsx, a .zip of CSV files, or a folder of them."""
+    save_case(case, out)
+    click.echo("\n".join([f"Wrote {out}.", *text.notes(case.warnings)]))
 
 
 def _info_text(facts: Mapping[str, Any]) -> str:
@@ -48,8 +59,12 @@ def _info_text(facts: Mapping[str, Any]) -> str:
         "costs": "yes" if facts["has_costs"] else "no",
         "devices": ", ".join(f"{count:,} {kind}" for kind, count in facts["devices"].items()),
     }
+    if facts["dc_lines"]:
+        rows["DC lines"] = f"{facts['dc_lines']:,}"
+    if facts["buses_with_coordinates"]:
+        rows["coordinates"] = f"for {facts['buses_with_coordinates']:,} buses"
     lines = [facts["name"], *(f"  {name:16}{value}" for name, value in rows.items())]
     return "\n".join([*lines, *text.notes(facts["warnings"])])
 
 
-COMMANDS = (cases, info)
+COMMANDS = (cases, info, convert)

@@ -1,16 +1,18 @@
 """Evaluates parsed statements. It refuses what it does not know: skipping would give wrong data."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from solver.formats.matlab import indexing, syntax
+from solver.formats.matlab.budget import Budget
 from solver.formats.matlab.syntax import Expression
 from solver.formats.matlab.tokens import MatlabError, Table
 from solver.formats.matlab.values import (
     CONSTANTS,
     FUNCTIONS,
+    GENERAL_FUNCTIONS,
     EvaluationError,
     Matrix,
     Value,
@@ -22,14 +24,23 @@ from solver.formats.matlab.values import (
 
 
 class Evaluator:
-    """`constant_lists` are functions like `idx_bus`, which return named numbers in order."""
+    """`constant_lists` are functions like `idx_bus`, which return named numbers in order.
 
-    def __init__(self, constant_lists: Mapping[str, Mapping[str, int]]) -> None:
+    `functions` are the caller's own, and may take any value.
+    """
+
+    def __init__(
+        self,
+        constant_lists: Mapping[str, Mapping[str, int]],
+        functions: Mapping[str, Callable[[list[Value]], Value]] | None = None,
+    ) -> None:
         self.variables: dict[str, Value] = {}
         self.row_lines: dict[str, list[int]] = {}
         """Where the rows of each table were written, by the table's last name."""
         self._constant_lists = constant_lists
+        self._functions = {**GENERAL_FUNCTIONS, **(functions or {})}
         self._extents: list[int] = []
+        self._budget = Budget()
 
     def run(self, statements: list[syntax.Statement]) -> bool:
         """Returns False once a `return` is met."""
@@ -59,7 +70,9 @@ class Evaluator:
             case syntax.Assignment(_, syntax.Brackets(rows), source):
                 self._unpack([target for row in rows for target in row], source)
             case syntax.Assignment(_, target, source):
-                self._assign(target, self._value(source))
+                value = self._value(source)
+                self._budget.spend_on(value, _depth(target))
+                self._assign(target, value)
                 self._note_lines(target, source)
         return True
 
@@ -95,9 +108,11 @@ class Evaluator:
                 old, new = matrix(self._existing(owner, np.empty((0, 0)))), matrix(value)
                 subscripts = self._subscripts(old, arguments)
                 if new.shape == (0, 0):
-                    self._assign(owner, indexing.deleted(old, subscripts))
+                    changed = indexing.deleted(old, subscripts)
                 else:
-                    self._assign(owner, indexing.assigned(old, subscripts, new))
+                    changed = indexing.assigned(old, subscripts, new)
+                self._budget.spend_on_change(old, changed)
+                self._assign(owner, changed)
             case _:
                 raise EvaluationError("the left side of '=' is not a variable")
 
@@ -110,6 +125,12 @@ class Evaluator:
         raise EvaluationError("arrays of structs are not supported")
 
     def _value(self, expression: Expression) -> Value:
+        value = self._computed(expression)
+        if isinstance(expression, syntax.Operation | syntax.Subscript | syntax.Brackets):
+            self._budget.spend_on(value)
+        return value
+
+    def _computed(self, expression: Expression) -> Value:
         match expression:
             case syntax.Literal(literal):
                 if isinstance(literal, Table):
@@ -143,11 +164,12 @@ class Evaluator:
         raise EvaluationError(f"'{name}' is not defined")
 
     def _call(self, name: str, arguments: list[Expression]) -> Value:
-        if name == "struct" and not arguments:
-            return {}
+        if name in self._functions:
+            return self._functions[name]([self._value(argument) for argument in arguments])
         if name not in FUNCTIONS:
             raise EvaluationError(f"the function '{name}' is not supported")
         values = [matrix(self._value(argument)).astype(float) for argument in arguments]
+        self._budget.spend_on([list(values)])
         try:
             return FUNCTIONS[name](*values)
         except TypeError:
@@ -164,6 +186,10 @@ class Evaluator:
             subscripts.append(None if is_whole else matrix(self._value(argument)))
             self._extents.pop()
         return subscripts
+
+
+def _depth(target: Expression) -> int:
+    return 1 + _depth(target.owner) if isinstance(target, syntax.Field) else 0
 
 
 def _concatenated(cells: list[list[Value]], row_lines: list[int]) -> Value:

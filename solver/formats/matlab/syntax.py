@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from solver.formats.matlab.tokens import MatlabError, Table, Token, tokenise
+from solver.formats.matlab.values import DEEPEST_NESTING
 
-_DEEPEST_NESTING = 40
 _PRECEDENCE = {
     "||": 1,
     "&&": 2,
@@ -136,8 +136,8 @@ class _Parser:
 
     def _descend(self) -> None:
         self._depth += 1
-        if self._depth > _DEEPEST_NESTING:
-            raise MatlabError(self._next.line, f"nested more than {_DEEPEST_NESTING} levels deep")
+        if self._depth > DEEPEST_NESTING:
+            raise MatlabError(self._next.line, f"nested more than {DEEPEST_NESTING} levels deep")
 
     def program(self) -> Program:
         self._skip_separators()

@@ -7,6 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
+from solver.formats.matlab.values import LARGEST_ARRAY, Cell
+
+MOST_TOKENS = 5_000_000
 
 
 class MatlabError(Exception):
@@ -16,7 +19,7 @@ class MatlabError(Exception):
 
 
 class Table(NamedTuple):
-    values: Floats
+    values: Floats | Cell
     row_lines: list[int]
 
 
@@ -42,14 +45,19 @@ _STRINGS = {"'": re.compile(r"'((?:[^'\n]|'')*+)'"), '"': re.compile(r'"((?:[^"\
 _BLOCK_COMMENT_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _COMMENT = re.compile(r"%[^\n]*")
 _PLAIN_TABLE = re.compile(r"((?:[-+.0-9eE \t\n;,]++|Inf|inf|NaN|nan|%[^\n]*+)*+)\]")
+_TEXT_LINE = r"[ \t]*+'((?:[^'\n]|'')*+)'[ \t]*+;?[ \t]*+\n"
+_TEXT_COLUMN = re.compile(rf"[ \t]*\n(?:{_TEXT_LINE})++[ \t]*\}}")
 _EMPTY_CELL = re.compile(r",[ \t]*,")
 _ENDS_A_VALUE = {"number", "name", "table", ")", "]", "}", "'"}
 
 
 def tokenise(source: str) -> Iterator[Token]:
     source = _without_block_comments(source)
-    position, line, spaced, previous = 0, 1, False, ""
+    position, line, spaced, previous, count = 0, 1, False, "", 0
     while position < len(source):
+        count += not spaced
+        if count > MOST_TOKENS:
+            raise MatlabError(line, f"has over {MOST_TOKENS:,} symbols outside plain tables")
         character = source[position]
         is_transpose = character == "'" and previous in _ENDS_A_VALUE and not spaced
         if character in _STRINGS and not is_transpose:
@@ -63,6 +71,9 @@ def tokenise(source: str) -> Iterator[Token]:
             and (table := _plain_table(match[1], line))
         ):
             token = Token("table", "[", line, spaced, table)
+        elif character == "{" and (match := _TEXT_COLUMN.match(source, position + 1)):
+            texts: Cell = [[text.replace("''", "'")] for text in re.findall(_TEXT_LINE, match[0])]
+            token = Token("table", "{", line, spaced, Table(texts, []))
         elif match := _TOKEN.match(source, position):
             kind = match[0] if match.lastgroup == "operator" else str(match.lastgroup)
             token = Token(kind, match[0], line, spaced)
@@ -99,6 +110,8 @@ def _plain_table(body: str, first_line: int) -> Table | None:
     body = _COMMENT.sub("", body)
     if _EMPTY_CELL.search(body):
         return None
+    if body.count(";") > MOST_TOKENS or sum(map(body.count, " \t,")) > 5 * LARGEST_ARRAY:
+        raise MatlabError(first_line, "this table is beyond the limit on the size of an array")
     rows, row_lines = [], []
     for line, text in enumerate(body.replace(",", " ").split("\n"), first_line):
         for row in text.split(";"):

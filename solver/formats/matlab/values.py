@@ -1,17 +1,23 @@
 """MATLAB's values, and the operators and functions that a case file may apply to them."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from itertools import zip_longest
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import issparse
 
 Matrix = NDArray[Any]
 """Always two-dimensional, of floats or of logical values."""
 Cell = list[list["Value"]]
 Value = Matrix | str | Cell | dict[str, "Value"]
 
-LARGEST_ARRAY = 50_000_000
+LARGEST_ARRAY = 20_000_000
+DEEPEST_NESTING = 40
+_FIELD_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 class EvaluationError(Exception):
@@ -20,6 +26,27 @@ class EvaluationError(Exception):
 
 def scalar(number: float) -> Matrix:
     return np.array([[number]], dtype=float)
+
+
+def from_python(value: Any) -> Value | None:
+    """The value as MATLAB would hold it; None for what a case file cannot hold."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Real | np.bool_):
+        return scalar(float(value))
+    if isinstance(value, Mapping):
+        named = {key: from_python(value[key]) for key in value if _FIELD_NAME.fullmatch(str(key))}
+        return {key: inner for key, inner in named.items() if inner is not None}
+    if issparse(value) and np.prod(value.shape, dtype=float) <= LARGEST_ARRAY:
+        value = value.toarray()
+    if isinstance(value, np.ndarray) and value.ndim <= 2:
+        if value.dtype.kind in "fiub":
+            return np.atleast_2d(value.astype(float, copy=False))
+        value = value.tolist() if value.dtype.kind in "UO" else None
+    if isinstance(value, list | tuple):
+        rows = (map(from_python, row if isinstance(row, list) else [row]) for row in value)
+        return [[np.empty((0, 0)) if cell is None else cell for cell in row] for row in rows]
+    return None
 
 
 def matrix(value: Value) -> Matrix:
@@ -110,6 +137,35 @@ def _filled(fill: float) -> Callable[..., Matrix]:
     return build
 
 
+def _sparse(*parts: Matrix) -> Matrix:
+    """MATPOWER saves user constraints as `sparse(rows, columns, values, height, width)`."""
+    if len(parts) != 5 or len({part.size for part in parts[:3]}) != 1:
+        raise EvaluationError("'sparse' needs three lists of one length, a height and a width")
+    dense = _filled(0.0)(*parts[3:])
+    places = np.array([parts[0].ravel(), parts[1].ravel()])
+    if not ((places >= 1) & (places <= np.c_[list(dense.shape)]) & (places % 1 == 0)).all():
+        raise EvaluationError("'sparse' is given a place outside its matrix")
+    np.add.at(dense, tuple(places.astype(np.int64) - 1), parts[2].ravel())
+    return dense
+
+
+def _struct(arguments: list[Value]) -> Value:
+    struct = {}
+    for name, value in zip_longest(arguments[::2], arguments[1::2]):
+        if value is None or not isinstance(name, str) or not _FIELD_NAME.fullmatch(name):
+            raise EvaluationError("'struct' takes pairs of a name and a value")
+        if isinstance(value, list) and list(map(len, value)) != [1]:
+            raise EvaluationError("arrays of structs are not supported")
+        struct[name] = value[0][0] if isinstance(value, list) else value
+    return struct
+
+
+def _char(arguments: list[Value]) -> Value:
+    if len(arguments) != 1 or not 0 <= number(arguments[0]) < 128:
+        raise EvaluationError("'char' takes the code of one ASCII character here")
+    return chr(int(number(arguments[0])))
+
+
 def _find(values: Matrix) -> Matrix:
     found = np.flatnonzero(values.T) + 1.0
     return found[None, :] if values.shape[0] == 1 else found[:, None]
@@ -149,6 +205,7 @@ FUNCTIONS: dict[str, Callable[..., Matrix]] = {
     },
     "round": lambda values: np.sign(values) * np.floor(np.abs(values) + 0.5),
     "find": _find,
+    "sparse": _sparse,
     "size": _size,
     "numel": lambda values: scalar(values.size),
     "length": lambda values: scalar(max(values.shape) if values.size else 0),
@@ -161,6 +218,8 @@ FUNCTIONS: dict[str, Callable[..., Matrix]] = {
     "min": _extreme(np.fmin),
     "max": _extreme(np.fmax),
 }
+GENERAL_FUNCTIONS: dict[str, Callable[[list[Value]], Value]] = {"struct": _struct, "char": _char}
+"""Functions that take or give more than numbers."""
 CONSTANTS: dict[str, Matrix] = {
     **dict.fromkeys(("Inf", "inf"), scalar(np.inf)),
     **dict.fromkeys(("NaN", "nan"), scalar(np.nan)),

@@ -1,0 +1,221 @@
+"""Turns the records of a RAW file into a case."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.errors import InputError
+from solver.formats.files import refusal
+from solver.formats.raw.dc import add_dc_lines
+from solver.formats.raw.draft import Draft, are_live, label
+from solver.formats.raw.records import RawError, Record
+from solver.formats.raw.sections import RawFile, parse
+from solver.formats.raw.stored_state import with_stored_state
+from solver.formats.raw.transformers import add_transformers
+from solver.formats.shunt_banks import Bank, shunt_range
+from solver.grid.case import Case
+from solver.grid.columns import Branch, Bus
+from solver.grid.dc_lines import connect_dc_lines
+from solver.grid.validation import RANGE_TABLES, TableError, as_table
+
+_NO_LIMIT = 9999.0
+_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR = 2, 3
+
+
+def read_raw(text: str, name: str, file_name: str) -> Case:
+    draft = None
+    try:
+        raw = parse(text)
+        draft = Draft(raw.case.positive("SBASE", 100.0))
+        with np.errstate(all="ignore"):
+            return _case(draft, raw, name)
+    except RawError as error:
+        raise InputError(f"{file_name}, line {error.line}: {error}.") from None
+    except TableError as error:
+        lines = draft.lines[error.table] if draft else []
+        place = f", line {lines[error.row or 0]}" if len(lines) > (error.row or 0) else ""
+        raise refusal(file_name + place, error) from None
+    except ArithmeticError:
+        raise InputError(f"{file_name}: has values too large or small to compute with.") from None
+
+
+def _case(draft: Draft, raw: RawFile, name: str) -> Case:
+    for record in raw.records("bus"):
+        _add_bus(draft, record)
+    for record in raw.records("load"):
+        _add_load(draft, record)
+    for record in raw.records("fixed shunt"):
+        shunt = complex(record.number("GL"), record.number("BL")) * record.is_on("STATUS")
+        draft.add_shunt(draft.bus(record, "I"), shunt / draft.base_mva)
+    remote = [
+        row for row, record in enumerate(raw.records("generator")) if _add_unit(draft, record)
+    ]
+    for record in raw.records("branch"):
+        _add_line(draft, record)
+    add_transformers(draft, raw)
+    for record in raw.records("switching device"):
+        _add_line(draft, record)
+    _add_switched_shunts(draft, raw.records("switched shunt"))
+    unmodelled = [*add_dc_lines(draft, raw), *_unmodelled_buses(draft, raw)]
+    _note_the_rest(draft, raw)
+
+    tables: dict[str, Any] = {
+        key: draft.rows[key] for key in ("bus", "gen", "branch", *RANGE_TABLES)
+    }
+    case = Case(
+        name=name,
+        base_mva=draft.base_mva,
+        bus_names=tuple(draft.names["bus"]) if any(draft.names["bus"]) else (),
+        header="\n".join(f" {title}" for title in raw.titles if title),
+        coordinates=_coordinates(draft, raw),
+        ranges_complete=True,
+        **tables,
+    )
+    case = connect_dc_lines(case, as_table("dcline", draft.rows["dcline"]), np.empty((0, 4)))
+    case = with_stored_state(case, remote, unmodelled, draft.notes)
+    ends = [f"{line} ({end} end)" for end in ("from", "to") for line in draft.names["dcline"]]
+    labels = {"gen_name": draft.names["gen"] + ends, "branch_name": draft.names["branch"]}
+    extras = {key: [[text] for text in texts] for key, texts in labels.items()}
+    return replace(case, extras=extras, warnings=draft.notes.warnings())
+
+
+def _add_bus(draft: Draft, record: Record) -> None:
+    row = [
+        record.whole("I", None),
+        record.code("IDE", 1, range(1, 5)),
+        *(0.0, 0.0, record.number("GL"), record.number("BL"), record.number("AREA", 1.0)),
+        *(record.number("VM", 1.0), record.number("VA"), record.number("BASKV")),
+        *(record.number("ZONE", 1.0), record.number("NVHI", 1.1), record.number("NVLO", 0.9)),
+    ]
+    if not record.text("NVHI"):
+        draft.notes.add("The file gives no voltage limits, so 0.9 to 1.1 pu hold at bus", row[0])
+    draft.add_bus(record, row, record.text("NAME"))
+
+
+def _add_load(draft: Draft, record: Record) -> None:
+    bus = draft.bus(record, "I")
+    power, current, admittance, generation = (
+        complex(record.number(active), record.number(reactive))
+        for active, reactive in (("PL", "QL"), ("IP", "IQ"), ("YP", "YQ"), ("DGENP", "DGENQ"))
+    )
+    if not record.is_on("STATUS"):
+        return
+    generation *= record.whole("DGENF") != 0
+    power += current * (bus[Bus.VM] if bus[Bus.VM] > 0 else 1.0) - generation
+    bus[Bus.PD] += power.real
+    bus[Bus.QD] += power.imag
+    draft.add_shunt(bus, admittance / draft.base_mva)
+    for part, sentence in (
+        (current, "Constant-current loads are constant power at the stored voltage, at bus"),
+        (admittance, "Constant-admittance loads are shunts, and do not count as load, at bus"),
+        (generation, "Distributed generation is taken off the load, at bus"),
+    ):
+        if part:
+            draft.notes.add(sentence, int(bus[Bus.BUS_I]))
+
+
+def _add_unit(draft: Draft, record: Record) -> bool:
+    """Returns whether it regulates another bus."""
+    bus, running = draft.bus(record, "I"), record.is_on("STAT")
+    active, reactive = record.number("PG"), record.number("QG")
+    high, low = record.number("QT", _NO_LIMIT), record.number("QB", -_NO_LIMIT)
+    if (mode := record.whole("WMOD")) in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR):
+        factor = record.number("WPF", 1.0)
+        if not 0 < abs(factor) <= 1:
+            raise record.error(f"WPF is {factor:g}, which is no power factor")
+        high = low = active * math.sqrt(1 - factor**2) / factor
+        if mode == _LIMITS_BY_POWER_FACTOR:
+            high, low = abs(high), -abs(high)
+        sentence = "Reactive limits follow from a power factor at the stored output: generator"
+        draft.notes.add(sentence, len(draft.rows["gen"]) + 1)
+    row = [
+        *(bus[Bus.BUS_I], active, reactive, high, low, record.number("VS", 1.0)),
+        *(record.number("MBASE", draft.base_mva), running),
+        *(record.number("PT", _NO_LIMIT), record.number("PB", -_NO_LIMIT)),
+    ]
+    draft.add("gen", record, row, label(record.text("ID", "1"), bus))
+    return running and record.text("IREG", "0") != "0" and _regulated(draft, record) is not bus
+
+
+def _regulated(draft: Draft, record: Record) -> list[float]:
+    try:
+        return draft.bus(record, "IREG")
+    except RawError:
+        # The format falls back to the unit's own bus.
+        return draft.bus(record, "I")
+
+
+def _add_line(draft: Draft, record: Record) -> None:
+    ends, closed = (draft.bus(record, "I"), draft.bus(record, "J")), record.whole("ST", 1) != 0
+    impedance = complex(record.number("R"), record.number("X", None))
+    name = label(record.text("CKT", "1"), *ends)
+    row = draft.add_branch(record, ends, impedance, closed, name, {Branch.BR_B: record.number("B")})
+    for bus, end in zip(ends, "IJ", strict=True):
+        shunt = complex(record.number(f"G{end}"), record.number(f"B{end}"))
+        if shunt and closed and are_live(*ends):
+            draft.add_shunt(bus, shunt)
+            draft.notes.add("Line-end shunts are bus shunts, and stay in an outage of branch", row)
+
+
+def _add_switched_shunts(draft: Draft, records: list[Record]) -> None:
+    banks: dict[int, list[tuple[Record, Bank]]] = defaultdict(list)
+    for record in records:
+        bus, bank = draft.bus(record, "I"), Bank(record.number("BINIT"), list(_blocks(record)))
+        if record.is_on("STAT"):
+            bus[Bus.BS] += bank.present
+            if bank.blocks:
+                banks[int(bus[Bus.BUS_I])].append((record, bank))
+    for number, listed in banks.items():
+        total = draft.buses[number][Bus.BS]
+        row = shunt_range(number, total, [bank for _, bank in listed], draft.notes)
+        draft.add("shunt_range", listed[0][0], row)
+
+
+def _blocks(record: Record) -> Iterator[tuple[float, float]]:
+    for k in range(1, 9):
+        count, size = record.whole(f"N{k}"), record.number(f"B{k}")
+        if count <= 0 or not size:
+            return
+        if record.is_on(f"S{k}"):
+            yield count, size
+
+
+def _unmodelled_buses(draft: Draft, raw: RawFile) -> Iterator[int]:
+    for head, *converters in raw.devices["multi-terminal DC"]:
+        if head.whole("MDC"):
+            draft.notes.add("Multi-terminal DC lines are not modelled:", head.text("NAME"))
+            yield from (converter.whole("I") for converter in converters)
+    for record in raw.records("FACTS"):
+        if record.whole("MODE", 1):
+            draft.notes.add("FACTS devices are not modelled:", record.text("NAME"))
+            yield from (record.whole("I"), record.whole("J"))
+    for record in raw.records("induction machine"):
+        if record.is_on("STAT"):
+            draft.notes.add("Induction machines are not modelled, at bus", record.whole("I"))
+            yield record.whole("I")
+    for record in raw.records("GNE"):
+        draft.notes.add("GNE devices are not modelled:", record.text("NAME"))
+        yield int(record.number_at(3, "BUS1"))
+
+
+def _note_the_rest(draft: Draft, raw: RawFile) -> None:
+    notes = draft.notes
+    if raw.case.number("NXFRAT") > 0 or raw.case.number("XFRRAT") > 0:
+        notes.add("The file states ratings as currents; `--flow-limit current` reads them so")
+    if any(record.number_at(2, "PDES") for record in raw.records("area")):
+        notes.add("Area interchange schedules are not enforced")
+    if raw.devices["substation"]:
+        notes.add("Nodes and breakers within substations are not modelled; each bus stays whole")
+
+
+def _coordinates(draft: Draft, raw: RawFile) -> Floats:
+    places = dict.fromkeys(draft.buses, (math.nan, math.nan))
+    for head, *nodes in raw.devices["substation"]:
+        if any(place := (head.number("LONG"), head.number("LATI"))):
+            places |= {bus: place for node in nodes if (bus := node.whole("I")) in places}
+    return np.array(list(places.values()))

@@ -1,0 +1,1 @@
+"""Tables as people keep them: Excel workbooks and CSV files."""

@@ -1,0 +1,37 @@
+"""Rows of cost tables."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.grid.columns import Cost, CostModel
+
+
+def polynomial(*coefficients: float) -> list[float]:
+    """Highest power first."""
+    return [CostModel.POLYNOMIAL, 0, 0, len(coefficients), *coefficients]
+
+
+def piecewise(points: Floats) -> list[float]:
+    return [CostModel.PW_LINEAR, 0, 0, len(points), *points.ravel()]
+
+
+def break_points(row: Sequence[float]) -> Floats:
+    return np.reshape(row[Cost.COST : Cost.COST + 2 * int(row[Cost.NCOST])], (-1, 2))
+
+
+def mirrored(row: Sequence[float]) -> list[float]:
+    """Turns a cost of the power taken into a cost of the power injected."""
+    if row[Cost.MODEL] == CostModel.PW_LINEAR:
+        return piecewise(break_points(row)[::-1] * [-1, 1])
+    count = int(row[Cost.NCOST])
+    return polynomial(*(row[Cost.COST + k] * (-1) ** (count - 1 - k) for k in range(count)))
+
+
+def cost_table(rows: Iterable[Sequence[float]]) -> Floats:
+    listed = list(rows)
+    table = np.zeros((len(listed), max(map(len, listed), default=Cost.COST)))
+    for target, row in zip(table, listed, strict=True):
+        target[: len(row)] = row
+    return table
