@@ -10,7 +10,6 @@ from bokeh.models import BasicTicker, BoxAnnotation, ColumnDataSource, FactorRan
 
 from solver.diagnosis.symptoms import frequent_blockers
 from solver.ipm.schemes import PRODUCT_BAND
-from solver.opf.limits import KINDS, Limit
 from solver.opf.record import SPREAD_QUANTILES, Record, SlackCloud
 from workbench.page.style import small_figure, tidy_legend
 from workbench.plots.curves import LOG_FLOOR
@@ -99,6 +98,5 @@ class IteratesTab:
         self._blockers.data = {"limit": names, "count": [count for _, count in blockers]}
         self._cloud.data = {"slack": [], "multiplier": [], "text": []}
         if cloud:
-            kinds, ids, slacks = cloud.limits
-            texts = [str(Limit(KINDS[kind], id_)) for kind, id_ in zip(kinds, ids, strict=True)]
+            slacks, texts = cloud.limits.amounts, list(map(str, cloud.limits.names()))
             self._cloud.data = {"slack": slacks, "multiplier": cloud.multipliers, "text": texts}
