@@ -16,6 +16,8 @@ from sample_cases.scenarios import SCENARIOS
 from solver.errors import InputError
 from solver.formats.fields import case_from_fields
 from solver.formats.files import read_bytes, refusal
+from solver.formats.nets.convert import case_from_net
+from solver.formats.nets.guard import is_net
 from solver.formats.reading import read_case_file
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import write_case
@@ -58,13 +60,17 @@ def save_case(case: CaseSource, path: FileName) -> None:
 def _found(source: CaseSource) -> Case:
     if isinstance(source, Case):
         return source
+    if is_net(source):
+        return case_from_net(source)
     if isinstance(source, Mapping):
         try:
             return case_from_fields(source, "case")
         except InputError as error:
             raise refusal("The case dictionary", error) from None
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"A case is a path, a name or a dict, not a {type(source).__name__}.")
+        raise InputError(
+            f"A case is a path, a name, a dict or a net, not a {type(source).__name__}."
+        )
     name = os.fspath(source)
     path = Path(os.path.expanduser(name))
     if not os.path.isfile(path) and (case := named_case(name)):

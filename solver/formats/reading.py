@@ -8,6 +8,7 @@ from solver.formats import archives
 from solver.formats.files import decode, plain_name, read_bytes, unpacked
 from solver.formats.matfile import read_matfile
 from solver.formats.matpower import read_matpower
+from solver.formats.nets.json_file import read_net_json
 from solver.formats.raw.reader import read_raw
 from solver.formats.sheets import cells
 from solver.formats.sheets.case_reader import case_from_sheets
@@ -46,6 +47,8 @@ def read_case(data: bytes, file_name: str) -> Case:
     if ending in (".xlsx", ".xlsm", ".zip") or archives.is_zip(data):
         return case_from_sheets(cells.read_sheets(data, file_name), name, file_name)
     text = decode(data, file_name)
+    if ending == ".json" or (ending != ".m" and re.match(r"\s*\{", text[:1000])):
+        return read_net_json(text, name, file_name)
     if ending == ".raw" or (ending != ".m" and re.match(r"\s*(@!|[01]\s*,)", text[:1000])):
         return read_raw(text, name, file_name)
     return read_matpower(text, name, file_name)

@@ -1,0 +1,1 @@
+"""pandapower nets, through pandapower's own converter. Start at `convert.py`."""
