@@ -61,7 +61,7 @@ class ElasticModel:
         rigid, size = model.nlp, len(model.nlp.start)
         prices = self._limit_prices(may_give) * (_BESIDE_SHEDDING if "load" in may_give else 1)
         limits = np.flatnonzero(prices)
-        kinds, elements = np.array(model.labels)[:, limits]
+        kinds, elements, _ = model.labels.chosen(limits)
         # Both ends of a branch give together.
         keys = elements * len(KINDS) + kinds
         _, first, give = np.unique(keys, return_index=True, return_inverse=True)
@@ -106,7 +106,7 @@ class ElasticModel:
 
     def _limit_prices(self, may_give: tuple[str, ...]) -> Floats:
         """For each limit of the rigid model; 0 where it cannot give."""
-        network, (kinds, elements) = self._network, self._model.labels
+        network, (kinds, elements, _) = self._network, self._model.labels
         stored = measured(network, network.stored, self._problem.flow_limit)
         prices = np.zeros(len(kinds))
         for code, kind in enumerate(KINDS):

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
 from solver.arrays import Floats, Indices, Mask
 from solver.diagnosis.findings import Finding, Relaxation, Remedy
 from solver.errors import some_of
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.network import Network
+from solver.grid.topology import bridges
 from solver.opf.limits import Bands, Limit, element_ids, file_units, kind_name
+from solver.opf.notes import held_outside_limits
 from solver.opf.problem import Problem
-from solver.opf.solve import held_outside_limits
 
 PROVES_INFEASIBLE = (
     "island-without-generation",
@@ -107,7 +106,7 @@ def _unsupplied_islands(network: Network, bands: Bands) -> Iterator[Finding]:
 def _radial_overloads(network: Network, problem: Problem, bands: Bands) -> Iterator[Finding]:
     most = network.at_buses(bands["pg"].bounds[1])
     shortfall = np.maximum(network.load.real - most, -1e9)
-    branches, far_bus, (needed, creates) = _bridges(
+    branches, far_bus, (needed, creates) = bridges(
         network, np.array([shortfall, _can_create_power(network)])
     )
     allowed = bands["flow"].upper[branches]
@@ -128,26 +127,6 @@ def _radial_overloads(network: Network, problem: Problem, bands: Bands) -> Itera
             (Limit("flow", id_),),
             {"load_mw": base * needed[k], "rating_mva": base * rating},
         )
-
-
-def _bridges(network: Network, values: Floats) -> tuple[Indices, Indices, Floats]:
-    """Branches that alone connect a part, their bus in that part, and its sums of `values`."""
-    count, start, end = network.bus_count, network.from_bus, network.to_bus
-    root = np.full(len(network.references), count)
-    ends = np.concatenate([start, root]), np.concatenate([end, network.references])
-    graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(count + 1, count + 1))
-    order, parent = breadth_first_order(graph.tocsr(), count, directed=False)
-    # Random marks cancel inside a subtree, so its sum shows which branches leave it.
-    marks = np.random.default_rng(0).integers(1, 2**32, len(start)).astype(float)
-    sums = np.zeros((count + 1, len(values) + 1))
-    sums[:count, 0] = np.bincount(start, marks, count) - np.bincount(end, marks, count)
-    sums[:count, 1:] = values.T
-    for bus in order[:0:-1].tolist():
-        sums[parent[bus]] += sums[bus]
-    child = np.where(parent[end] == start, end, start)
-    in_tree = (parent[end] == start) | (parent[start] == end)
-    bridges = np.flatnonzero(in_tree & (np.abs(sums[child, 0]) == marks))
-    return bridges, child[bridges], sums[child[bridges], 1:].T
 
 
 def _held_outside(network: Network, problem: Problem, bands: Bands) -> Iterator[Finding]:

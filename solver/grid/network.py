@@ -1,5 +1,6 @@
 """The energised part of a case, in per unit and radians, with consecutive indices."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -87,7 +88,7 @@ class Network:
     def _choose_references(self) -> Indices:
         """One bus per island: the file's own if a unit runs there, else the largest plant."""
         declared = self.bus[:, Bus.BUS_TYPE] == BusType.REF
-        has_unit = self.at_buses(np.ones(len(self.gen))) > 0
+        has_unit = self.at_buses(self.gen[:, Gen.GEN_STATUS]) > 0
         capacity = self.at_buses(np.clip(self.gen[:, Gen.PMAX], 0, None))
         usable = declared & has_unit
         order = np.lexsort((-np.where(usable, 0, capacity), ~has_unit, ~usable, self.island))
@@ -106,6 +107,29 @@ class Network:
             )
         return references
 
+    def without_branch(self, branch: int) -> "Network":
+        """The branch keeps its place and carries nothing. It must not be a bridge."""
+        after = copy(self)
+        after.series, after.half_charging = self.series.copy(), self.half_charging.copy()
+        after.series[branch] = after.half_charging[branch] = 0
+        return after
+
+    def without_unit(self, unit: int) -> "Network":
+        """The unit keeps its place with no output and no range. It must not be its island's last."""
+        after = copy(self)
+        after.gen, after.warnings = self.gen.copy(), []
+        after.gen[unit, Gen.PG :] = 0
+        after.references = after._choose_references()
+        for stale in ("regulated", "at_reference"):
+            vars(after).pop(stale, None)
+        return after
+
+    def stored_at(self, state: State) -> "Network":
+        """As if the case held this state."""
+        moved = copy(self)
+        vars(moved)["stored"] = state
+        return moved
+
     def at_buses(self, per_generator: Floats) -> Floats:
         return totals(self.gen_bus, per_generator, self.bus_count)
 
@@ -114,8 +138,12 @@ class Network:
 
     @cached_property
     def rating(self) -> Floats:
-        """Infinite where a branch is unrated."""
-        mva = self.branch[:, Branch.RATE_A]
+        return self.ratings(Branch.RATE_A)
+
+    def ratings(self, column: Branch) -> Floats:
+        """RATE_A where the column is empty, and infinite where a branch is unrated."""
+        mva = self.branch[:, column]
+        mva = np.where(mva > 0, mva, self.branch[:, Branch.RATE_A])
         return np.where((mva > 0) & (mva < _UNRATED_FROM_MVA), mva / self.case.base_mva, np.inf)
 
     @cached_property
@@ -132,6 +160,11 @@ class Network:
     def regulated(self) -> Mask:
         """Buses with a unit whose reactive output can move."""
         return self.at_buses(1.0 * (self.gen[:, Gen.QMAX] > self.gen[:, Gen.QMIN])) > 0
+
+    @cached_property
+    def at_reference(self) -> Mask:
+        """Units at a reference bus."""
+        return np.isin(self.gen_bus, self.references)
 
     @cached_property
     def set_points(self) -> Floats:

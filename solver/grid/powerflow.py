@@ -11,7 +11,7 @@ from solver.grid.columns import Bus, BusType, Gen
 from solver.grid.network import Network, State
 from solver.grid.profile import smooth_profile
 
-_TOLERANCE = 1e-8
+TOLERANCE = 1e-8
 _MOST_ITERATIONS = 20
 _Q_LIMIT_MARGIN = 1e-8
 
@@ -42,7 +42,7 @@ def solve_power_flow(network: Network, *, enforce_q_limits: bool = False) -> Pow
             break
         holds_voltage = holds_voltage & ~exhausted
         holds_voltage[network.references] |= ~still_held[network.references]
-        flow = _newton(network, replace(flow.state, qg=limited), holds_voltage)
+        flow = newton(network, replace(flow.state, qg=limited), holds_voltage)
         iterations += flow.iterations
     return replace(flow, iterations=iterations)
 
@@ -55,13 +55,13 @@ def _first_solution(network: Network, holds_voltage: Mask) -> tuple[PowerFlow, i
     starts[1].vm[holds_voltage] = stored.vm[holds_voltage]
     flows = []
     for start in sorted(starts, key=lambda start: np.abs(network.mismatch(start)).sum()):
-        flows.append(_newton(network, start, holds_voltage))
+        flows.append(newton(network, start, holds_voltage))
         if flows[-1].converged:
             break
     return min(flows, key=lambda flow: flow.mismatch), sum(flow.iterations for flow in flows)
 
 
-def _newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
+def newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
     """Returns the iterate with the least mismatch, so that a failure still shows something."""
     admittance = network.admittance(start)
     injection = network.at_buses(start.pg) + 1j * network.at_buses(start.qg) - network.load
@@ -75,10 +75,10 @@ def _newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
         error = largest(residual)
         if error < least:
             best, least = state, error
-        if error <= _TOLERANCE or not error < 1e6 * max(least, 1.0):
+        if error <= TOLERANCE or not error < 1e6 * max(least, 1.0):
             break
         try:
-            step = splu(_jacobian(admittance, state, free_va, free_vm)).solve(-residual)
+            step = splu(jacobian(admittance, state, free_va, free_vm)).solve(-residual)
         except RuntimeError:
             break
         va, vm = state.va.copy(), state.vm.copy()
@@ -90,10 +90,10 @@ def _newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
     best = _with_balancing_output(network, best, holds_voltage)
     # This also finds an island whose reference bus has no unit to balance it.
     remaining = largest(np.abs(network.mismatch(best)))
-    return PowerFlow(bool(remaining <= 10 * _TOLERANCE), iteration, remaining, best)
+    return PowerFlow(bool(remaining <= 10 * TOLERANCE), iteration, remaining, best)
 
 
-def _jacobian(
+def jacobian(
     admittance: sparse.csr_array, state: State, free_va: Indices, free_vm: Indices
 ) -> sparse.csc_array:
     voltage = state.voltage

@@ -38,6 +38,7 @@ class LeastViolation:
             typical_gradient=1.0,
             typical_slack=original.typical_slack,
             convexifier=original.convexifier and ConstraintsOnly(original.convexifier),
+            border=original.border,
         )
         none = np.full(len(given), -1)
         self.original_limits: Indices = np.concatenate(

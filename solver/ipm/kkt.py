@@ -14,6 +14,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices, largest, totals
 from solver.ipm.assembly import Assembler
+from solver.ipm.bordered import Bordered
 from solver.ipm.linear import LINEAR_SOLVERS, LinearSolver, SingularMatrixError, SuperLU
 from solver.ipm.nlp import Pattern, joined
 from solver.ipm.options import Options
@@ -36,8 +37,7 @@ class KKTSystem:
 
     def __init__(self, problem: ScaledProblem, options: Options) -> None:
         self._problem, self._corrects_curvature = problem, options.uses("curvature")
-        name = "qdldl" if options.linear_solver == "auto" else options.linear_solver
-        self._solver: LinearSolver = LINEAR_SOLVERS[name]()
+        self._solver = _linear_solver(problem, options.linear_solver)
         self._last_level, self._last_shift = 0, 0.0
         self._slip = np.full(problem.equality.shape[0], _DUAL_SLIP)
         self._tolerance = options.tolerance
@@ -197,6 +197,14 @@ class Factors:
                 break
             solution = solution + self.solve(residual)
         return best, error
+
+
+def _linear_solver(problem: ScaledProblem, name: str) -> LinearSolver:
+    if name != "auto":
+        return LINEAR_SOLVERS[name]()
+    linking = () if problem.nlp.border is None else problem.nlp.border
+    border = np.flatnonzero(np.isin(problem.free, linking))
+    return Bordered(border) if len(border) else LINEAR_SOLVERS["qdldl"]()
 
 
 def _pairs_within_rows(matrix: Assembler) -> tuple[Indices, Indices]:

@@ -10,7 +10,7 @@ import qdldl
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Indices
 from solver.errors import InputError
 
 
@@ -46,7 +46,9 @@ class Qdldl:
                 self._factors.update(upper, upper=True)
         except (RuntimeError, ValueError) as error:
             raise SingularMatrixError from error
-        return _negatives(self._factors.factors()[1])
+        self.factors: tuple[sparse.csc_matrix, Floats, Indices] = self._factors.factors()
+        """L without its diagonal, D, and the order of the rows."""
+        return _negatives(self.factors[1])
 
     def solve(self, right: Floats) -> Floats:
         return np.asarray(self._factors.solve(right))

@@ -72,6 +72,8 @@ class NLP:
     typical_slack: Floats | None = None
     """The size of each inequality far from its limit; 1 if not given."""
     convexifier: Convexifier | None = None
+    border: Indices | None = None
+    """Variables without which the problem would fall apart into many separate ones."""
 
     @property
     def limit_count(self) -> int:

@@ -1,5 +1,7 @@
 """Power balance at every bus, and the losses that the same branch powers add up to."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from solver.arrays import Floats, Indices, totals
@@ -77,16 +79,21 @@ class CirculationConvexifier:
     power then pays, and this is where nearly all of an OPF's negative curvature comes from.
     """
 
-    def __init__(self, branch_powers: list[BranchPowers], loss_weight: float) -> None:
-        """`loss_weight` is what one pu of branch losses adds to the objective."""
-        self.pattern = joined(powers.hessian_pattern for powers in branch_powers)
-        self._branch_powers, self._loss_weight = branch_powers, loss_weight
+    def __init__(self, balances: Mapping[int, Balance], loss_weight: float) -> None:
+        """Takes each state's balance by its first row among the equalities.
+
+        `loss_weight` is what one pu of branch losses in the base state adds to the objective.
+        """
+        self._parts = [(first, p) for first, each in balances.items() for p in each.branch_powers]
+        self.pattern = joined(powers.hessian_pattern for _, powers in self._parts)
+        self._loss_weight = loss_weight
 
     def at(self, x: Floats, objective_weight: float, equality_weights: Floats) -> Floats:
         entries: list[Floats] = [np.empty(0)]
-        for powers in self._branch_powers:
-            weights = equality_weights[powers.rows]
-            weights[:2] -= objective_weight * self._loss_weight
+        for first, powers in self._parts:
+            weights = equality_weights[first:][powers.rows]
+            if not first:
+                weights[:2] -= objective_weight * self._loss_weight
             gain = np.maximum(powers.wave.at(powers.group.at(x)).weighted(weights).swing, 0)
             # gain · (Δδ² + (Δln u − Δln w)²)
             squares = dict.fromkeys([(DELTA, DELTA), (U, U), (W, W)], gain)

@@ -10,6 +10,7 @@ from solver.arrays import Floats, Indices, Mask
 from solver.grid.columns import Bus, Gen
 from solver.grid.devices import device_ranges
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage
 from solver.opf.problem import DEVICES, Problem
 
 
@@ -29,11 +30,14 @@ QUANTITIES = {
     "tap": Quantity("tap", "branch", "pu", "Tap "),
     "shunt": Quantity("shunt", "bus", "MVAr", "Shunt "),
     "phase": Quantity("phase", "branch", "°", "Shift "),
+    "redispatch": Quantity("redispatch", "generator", "MW", "Redispatch"),
 }
+MAGNITUDES = ("flow", "redispatch")
+"""Quantities without a sign, which have only an upper limit."""
 
 
 def kind_name(quantity: str, side: str) -> str:
-    return quantity if quantity == "flow" else f"{quantity}_{side}"
+    return quantity if quantity in MAGNITUDES else f"{quantity}_{side}"
 
 
 def quantity_of(kind: str) -> str:
@@ -48,7 +52,7 @@ class Limit(NamedTuple):
 
     kind: str
     id: int
-    outage: int | None = None
+    outage: Outage | None = None
 
     @property
     def element(self) -> str:
@@ -56,13 +60,18 @@ class Limit(NamedTuple):
         quantity = QUANTITIES.get(quantity_of(self.kind))
         return quantity.element if quantity else self.kind.replace("load", "bus")
 
+    @property
+    def suffix(self) -> str:
+        """What names the outage at the end of a phrase."""
+        return "" if self.outage is None else f", outage {self.outage}"
+
     def __str__(self) -> str:
         name, _, side = self.kind.partition("_")
         if name not in QUANTITIES:
-            return f"{'Load at bus' if name == 'load' else name} {self.id}"
+            return f"{'Load at bus' if name == 'load' else name} {self.id}{self.suffix}"
         quantity = QUANTITIES[name]
         place = f"{'at' if quantity.element == 'bus' else 'of'} {quantity.element} {self.id}"
-        return f"{quantity.symbol}{side or ' limit'} {place}"
+        return f"{quantity.symbol}{side or ' limit'} {place}{self.suffix}"
 
 
 def element_ids(network: Network, quantity: str) -> Indices:
@@ -121,7 +130,7 @@ def bands_of(network: Network, problem: Problem) -> Bands:
         return Band(lower, upper, np.zeros(len(lower), bool) if held is None else held, setting)
 
     held_vm = network.regulated & ("vg" not in problem.controls)
-    held_pg = ~np.isin(network.gen_bus, network.references) & ("pg" not in problem.controls)
+    held_pg = ~network.at_reference & ("pg" not in problem.controls)
     vm_min, vm_max = network.bus[:, Bus.VMIN], network.bus[:, Bus.VMAX]
     none = np.zeros(len(network.branch))
     bands = {
@@ -160,10 +169,15 @@ def limited_flows(network: Network, state: State, flow_limit: str) -> Floats:
     return apparent / np.abs(state.vm[[network.from_bus, network.to_bus]])
 
 
-def measured(network: Network, state: State, flow_limit: str) -> dict[str, Floats]:
-    """Every limited quantity at this state."""
+def measured(
+    network: Network, state: State, flow_limit: str, base: State | None = None
+) -> dict[str, Floats]:
+    """Every limited quantity at this state. One after an outage also needs its `base` state."""
     derived = {
         "flow": limited_flows(network, state, flow_limit).max(axis=0),
         "angle": state.va[network.from_bus] - state.va[network.to_bus],
     }
-    return {name: derived[name] if name in derived else getattr(state, name) for name in QUANTITIES}
+    if base:
+        derived["redispatch"] = np.abs(state.pg - base.pg)
+    values = vars(state) | derived
+    return {name: values[name] for name in QUANTITIES if name in values}

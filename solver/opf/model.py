@@ -1,19 +1,27 @@
-"""The OPF as an NLP, with a name for every limit."""
+"""The OPF as an NLP, with a name for every limit. Each outage adds a state of the same form."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Indices
 from solver.grid.network import Network, State
-from solver.ipm.nlp import NLP, Stack
+from solver.ipm.nlp import NLP, Function, Stack
+from solver.ipm.point import Solution
+from solver.ipm.soft import Softened
 from solver.opf.balance import Balance, CirculationConvexifier
-from solver.opf.branch_limits import angle_limits, flow_limits
-from solver.opf.limits import Bands
+from solver.opf.branch_limits import Family, angle_limits, flow_limits
+from solver.opf.contingency import Contingency
+from solver.opf.coupling import equal_voltages, picked_up_power, redispatch_limits
+from solver.opf.limits import Bands, Limit, element_ids, quantity_of
 from solver.opf.objectives import build_objective
 from solver.opf.problem import DEVICES, Problem
 from solver.opf.units import capability_curves, constant_power_factors
-from solver.opf.variables import Labels, Variables, add_state
+from solver.opf.variables import Columns, Labels, Variables, add_state
+
+_BORDERED_FROM = 4
+"""With fewer outages, one sparse factorisation of the whole is cheaper than a dense border."""
 
 
 class Size(NamedTuple):
@@ -26,26 +34,46 @@ class Size(NamedTuple):
     kkt_rows: int
 
 
-class Model:
-    def __init__(self, network: Network, problem: Problem, bands: Bands, start: State) -> None:
-        self.network, self.problem, self.bands = network, problem, bands
-        variables = Variables()
-        self.columns = columns = add_state(variables, network, bands, start)
-        name = problem.objective_for(network.case)
-        balance = Balance(network, columns)
-        objective = build_objective(name, network, columns, balance, variables)
-        equalities = [balance.function, constant_power_factors(network, columns)]
-        families = [
-            *flow_limits(network, columns, bands["flow"], problem.flow_limit),
-            *angle_limits(network, columns, bands["angle"]),
-            *objective.families,
-        ]
-        if "qg" not in problem.without:
-            families += capability_curves(network, columns)
+class Block(NamedTuple):
+    """One state's part of the NLP. Its equalities open with the balance at its buses."""
 
+    columns: Columns
+    balance: Balance
+    first_equality: int
+
+
+class Model:
+    shares_voltages = True
+    """Whether a voltage that two states have in common is one variable, or two and an equality."""
+
+    def __init__(
+        self,
+        network: Network,
+        problem: Problem,
+        bands: Bands,
+        start: State,
+        outages: Mapping[Contingency, State] | None = None,
+    ) -> None:
+        """`outages` gives each post-outage state's start."""
+        self.network, self.problem, self.bands = network, problem, bands
+        self.contingencies = list(outages or ())
+        self.blocks: list[Block] = []
+        """The base state's, and then one for each contingency."""
+        self.soft: Softened | None = None
+        self._equalities: list[Function] = []
+        self._families: list[Family] = []
+        variables, name = Variables(), problem.objective_for(network.case)
+        self.columns = add_state(variables, network, bands, start)
+        self._add_block(network, bands, self.columns)
+        objective = build_objective(name, network, self.columns, self.blocks[0].balance, variables)
+        self._families += [*objective.families, *self._curves(network, self.columns)]
+        for contingency, state in (outages or {}).items():
+            self._add_outage(variables, contingency, state)
+
+        families = self._families
         self.nlp = NLP(
             objective=objective.function,
-            equalities=Stack(equalities),
+            equalities=Stack(self._equalities),
             inequalities=Stack([family.function for family in families]),
             lower=variables.lower,
             upper=variables.upper,
@@ -53,15 +81,82 @@ class Model:
             typical_gradient=objective.typical_gradient,
             typical_slack=np.concatenate([np.empty(0), *(f.typical_slack for f in families)]),
             convexifier=CirculationConvexifier(
-                balance.branch_powers, network.case.base_mva if name == "losses" else 0.0
+                {block.first_equality: block.balance for block in self.blocks},
+                network.case.base_mva if name == "losses" else 0.0,
             ),
+            border=self._border(),
         )
         self.labels = Labels.joined(
             [*variables.lower_labels, *variables.upper_labels, *(f.labels for f in families)]
         )
 
-    def state(self, x: Floats) -> State:
-        return self.columns.state(x, self.network.stored)
+    def _add_block(self, network: Network, bands: Bands, columns: Columns) -> None:
+        balance = Balance(network, columns)
+        self.blocks.append(Block(columns, balance, sum(part.size for part in self._equalities)))
+        self._equalities += [balance.function, constant_power_factors(network, columns)]
+        self._families += flow_limits(network, columns, bands["flow"], self.problem.flow_limit)
+        self._families += angle_limits(network, columns, bands["angle"])
+
+    def _curves(self, network: Network, columns: Columns) -> list[Family]:
+        return [] if "qg" in self.problem.without else list(capability_curves(network, columns))
+
+    def _add_outage(self, variables: Variables, contingency: Contingency, start: State) -> None:
+        network, bands, base = contingency.network, contingency.bands, self.columns
+        shared = {
+            name: np.where(follows, getattr(base, name), -1)
+            for name, follows in contingency.follows.items()
+            if name != "vm" or self.shares_voltages
+        }
+        variables.block, first = len(self.blocks), len(self._families)
+        columns = add_state(variables, network, bands, start, shared)
+        self._add_block(network, bands, columns)
+        self._families += self._curves(network, columns)
+        self._families.append(redispatch_limits(bands["redispatch"], base, columns))
+        self._families[first:] = [
+            family._replace(labels=family.labels.in_block(variables.block))
+            for family in self._families[first:]
+        ]
+        self._equalities.append(equal_voltages(contingency, base, columns))
+        if self.problem.security == "preventive":
+            self._equalities.append(picked_up_power(contingency, base, columns))
+
+    def _border(self) -> Indices | None:
+        """The base state's variables that a post-outage state depends on."""
+        if len(self.contingencies) < _BORDERED_FROM:
+            return None
+        shared = [self.columns.vm[after.follows["vm"]] for after in self.contingencies]
+        shared += [getattr(self.columns, quantity) for quantity in ("pg", *DEVICES)]
+        return np.setdiff1d(np.concatenate(shared), [-1])
+
+    @property
+    def balance_rows(self) -> Indices:
+        """Among the equalities: for each block, P and then Q at every bus."""
+        firsts = np.array([block.first_equality for block in self.blocks])
+        return firsts[:, None] + np.arange(2 * self.network.bus_count)
+
+    def soften(self, by_block: Mapping[int, Iterable[Limit] | None]) -> None:
+        """Lets these limits give; None stands for all that a block has."""
+        rows_by_block = self.labels.rows_by_block(len(self.blocks))
+        chosen = [np.empty(0, dtype=np.int64)]
+        for block, limits in by_block.items():
+            for kind, rows in rows_by_block[block].items():
+                if limits is not None:
+                    ids = element_ids(self.network, quantity_of(kind))[self.labels.elements[rows]]
+                    rows = rows[np.isin(ids, [limit.id for limit in limits if limit.kind == kind])]
+                chosen.append(rows)
+        nlp, numbers = self.nlp, np.concatenate(chosen)
+        exists = np.isfinite([nlp.lower, nlp.upper]) & (nlp.lower != nlp.upper)
+        exists = np.concatenate([*exists, np.ones(nlp.inequalities.size, dtype=bool)])
+        self.soft = Softened(nlp, numbers[exists[numbers]])
+        self.nlp, self.labels = self.soft.nlp, self.labels.chosen(self.soft.original_limits)
+
+    def objective(self, solution: Solution) -> float:
+        """Without the price of what soft limits give."""
+        penalty = self.soft.gradient * solution.x[self.soft.gives].sum() if self.soft else 0.0
+        return solution.objective - float(penalty)
+
+    def state(self, x: Floats, block: int = 0) -> State:
+        return self.blocks[block].columns.state(x, self.network.stored)
 
     def size(self) -> Size:
         nlp, bands = self.nlp, self.bands
@@ -69,6 +164,9 @@ class Model:
         controls = (bands["vm"].moves & self.network.regulated).sum() + sum(
             bands[quantity].moves.sum() for quantity in ("pg", *DEVICES)
         )
+        for after in self.contingencies if self.problem.security == "corrective" else ():
+            controls += (after.bands["vm"].moves & after.network.regulated).sum()
+            controls += after.bands["pg"].moves.sum()
         bounds = int(np.isfinite([nlp.lower[free], nlp.upper[free]]).sum())
         counts = int(free.sum()), nlp.equalities.size, bounds + nlp.inequalities.size
         return Size(int(controls), *counts, kkt_rows=sum(counts) + counts[2])

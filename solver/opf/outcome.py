@@ -9,6 +9,7 @@ import numpy as np
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage
 from solver.grid.solved import case_at
 from solver.grid.validation import widened
 from solver.ipm.options import Options
@@ -18,7 +19,21 @@ from solver.opf.model import Size
 from solver.opf.prices import Prices
 from solver.opf.problem import Problem
 from solver.opf.record import Record, SlackCloud
-from solver.opf.tight import Tightness
+from solver.opf.tight import TightLimit, Tightness
+
+VERDICTS = {
+    "not_converged": "no power flow",
+    "unsecurable": "no dispatch secures it",
+    "conflicting": "cannot be secured with the others",
+    "violated": "breaks limits",
+    "modelled": "in the model",
+    "cured": "cured by redispatch",
+    "secure": "secure",
+    "unscreened": "not screened",
+    "splits": "splits the grid",
+    "out_of_service": "out of service already",
+}
+"""What can be said of an outage, worst first, and last those of which nothing is known."""
 
 
 class Rounding(NamedTuple):
@@ -28,6 +43,35 @@ class Rounding(NamedTuple):
     continuous_objective: float
     cost: float | None
     """What the objective lost by rounding."""
+
+
+class PostOutage(NamedTuple):
+    """A state of the model, numbered like the base state; the lost element carries nothing."""
+
+    outage: Outage
+    state: State
+    prices: Prices
+
+
+class Verdict(NamedTuple):
+    outage: Outage
+    status: str
+    """A key of `VERDICTS`."""
+    severity: float = np.nan
+    """The sum of its violations in pu; infinite without a power flow, NaN if not screened."""
+    violations: tuple[TightLimit, ...] = ()
+    """The largest first. A long list is cut short."""
+    violation_count: int = 0
+    price: float = 0.0
+    """What the objective gains if all limits of its state give 0.01 pu."""
+
+
+class Security(NamedTuple):
+    plain_objective: float | None
+    """The optimum without outages."""
+    screenings: int
+    verdicts: tuple[Verdict, ...]
+    """Severities are those at the plain optimum."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +95,9 @@ class Outcome:
     seconds: float
     warnings: tuple[str, ...]
     rounding: Rounding | None = None
+    post_outage: tuple[PostOutage, ...] = ()
+    """Their binding and violated limits are in `tightness` too."""
+    security: Security | None = None
 
     @cached_property
     def solved_case(self) -> Case:

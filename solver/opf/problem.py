@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from solver.errors import InputError, chosen_names, require_choice, require_number
 from solver.grid.case import Case
+from solver.grid.outages import GROUPS, Outage, parsed_outages
 
 OBJECTIVE_UNITS = {"cost": "$/h", "generation": "MW", "deviation": "pu²", "losses": "MW"}
 DEVICES = ("tap", "shunt", "phase")
 CONTROLS = ("pg", "vg", *DEVICES)
 LIMIT_SETS = ("v", "flow", "angle", "pg", "qg", *DEVICES)
 FLOW_LIMITS = ("mva", "current", "series")
+SECURITY_MODES = ("preventive", "corrective")
+OUTAGE_RATINGS = ("a", "b", "c")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,15 @@ class Problem:
     flow_limit: str = "mva"
     load_scale: float = 1.0
     discrete: bool = False
+    outages: tuple[Outage, ...] = ()
+    """Rows of branches, "g" and the row for generators, and the groups `all` and `generators`."""
+    security: str = "preventive"
+    redispatch: float = 0.1
+    """In corrective mode, the share of Pmax − Pmin by which a unit may move after an outage."""
+    outage_rating: str = "a"
+    """Which of RATE_A, RATE_B and RATE_C holds after an outage."""
+    iterative: bool = False
+    """Model only the outages that screening shows to matter. A group implies it."""
 
     def __post_init__(self) -> None:
         if self.objective is not None:
@@ -33,6 +45,16 @@ class Problem:
         require_number("load scale", self.load_scale, at_least=0)
         object.__setattr__(self, "controls", chosen_names("control", self.controls, CONTROLS))
         object.__setattr__(self, "without", chosen_names("limit set", self.without, LIMIT_SETS))
+        object.__setattr__(self, "outages", parsed_outages(self.outages))
+        require_choice("kind of security", self.security, SECURITY_MODES)
+        require_number("redispatch share", self.redispatch, at_least=0)
+        rating = str(self.outage_rating).lower().removeprefix("rate_")
+        require_choice("rating after an outage", rating, OUTAGE_RATINGS)
+        object.__setattr__(self, "outage_rating", rating)
+
+    @property
+    def screens(self) -> bool:
+        return bool(self.outages) and (self.iterative or not GROUPS.keys().isdisjoint(self.outages))
 
     def objective_for(self, case: Case) -> str:
         if self.objective == "cost" and case.gencost is None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Indices, largest
+from solver.grid.outages import coded_outage, outage_code
 from solver.ipm.convergence import Measures
 from solver.ipm.trace import Iteration, Snapshot
 from solver.opf.limits import KINDS, QUANTITIES, Limit, element_ids, quantity_of
@@ -29,11 +30,13 @@ class Marked(NamedTuple):
     kinds: Indices
     ids: Indices
     amounts: Floats
+    outages: Indices
+    """By `outage_code`."""
 
     def names(self) -> list[Limit]:
         """One for each amount. A rating that holds at both ends of its branch may come twice."""
-        pairs = zip(self.kinds.tolist(), self.ids.tolist(), strict=True)
-        return [Limit(KINDS[kind], id_) for kind, id_ in pairs]
+        codes = zip(self.kinds.tolist(), self.ids.tolist(), self.outages.tolist(), strict=True)
+        return [Limit(KINDS[kind], id_, coded_outage(outage)) for kind, id_, outage in codes]
 
     def limits(self) -> list[Limit]:
         return list(dict.fromkeys(self.names()))
@@ -70,6 +73,9 @@ class Recorder:
             rows = np.flatnonzero(self._kinds == code)
             ids = element_ids(model.network, quantity_of(kind))
             self._ids[rows] = ids[model.labels.elements[rows]]
+        codes = [0, *(outage_code(after.outage) for after in model.contingencies)]
+        self._outages = np.array(codes)[model.labels.blocks]
+        self._balance_rows = model.balance_rows
 
     def record(self, iteration: Iteration, number: int, seconds: float) -> Record:
         now, measures = iteration.snapshot, iteration.measures
@@ -96,24 +102,26 @@ class Recorder:
         named = np.flatnonzero(self._kinds[now.limits] >= 0)
         dearest = named[_largest_first(now.multipliers[named], _MOST_MARKED)]
         rows = np.union1d(named[:: len(named) // _SAMPLE_SIZE + 1], dearest)
-        numbers = now.limits[rows]
-        limits = Marked(self._kinds[numbers], self._ids[numbers], now.slacks[rows])
-        return SlackCloud(limits, now.multipliers[rows])
+        return SlackCloud(self._named(now.limits[rows], now.slacks[rows]), now.multipliers[rows])
 
     def _name(self, number: int | None) -> Limit | None:
         if number is None or self._kinds[number] < 0:
             return None
-        return Limit(KINDS[self._kinds[number]], int(self._ids[number]))
+        return self._named(np.array([number]), np.zeros(1)).names()[0]
+
+    def _named(self, numbers: Indices, amounts: Floats) -> Marked:
+        return Marked(self._kinds[numbers], self._ids[numbers], amounts, self._outages[numbers])
 
     def _marked(self, numbers: Indices, amounts: Floats) -> Marked:
         named = np.flatnonzero(self._kinds[numbers] >= 0)
         top = named[_largest_first(amounts[named], _MOST_MARKED)]
-        return Marked(self._kinds[numbers[top]], self._ids[numbers[top]], amounts[top])
+        return self._named(numbers[top], amounts[top])
 
     def _unbalanced_buses(self, now: Snapshot) -> Indices:
-        """Those within a tenth of the worst mismatch."""
+        """Those within a tenth of the worst mismatch, in any state."""
         network = self._model.network
-        mismatch = np.abs(now.equalities[: 2 * network.bus_count]).reshape(2, -1).max(axis=0)
+        mismatch = np.abs(now.equalities[self._balance_rows])
+        mismatch = mismatch.reshape(-1, network.bus_count).max(axis=0)
         worst = np.flatnonzero(mismatch > max(mismatch.max() / 10, 1e-4))
         return network.bus_numbers[worst[_largest_first(mismatch[worst], _MOST_MARKED)]]
 

@@ -1,5 +1,6 @@
 """The same model in the paper's coordinates: V = e + jf, and taps as plain ratios."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,32 +8,42 @@ import numpy as np
 from solver.arrays import Complexes, Floats, Indices, totals
 from solver.grid.network import Network, State
 from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Stack, Sum, joined
+from solver.opf.contingency import Contingency
 from solver.opf.limits import Bands
 from solver.opf.model import Model
 from solver.opf.problem import Problem
-from solver.opf.variables import Labels, Squares
+from solver.opf.variables import Squares
 
 
 class RectangularModel(Model):
     """Bounds on magnitudes become rows in their squares; held ones become equalities."""
 
-    def __init__(self, network: Network, problem: Problem, bands: Bands, start: State) -> None:
-        super().__init__(network, problem, bands, start)
-        polar, columns = self.nlp, self.columns
-        taps = columns.tap[bands["tap"].moves]
-        self._change = _Change(len(polar.start), columns.vm, columns.va, taps, polar.start)
+    shares_voltages = False
 
-        magnitudes = np.concatenate([columns.vm, taps])
+    def __init__(
+        self,
+        network: Network,
+        problem: Problem,
+        bands: Bands,
+        start: State,
+        outages: Mapping[Contingency, State] | None = None,
+    ) -> None:
+        super().__init__(network, problem, bands, start, outages)
+        polar, taps = self.nlp, self.columns.tap[bands["tap"].moves]
+        vm, va = np.hstack([[block.columns.vm, block.columns.va] for block in self.blocks])
+        self._change = _Change(len(polar.start), vm, va, taps, polar.start)
+
+        magnitudes = np.concatenate([vm, taps])
         is_held = polar.lower[magnitudes] == polar.upper[magnitudes]
         held, moving = magnitudes[is_held], magnitudes[~is_held]
         below, above = (moving[np.isfinite(side[moving])] for side in (polar.lower, polar.upper))
-        references = columns.va[network.references]
+        references = va[polar.lower[va] == polar.upper[va]]
         angles = Linear(-polar.lower[references], (np.arange(len(references)), references, 1.0))
         equalities = [polar.equalities, angles, _excess(held, polar.lower, 1.0)]
         bounds = [_excess(below, polar.lower, 1.0), _excess(above, polar.upper, -1.0)]
 
         lower, upper = polar.lower.copy(), polar.upper.copy()
-        unbounded = np.concatenate([magnitudes, columns.va])
+        unbounded = np.concatenate([magnitudes, va])
         lower[unbounded], upper[unbounded] = -np.inf, np.inf
         widths = np.minimum(polar.upper - polar.lower, 1.0)
         assert polar.typical_slack is not None
@@ -48,10 +59,10 @@ class RectangularModel(Model):
             convexifier=None,
         )
         numbers = np.concatenate([np.arange(polar.limit_count), below, len(lower) + above])
-        self.labels = Labels(*(part[numbers] for part in self.labels))
+        self.labels = self.labels.chosen(numbers)
 
-    def state(self, x: Floats) -> State:
-        return super().state(self._change.polar(x))
+    def state(self, x: Floats, block: int = 0) -> State:
+        return super().state(self._change.polar(x), block)
 
 
 def _excess(columns: Indices, log_bounds: Floats, sign: float) -> Function:

@@ -1,36 +1,45 @@
 """Solving an OPF: from a case to an outcome, one iteration at a time."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.errors import counted, some_of
 from solver.grid.case import Case
-from solver.grid.devices import device_ranges
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage, listed_outages, unusable_outages
 from solver.ipm.convergence import tolerances
 from solver.ipm.method import Run
 from solver.ipm.options import Options
 from solver.ipm.trace import Snapshot, Status
+from solver.opf.contingency import Contingency
 from solver.opf.discrete import MOST_SOLVES, Rounder
-from solver.opf.limits import Bands, Limit, bands_of, element_ids, kind_name
+from solver.opf.limits import Bands, Limit, bands_of
+from solver.opf.memory import require_memory
 from solver.opf.model import Model
-from solver.opf.objectives import nonconvex_curves
-from solver.opf.outcome import Outcome, Rounding
-from solver.opf.prices import prices_at
-from solver.opf.problem import DEVICES, Problem
+from solver.opf.notes import left_out_warnings, solve_warnings
+from solver.opf.outcome import Outcome, PostOutage, Rounding
+from solver.opf.prices import Prices, prices_at
+from solver.opf.problem import Problem
 from solver.opf.record import Record, Recorder
 from solver.opf.rectangular import RectangularModel
 from solver.opf.start import starting_state
-from solver.opf.tight import tightness
+from solver.opf.tight import Tightness, tightness
 from solver.opf.warm import can_warm, warm_multipliers, warm_state
 
 _WARM_ITERATIONS = 25
 _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
-_DEVICE_NAMES = {"tap": "tap", "shunt": "shunt", "phase": "phase shifter"}
+
+
+class Hint(NamedTuple):
+    """What a screening has learnt about an outage."""
+
+    state: State | None
+    """To start from."""
+    soft: tuple[Limit, ...] | None
+    """The limits that may give, at a high price; None for all of them."""
 
 
 class _Attempt(NamedTuple):
@@ -40,27 +49,44 @@ class _Attempt(NamedTuple):
     def state(self) -> State:
         return self.model.state(self.run.solution().x)
 
+    def states(self) -> list[State]:
+        x = self.run.solution().x
+        return [self.model.state(x, block) for block in range(len(self.model.blocks))]
+
 
 class Solve:
     """Iterate over it to solve, then take `outcome()`. Leaving the loop early is a stop."""
 
     def __init__(
-        self, case: Case, problem: Problem, options: Options, warm: Outcome | None = None
+        self,
+        case: Case,
+        problem: Problem,
+        options: Options,
+        warm: Outcome | None = None,
+        hints: Mapping[Outage, Hint] | None = None,
     ) -> None:
-        """`warm` is an earlier outcome to start from. It is passed over where it cannot help."""
+        """`warm` is an earlier outcome to start from. It is passed over where it cannot help.
+
+        Every outage of the problem that the grid survives is in the model.
+        """
         self._resumed, self._seconds = time.perf_counter(), 0.0
         self._case, self._options = case, options
         self._problem = replace(problem, objective=problem.objective_for(case))
         self._network = Network(case.with_load_scaled(problem.load_scale))
         self._bands = bands_of(self._network, problem)
+        outages = listed_outages(self._network, problem.outages)
+        self._unusable = unusable_outages(self._network, outages) if outages else {}
+        self._outages = [outage for outage in outages if outage not in self._unusable]
+        self._hints = hints or {}
+        if self._outages:
+            require_memory(self._network, self._bands, len(self._outages))
         self._records: list[Record] = []
         self._last: tuple[Recorder, Snapshot] | None = None
         self._status = Status.STOPPED
         self._rounding: Rounding | None = None
         fits = warm and can_warm(warm, self._network, self._problem.objective)
         if warm and fits and not options.as_published:
-            start = warm_state(warm, self._network)
-            self._start_name, self._kept = "warm", self._attempt(self._bands, start, warm)
+            self._start_warm(warm)
         else:
             self._start_cold()
         self.size = self._kept.model.size()
@@ -87,11 +113,10 @@ class Solve:
     def outcome(self) -> Outcome:
         self._resumed = time.perf_counter()
         (model, run), network, bands = self._kept, self._network, self._bands
-        solution, state = run.solution(), self._kept.state()
-        tolerance = tolerances(self._options).feasibility
+        solution, states = run.solution(), self._kept.states()
         with np.errstate(all="ignore"):
-            prices = prices_at(model, solution, state)
-            tight = tightness(network, self._problem, bands, state, tolerance, prices.limits)
+            prices = list(prices_at(model, solution.multipliers, states))
+            tight = self._tightness(states, prices)
         return Outcome(
             case=self._case,
             problem=self._problem,
@@ -99,36 +124,71 @@ class Solve:
             network=network,
             bands=bands,
             status=self._status,
-            objective=solution.objective,
-            state=state,
-            prices=prices,
+            objective=model.objective(solution),
+            state=states[0],
+            prices=prices[0],
             tightness=tight,
             size=self.size,
             records=tuple(self._records),
             cloud=self._last and self._last[0].cloud(self._last[1]),
-            warnings=(*self._case.warnings, *network.warnings, *self._warnings()),
+            warnings=(
+                *self._case.warnings,
+                *network.warnings,
+                *solve_warnings(network, self._problem, bands, self._rounding),
+                *left_out_warnings(self._unusable),
+            ),
             rounding=self._rounding,
+            post_outage=tuple(map(PostOutage, self._outages, states[1:], prices[1:])),
             seconds=self._elapsed(),
         )
+
+    def _tightness(self, states: list[State], prices: list[Prices]) -> Tightness:
+        problem, base, tolerance = self._problem, states[0], tolerances(self._options).feasibility
+        limits, worst = tightness(
+            self._network, problem, self._bands, base, tolerance, prices[0].limits
+        )
+        contingencies = self._kept.model.contingencies
+        for after, state, own in zip(contingencies, states[1:], prices[1:], strict=True):
+            tight = after.tightness(state, base, tolerance, own.limits)
+            limits += [limit for limit in tight.limits if limit.state != "near"]
+            worst = max(worst, tight.max_violation)
+        return Tightness(limits, worst)
 
     def _elapsed(self) -> float:
         """Time spent here, without what the consumer does between iterations."""
         return self._seconds + time.perf_counter() - self._resumed
 
+    def _start_warm(self, warm: Outcome) -> None:
+        network = self._network
+        known = {post.outage: warm_state(warm, network, post.state) for post in warm.post_outage}
+        known = {outage: hint.state for outage, hint in self._hints.items() if hint.state} | known
+        start = warm_state(warm, network, warm.state)
+        self._start_name, self._kept = "warm", self._attempt(self._bands, start, known, warm)
+
     def _start_cold(self) -> None:
         self._start_name, start = starting_state(self._network, self._bands, self._options)
-        self._kept = self._attempt(self._bands, start)
+        # Two large models at once would double the peak of memory.
+        self._last = None
+        vars(self).pop("_kept", None)
+        self._kept = self._attempt(self._bands, start, {})
 
-    def _attempt(self, bands: Bands, start: State, warm: Outcome | None = None) -> _Attempt:
-        options = self._options
+    def _attempt(
+        self, bands: Bands, start: State, known: Mapping[Outage, State], warm: Outcome | None = None
+    ) -> _Attempt:
+        options, network, problem = self._options, self._network, self._problem
+        contingencies = (Contingency(network, bands, problem, outage) for outage in self._outages)
+        starts = {c: known.get(c.outage) or c.first_state(start) for c in contingencies}
         build = RectangularModel if options.as_published else Model
-        model = build(self._network, self._problem, bands, start)
+        model = build(network, problem, bands, start, starts)
+        if self._hints:
+            model.soften({1 + self._outages.index(o): hint.soft for o, hint in self._hints.items()})
         if options.time_limit is not None:
             options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
         if warm is None:
             return _Attempt(model, Run(model.nlp, options))
         options = replace(options, max_iterations=min(options.max_iterations, _WARM_ITERATIONS))
-        return _Attempt(model, Run(model.nlp, options, warm_multipliers(warm, model, start)))
+        guess = warm_multipliers(warm, model, [start, *starts.values()])
+        return _Attempt(model, Run(model.nlp, options, guess))
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]
@@ -148,10 +208,9 @@ class Solve:
         status = Status.INFEASIBLE
         while not rounder.finished and solves < MOST_SOLVES:
             positions = rounder.proposal()
-            attempt, solves = (
-                self._attempt(rounder.bands(positions), self._kept.state()),
-                solves + 1,
-            )
+            start, *others = self._kept.states()
+            known = dict(zip(self._outages, others, strict=True))
+            attempt, solves = self._attempt(rounder.bands(positions), start, known), solves + 1
             count = np.isfinite(positions).sum()
             yield from self._follow(attempt, f"{count} of {rounder.devices} devices on their steps")
             if attempt.run.status == Status.OPTIMAL:
@@ -165,40 +224,3 @@ class Solve:
         self._status = Status.OPTIMAL if rounder.finished else status
         cost = self._kept.run.solution().objective - continuous if rounder.finished else None
         self._rounding = Rounding(rounder.finished, rounder.devices, solves, continuous, cost)
-
-    def _warnings(self) -> Iterator[str]:
-        problem, network = self._problem, self._network
-        moving = {
-            _DEVICE_NAMES[kind]: device_ranges(network.case, kind)
-            for kind in DEVICES
-            if kind in problem.controls
-        }
-        if absent := [f"{name}s" for name, ranges in moving.items() if not len(ranges.rows)]:
-            yield f"The case has no {' or '.join(absent)} to move."
-        assumptions = {"ranges": {name: ranges.assumed for name, ranges in moving.items()}}
-        if problem.discrete:
-            assumptions["steps"] = {name: ranges.step_assumed for name, ranges in moving.items()}
-        for what, masks in assumptions.items():
-            if counts := [counted(mask.sum(), name) for name, mask in masks.items() if mask.any()]:
-                yield f"Assumed {what}: {', '.join(counts)}."
-        costs = network.case.gencost
-        if problem.objective == "cost" and costs is not None and (rows := nonconvex_curves(costs)):
-            yield f"gencost row {some_of(rows)} is not convex; its highest segment counts."
-        outside = [str(limit) for limit, *_ in held_outside_limits(network, self._bands)]
-        if outside:
-            yield f"Held values break limits, which do not apply to them: {some_of(outside)}."
-        if self._rounding and not self._rounding.found:
-            yield (
-                f"No feasible rounding was found in {self._rounding.solves} solves, though one may "
-                "exist. The settings shown are feasible, but not all on their steps."
-            )
-
-
-def held_outside_limits(network: Network, bands: Bands) -> Iterator[tuple[Limit, float, float]]:
-    """Each with the held value and the limit, in pu."""
-    for quantity in ("vm", "pg"):
-        band, ids = bands[quantity], element_ids(network, quantity)
-        for side, outward, bound in band.sides():
-            for k in np.flatnonzero(band.held & (outward * (band.setting - bound) > 1e-6)):
-                limit = Limit(kind_name(quantity, side), int(ids[k]))
-                yield limit, float(band.setting[k]), float(bound[k])

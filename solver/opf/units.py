@@ -22,6 +22,15 @@ def dispatchable_loads(network: Network) -> Mask:
     return (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0) & one_sided & finite
 
 
+def regulating_units(network: Network) -> Mask:
+    return (network.gen[:, Gen.QMAX] > network.gen[:, Gen.QMIN]) & ~dispatchable_loads(network)
+
+
+def voltage_holders(network: Network) -> Mask:
+    """Buses whose units can hold the voltage through an outage."""
+    return network.at_buses(1.0 * regulating_units(network)) > 0
+
+
 def constant_power_factors(network: Network, columns: Columns) -> Function:
     loads = np.flatnonzero(dispatchable_loads(network))
     gen, rows = network.gen[loads], np.arange(len(loads))

@@ -1,11 +1,12 @@
 """The NLP's variables: where each quantity stands in x, and what its bounds are called."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices, totals
+from solver.arrays import Floats, Indices, Mask, totals
 from solver.grid.network import Network, State
 from solver.ipm.nlp import Expansion, Pattern
 from solver.opf.limits import KINDS, Bands, kind_name
@@ -15,40 +16,71 @@ LOGARITHMIC = ("vm", "tap")
 
 
 class Labels(NamedTuple):
-    """Names rows by kind (a position in `KINDS`, or -1 for none) and element of the network."""
+    """Names rows by kind (a position in `KINDS`, or -1 for none), element and block of the model."""
 
     kinds: Indices
     elements: Indices
+    blocks: Indices
 
     @staticmethod
     def of(kind: str | None, elements: Indices) -> "Labels":
-        return Labels(np.full(len(elements), -1 if kind is None else KINDS.index(kind)), elements)
+        kinds = np.full(len(elements), -1 if kind is None else KINDS.index(kind))
+        return Labels(kinds, elements, np.zeros_like(kinds))
 
     @staticmethod
     def joined(parts: "list[Labels]") -> "Labels":
         none = Labels.of(None, np.empty(0, dtype=np.int64))
         return Labels(*map(np.concatenate, zip(none, *parts, strict=True)))
 
+    def in_block(self, block: int) -> "Labels":
+        return self._replace(blocks=np.full(len(self.kinds), block))
+
+    def chosen(self, numbers: Indices) -> "Labels":
+        """The number -1 gives a row without a name."""
+        kinds, elements, blocks = (part[numbers] for part in self)
+        return Labels(np.where(numbers < 0, -1, kinds), elements, blocks)
+
+    def rows_by_block(self, count: int) -> list[dict[str, Indices]]:
+        """For each block, the rows of each kind in their order."""
+        keys = np.where(self.kinds < 0, -1, self.blocks * len(KINDS) + self.kinds)
+        order = np.argsort(keys, kind="stable")
+        parts = iter(np.split(order, np.searchsorted(keys[order], range(count * len(KINDS))))[1:])
+        return [{kind: next(parts) for kind in KINDS} for _ in range(count)]
+
 
 class Variables:
     """Collects variables, family by family."""
 
     def __init__(self) -> None:
-        self.lower = self.upper = self.start = np.empty(0)
+        self.block = 0
+        """Which block of the model the next ones belong to."""
         self.lower_labels: list[Labels] = []
         self.upper_labels: list[Labels] = []
+        self._count = 0
+        self._parts: list[tuple[Floats, Floats, Floats]] = []
 
     def add(
         self, quantity: str | None, elements: Indices, lower: Floats, upper: Floats, start: Floats
     ) -> Indices:
         """Returns the new variables' columns."""
-        columns = len(self.start) + np.arange(len(elements))
-        self.lower = np.concatenate([self.lower, lower])
-        self.upper = np.concatenate([self.upper, upper])
-        self.start = np.concatenate([self.start, start])
+        self._parts.append((lower, upper, start))
+        self._count += len(elements)
         for labels, side in ((self.lower_labels, "min"), (self.upper_labels, "max")):
-            labels.append(Labels.of(quantity and kind_name(quantity, side), elements))
-        return columns
+            named = Labels.of(quantity and kind_name(quantity, side), elements)
+            labels.append(named.in_block(self.block))
+        return np.arange(self._count - len(elements), self._count)
+
+    @property
+    def lower(self) -> Floats:
+        return np.concatenate([lower for lower, _, _ in self._parts])
+
+    @property
+    def upper(self) -> Floats:
+        return np.concatenate([upper for _, upper, _ in self._parts])
+
+    @property
+    def start(self) -> Floats:
+        return np.concatenate([start for _, _, start in self._parts])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +105,25 @@ class Columns:
         return State(**values)
 
 
-def add_state(variables: Variables, network: Network, bands: Bands, start: State) -> Columns:
-    def add(quantity: str, elements: Indices | None = None) -> Indices:
-        lower, upper = bands[quantity].bounds
-        columns = np.full(len(lower), -1)
-        chosen = np.arange(len(lower)) if elements is None else elements
+def add_state(
+    variables: Variables,
+    network: Network,
+    bands: Bands,
+    start: State,
+    shared: Mapping[str, Indices] | None = None,
+) -> Columns:
+    """A post-outage state takes the base state's columns where `shared` is not -1.
+
+    What else it has as held gets no bounds, since an equality holds it.
+    """
+
+    def add(quantity: str, wanted: Mask | bool = True) -> Indices:
+        band = bands[quantity]
+        lower, upper = band.bounds
+        if shared:
+            lower, upper = np.where(band.held, [[-np.inf], [np.inf]], [lower, upper])
+        columns = (shared or {}).get(quantity, np.full(len(lower), -1)).copy()
+        chosen = np.flatnonzero(wanted & (columns < 0))
         values = np.array([lower, upper, getattr(start, quantity)])[:, chosen]
         if quantity in LOGARITHMIC:
             with np.errstate(divide="ignore"):
@@ -89,7 +135,7 @@ def add_state(variables: Variables, network: Network, bands: Bands, start: State
     swing = np.where(np.isin(buses, network.references), 0, np.inf)
     va = variables.add(None, buses, network.stored.va - swing, network.stored.va + swing, start.va)
     # A branch with either control gets both variables, so that there are two kinds of branch.
-    adjustable = np.flatnonzero(~(bands["tap"].held & bands["phase"].held))
+    adjustable = ~(bands["tap"].held & bands["phase"].held)
     return Columns(
         va=va,
         vm=add("vm"),
@@ -97,7 +143,7 @@ def add_state(variables: Variables, network: Network, bands: Bands, start: State
         qg=add("qg"),
         tap=add("tap", adjustable),
         phase=add("phase", adjustable),
-        shunt=add("shunt", np.flatnonzero(~bands["shunt"].held)),
+        shunt=add("shunt", ~bands["shunt"].held),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.grid.network import Network, State
 from solver.ipm.point import Multipliers
-from solver.opf.limits import KINDS, element_ids, file_units, quantity_of
+from solver.opf.limits import element_ids, file_units, quantity_of
 from solver.opf.model import Model
 from solver.opf.outcome import Outcome
 from solver.opf.variables import LOGARITHMIC
@@ -36,30 +36,48 @@ def _carried(
     return carried
 
 
-def warm_state(earlier: Outcome, network: Network) -> State:
+def warm_state(earlier: Outcome, network: Network, old: State) -> State:
+    """`old` is one of the earlier outcome's states."""
     values = {}
     for name in (field.name for field in fields(State)):
-        old, stored = getattr(earlier.state, name), getattr(network.stored, name)
-        values[name] = _carried(old, earlier, network, name.replace("va", "vm"), stored)
+        quantity, stored = name.replace("va", "vm"), getattr(network.stored, name)
+        values[name] = _carried(getattr(old, name), earlier, network, quantity, stored)
     return State(**values)
 
 
-def warm_multipliers(earlier: Outcome, model: Model, state: State) -> Multipliers:
-    """The inverse of `prices_at`."""
-    network, (kinds, elements), prices = model.network, model.labels, earlier.prices
-    limits = np.zeros(len(kinds))
-    for code, kind in enumerate(KINDS):
-        quantity, rows = quantity_of(kind), np.flatnonzero(kinds == code)
-        price = _carried(prices.limits[kind], earlier, network, quantity, 0.0)[elements[rows]]
-        if kind == "flow":
-            at_from = _carried(prices.flow_ends[0], earlier, network, quantity, 0.0)[elements[rows]]
-            first = np.unique(elements[rows], return_index=True)[1]
-            price -= at_from
-            price[first] = at_from[first]
-        if quantity in LOGARITHMIC:
-            price *= getattr(state, quantity)[elements[rows]]
-        limits[rows] = price * file_units(network, quantity)
-    balance = [_carried(p, earlier, network, "vm", 0.0) for p in (prices.active, prices.reactive)]
+def warm_multipliers(earlier: Outcome, model: Model, states: list[State]) -> Multipliers:
+    """The inverse of `prices_at`. An outage that is new to the model has no prices yet."""
+    network, elements = model.network, model.labels.elements
+    known = {post.outage: post.prices for post in earlier.post_outage}
+    by_block = [earlier.prices, *(known.get(after.outage) for after in model.contingencies)]
+    limits, balances = np.zeros(len(elements)), np.zeros(model.balance_rows.shape)
+
+    def carried(values: Floats, quantity: str) -> Floats:
+        return _carried(values, earlier, network, quantity, 0.0)
+
+    for block, rows_of in enumerate(model.labels.rows_by_block(len(states))):
+        if (prices := by_block[block]) is None:
+            continue
+        for kind, rows in rows_of.items():
+            quantity, own = quantity_of(kind), elements[rows]
+            price = carried(prices.limits[kind], quantity)[own]
+            if kind == "flow":
+                at_from = carried(prices.flow_ends[0], quantity)[own]
+                first = np.unique(own, return_index=True)[1]
+                price -= at_from
+                price[first] = at_from[first]
+            elif kind == "redispatch":
+                moved_up = (states[block].pg > states[0].pg)[own]
+                price *= moved_up == (np.arange(len(rows)) < len(rows) / 2)
+            if quantity in LOGARITHMIC:
+                price *= getattr(states[block], quantity)[own]
+            limits[rows] = price * file_units(network, quantity)
+        balances[block] = np.concatenate(
+            [carried(prices.active, "vm"), carried(prices.reactive, "vm")]
+        )
+    balances[0] -= balances[1:].sum(axis=0)
+    if model.soft:
+        limits[model.soft.gives] = model.soft.gradient
     equalities = np.zeros(model.nlp.equalities.size)
-    equalities[: 2 * network.bus_count] = network.case.base_mva * np.concatenate(balance)
+    equalities[model.balance_rows] = network.case.base_mva * balances
     return Multipliers(equalities, limits)

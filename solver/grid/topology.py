@@ -1,0 +1,28 @@
+"""How a network hangs together."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from solver.arrays import Floats, Indices
+from solver.grid.network import Network
+
+
+def bridges(network: Network, values: Floats) -> tuple[Indices, Indices, Floats]:
+    """Branches that alone connect a part, their bus in that part, and its sums of `values`."""
+    count, start, end = network.bus_count, network.from_bus, network.to_bus
+    root = np.full(len(network.references), count)
+    ends = np.concatenate([start, root]), np.concatenate([end, network.references])
+    graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(count + 1, count + 1))
+    order, parent = breadth_first_order(graph.tocsr(), count, directed=False)
+    # Random marks cancel inside a subtree, so its sum shows which branches leave it.
+    marks = np.random.default_rng(0).integers(1, 2**32, len(start)).astype(float)
+    sums = np.zeros((count + 1, len(values) + 1))
+    sums[:count, 0] = np.bincount(start, marks, count) - np.bincount(end, marks, count)
+    sums[:count, 1:] = values.T
+    for bus in order[:0:-1].tolist():
+        sums[parent[bus]] += sums[bus]
+    child = np.where(parent[end] == start, end, start)
+    in_tree = (parent[end] == start) | (parent[start] == end)
+    found = np.flatnonzero(in_tree & (np.abs(sums[child, 0]) == marks))
+    return found, child[found], sums[child[found], 1:].T

@@ -1,0 +1,105 @@
+"""What an outage does to the grid and its limits, and what ties its state to the base state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats, Mask
+from solver.grid.columns import Branch, Gen
+from solver.grid.network import Network, State
+from solver.grid.outages import Outage, lost_element, position
+from solver.opf.limits import Band, Bands
+from solver.opf.problem import DEVICES, Problem
+from solver.opf.tight import Tightness, tightness
+from solver.opf.units import dispatchable_loads, voltage_holders
+
+
+class Contingency:
+    """The lost element keeps its place but carries nothing, so all states are numbered alike.
+
+    `follows` marks the values that equal the base state's. Their limits are the base state's too,
+    so `bands` has them as held.
+    """
+
+    def __init__(self, base: Network, bands: Bands, problem: Problem, outage: Outage) -> None:
+        lost = position(base, outage)
+        assert lost is not None
+        self.outage, self.problem, self.bands = outage, problem, dict(bands)
+        self.lost_branch = self.lost_unit = None
+        self.shares = np.zeros(len(base.gen))
+        """The part of a lost unit's power that each other unit picks up."""
+        if "flow" not in problem.without and problem.outage_rating != "a":
+            rating = base.ratings(Branch["RATE_" + problem.outage_rating.upper()])
+            self.bands["flow"] = replace(bands["flow"], upper=rating)
+        if lost_element(outage)[0] == "branch":
+            self.lost_branch, self.network = lost, base.without_branch(lost)
+            for name in ("flow", "angle"):
+                self.bands[name] = _with_bounds(self.bands[name], lost, -np.inf, np.inf)
+        else:
+            self.lost_unit, self.network = lost, base.without_unit(lost)
+            for name in ("pg", "qg"):
+                self.bands[name] = _with_bounds(bands[name], lost, 0.0, 0.0)
+            self.shares = _shares(self.network, self.bands["pg"], lost)
+
+        self.balancing = self.network.at_reference & (self.network.gen[:, Gen.GEN_STATUS] > 0)
+        """The units that cover the change in losses."""
+        is_preventive = problem.security == "preventive"
+        self.follows: dict[str, Mask] = {
+            "vm": voltage_holders(self.network) & (is_preventive | bands["vm"].held),
+            "pg": self._tie_outputs(problem),
+            **{kind: np.ones(len(bands[kind].held), dtype=bool) for kind in DEVICES},
+        }
+        for name, follows in self.follows.items():
+            # A power flow moves the units at a reference bus, even if they may not.
+            held = follows & ~self.balancing if name == "pg" else follows
+            self.bands[name] = replace(self.bands[name], held=held)
+
+    def _tie_outputs(self, problem: Problem) -> Mask:
+        """Sets the redispatch limits, and returns the units that keep their output."""
+        band, network = self.bands["pg"], self.network
+        balances = self.balancing & (band.lower != band.upper)
+        window = np.full(len(balances), np.inf)
+        if problem.security == "preventive":
+            follows = ~balances & (self.shares == 0)
+        else:
+            span = network.gen_pu(Gen.PMAX) - network.gen_pu(Gen.PMIN)
+            window[np.isfinite(span)] = problem.redispatch * span[np.isfinite(span)]
+            follows = ~(band.moves | balances) | (window == 0)
+        if self.lost_unit is not None:
+            follows[self.lost_unit], window[self.lost_unit] = False, np.inf
+        window[follows & ~balances] = np.inf
+        none = np.zeros(len(window))
+        self.bands["redispatch"] = Band(none - np.inf, window, none > 0, none)
+        return follows
+
+    def first_state(self, base: State) -> State:
+        """The base state, with a lost unit's power picked up. It is not yet in balance."""
+        if self.lost_unit is None:
+            return base
+        pg, qg = base.pg + self.shares * base.pg[self.lost_unit], base.qg.copy()
+        pg[self.lost_unit] = qg[self.lost_unit] = 0
+        # The island may have a new reference bus, which holds the angle that the case gives it.
+        references = self.network.references
+        turn = (self.network.stored.va - base.va)[references][self.network.island]
+        return replace(base, pg=pg, qg=qg, va=base.va + turn)
+
+    def tightness(
+        self, state: State, base: State, tolerance: float, prices: dict[str, Floats] | None = None
+    ) -> Tightness:
+        arguments = (self.network, self.problem, self.bands, state, tolerance, prices)
+        return tightness(*arguments, outage=self.outage, base=base)
+
+
+def _with_bounds(band: Band, element: int, low: float, high: float) -> Band:
+    lower, upper = band.lower.copy(), band.upper.copy()
+    lower[element], upper[element] = low, high
+    return replace(band, lower=lower, upper=upper)
+
+
+def _shares(network: Network, band: Band, lost: int) -> Floats:
+    """By Pmax − Pmin, among the island's units that move. An endless range counts as the largest."""
+    island = network.island[network.gen_bus]
+    takes_part = band.moves & (island == island[lost]) & ~dispatchable_loads(network)
+    span = np.where(takes_part, network.gen[:, Gen.PMAX] - network.gen[:, Gen.PMIN], 0.0)
+    span = np.clip(span, 0, span[np.isfinite(span)].max() or 1.0)
+    return span / (span.sum() or 1.0)

@@ -1,0 +1,67 @@
+"""What a result warns of."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from solver.errors import counted, some_of
+from solver.grid.devices import device_ranges
+from solver.grid.network import Network
+from solver.grid.outages import Outage
+from solver.opf.limits import Bands, Limit, element_ids, kind_name
+from solver.opf.objectives import nonconvex_curves
+from solver.opf.outcome import Rounding
+from solver.opf.problem import DEVICES, Problem
+
+_DEVICE_NAMES = {"tap": "tap", "shunt": "shunt", "phase": "phase shifter"}
+_LEFT_OUT = {
+    "splits": "would split the grid or leave an island without a generator",
+    "out_of_service": "would change nothing, with the element out of service already",
+    "unsecurable": "cannot be secured by any dispatch that was found",
+    "conflicting": "cannot be secured together with the others",
+}
+
+
+def solve_warnings(
+    network: Network, problem: Problem, bands: Bands, rounding: Rounding | None
+) -> Iterator[str]:
+    moving = {
+        _DEVICE_NAMES[kind]: device_ranges(network.case, kind)
+        for kind in DEVICES
+        if kind in problem.controls
+    }
+    if absent := [f"{name}s" for name, ranges in moving.items() if not len(ranges.rows)]:
+        yield f"The case has no {' or '.join(absent)} to move."
+    assumptions = {"ranges": {name: ranges.assumed for name, ranges in moving.items()}}
+    if problem.discrete:
+        assumptions["steps"] = {name: ranges.step_assumed for name, ranges in moving.items()}
+    for what, masks in assumptions.items():
+        if counts := [counted(mask.sum(), name) for name, mask in masks.items() if mask.any()]:
+            yield f"Assumed {what}: {', '.join(counts)}."
+    costs = network.case.gencost
+    if problem.objective == "cost" and costs is not None and (rows := nonconvex_curves(costs)):
+        yield f"gencost row {some_of(rows)} is not convex; its highest segment counts."
+    outside = [str(limit) for limit, *_ in held_outside_limits(network, bands)]
+    if outside:
+        yield f"Held values break limits, which do not apply to them: {some_of(outside)}."
+    if rounding and not rounding.found:
+        yield (
+            f"No feasible rounding was found in {rounding.solves} solves, though one may "
+            "exist. The settings shown are feasible, but not all on their steps."
+        )
+
+
+def left_out_warnings(statuses: Mapping[Outage, str]) -> Iterator[str]:
+    for status, reason in _LEFT_OUT.items():
+        if outages := [outage for outage, its in statuses.items() if its == status]:
+            yield f"Left out {counted(len(outages), 'outage')} that {reason}: {some_of(outages, 10)}."
+
+
+def held_outside_limits(network: Network, bands: Bands) -> Iterator[tuple[Limit, float, float]]:
+    """Each with the held value and the limit, in pu."""
+    for quantity in ("vm", "pg"):
+        band, ids = bands[quantity], element_ids(network, quantity)
+        for side, outward, bound in band.sides():
+            for k in np.flatnonzero(band.held & (outward * (band.setting - bound) > 1e-6)):
+                limit = Limit(kind_name(quantity, side), int(ids[k]))
+                yield limit, float(band.setting[k]), float(bound[k])

@@ -1,0 +1,123 @@
+"""An AC power flow for every outage, ranked by what it breaks."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.executor import Executor
+from solver.grid.network import Network, State
+from solver.grid.outages import Outage, unusable_outages
+from solver.opf.contingency import Contingency
+from solver.opf.limits import Bands, Limit, element_ids, file_units, quantity_of
+from solver.opf.outcome import VERDICTS, Verdict
+from solver.opf.problem import Problem
+from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at
+from solver.studies.cure import least_redispatch
+from solver.studies.outage_flow import OutageFlows
+
+Progress = Callable[[int, int], object]
+"""Is told how many outages are done, and of how many. It may raise to cancel."""
+
+TOLERANCE = BINDING_MARGIN
+"""In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
+_BUSES_PER_TASK = 200_000
+_VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
+_RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
+
+
+class Checked(NamedTuple):
+    verdict: Verdict
+    state: State | None
+    """With the corrective moves, if they were looked for and a state was found."""
+
+
+class Screen:
+    """One operating point, to be tried against outages."""
+
+    def __init__(self, network: Network, bands: Bands, problem: Problem, base: State) -> None:
+        self.network, self.bands, self.problem, self.base = network, bands, problem, base
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Factors cannot travel; each worker makes its own.
+        return Screen, (self.network, self.bands, self.problem, self.base)
+
+    @cached_property
+    def _flows(self) -> OutageFlows:
+        return OutageFlows(self.network, self.base)
+
+    def contingency(self, outage: Outage) -> Contingency:
+        return Contingency(self.network, self.bands, self.problem, outage)
+
+    def check(self, outage: Outage, *, cure: bool, most: int | None = None) -> Checked:
+        """With `cure`, looks for a redispatch if need be. Lists at `most` so many violations."""
+        contingency = self.contingency(outage)
+        state = self._flows.after(contingency)
+        verdict = self.judged(contingency, state, None if cure else most)
+        if cure and verdict.status != "secure":
+            broken = tuple(tight.name for tight in verdict.violations) if state else None
+            if moved := least_redispatch(contingency, self.base, state, broken):
+                state, left = moved, self.judged(contingency, moved)
+                verdict = left._replace(status="cured") if left.status == "secure" else left
+        return Checked(verdict._replace(violations=verdict.violations[:most]), state)
+
+    def judged(self, after: Contingency, state: State | None, most: int | None = None) -> Verdict:
+        if state is None:
+            return Verdict(after.outage, "not_converged", np.inf)
+        network, count, severity, found = after.network, 0, 0.0, []
+        for kind, values, bounds, margins in margins_at(
+            network, self.problem, after.bands, state, self.base
+        ):
+            if not len(broken := np.flatnonzero(margins < -TOLERANCE)):
+                continue
+            count, severity = count + len(broken), severity - float(margins[broken].sum())
+            quantity = quantity_of(kind)
+            ids, unit = element_ids(network, quantity), file_units(network, quantity)
+            for k in broken[np.argsort(margins[broken])[:most]]:
+                name = Limit(kind, int(ids[k]), after.outage)
+                numbers = float(unit * values[k]), float(unit * bounds[k]), np.nan
+                found.append((margins[k], TightLimit(name, "violated", *numbers)))
+        violations = tuple(tight for _, tight in sorted(found, key=lambda pair: pair[0])[:most])
+        return Verdict(after.outage, "violated" if count else "secure", severity, violations, count)
+
+    def verdicts(
+        self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
+    ) -> list[Verdict]:
+        """Worst first."""
+        unusable = unusable_outages(self.network, outages)
+        found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
+        usable = [outage for outage in outages if outage not in unusable]
+        most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
+        # A power flow is too little work for a task of its own, and an OPF is not.
+        size = 1 if cure else int(np.clip(_BUSES_PER_TASK // self.network.bus_count, 1, 50))
+        tasks = [_Task(usable[k : k + size], cure, most) for k in range(0, len(usable), size)]
+
+        def report() -> None:
+            progress(len(found), len(outages))
+
+        report()
+        with closing(executor.run(_checked, self, tasks, report)) as running:
+            for _, verdicts in running:
+                found |= {verdict.outage: verdict for verdict in verdicts}
+                report()
+        return worst_first(found[outage] for outage in outages)
+
+
+class _Task(NamedTuple):
+    outages: list[Outage]
+    cure: bool
+    most: int
+
+
+def _checked(screen: Screen, task: _Task) -> list[Verdict]:
+    return [screen.check(o, cure=task.cure, most=task.most).verdict for o in task.outages]
+
+
+def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
+    def rank(verdict: Verdict) -> tuple[int, float, float]:
+        severity = round(verdict.severity, 9) if verdict.severity > 0 else 0.0
+        return _RANKS[verdict.status], -verdict.price, -severity
+
+    return sorted(verdicts, key=rank)
