@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.linalg import splu
@@ -95,7 +96,7 @@ class FactoredFlow:
 
 def _broyden_step(step: Floats, earlier: list[Floats]) -> Floats:
     """Turns a step by the first Jacobian into one by its secant updates."""
-    for old, new in zip(earlier, earlier[1:], strict=False):
+    for old, new in pairwise(earlier):
         step += new * (dot(old, step) / dot(old, old))
     if earlier:
         step /= 1 - np.float64(dot(earlier[-1], step)) / dot(earlier[-1], earlier[-1])

@@ -115,7 +115,7 @@ class Network:
         return after
 
     def without_unit(self, unit: int) -> "Network":
-        """The unit keeps its place with no output and no range. It must not be its island's last."""
+        """The unit keeps its place with no output or range. It must not be its island's last."""
         after = copy(self)
         after.gen, after.warnings = self.gen.copy(), []
         after.gen[unit, Gen.PG :] = 0
@@ -160,6 +160,11 @@ class Network:
     def regulated(self) -> Mask:
         """Buses with a unit whose reactive output can move."""
         return self.at_buses(1.0 * (self.gen[:, Gen.QMAX] > self.gen[:, Gen.QMIN])) > 0
+
+    @cached_property
+    def is_dc_terminal(self) -> Mask:
+        """Generator rows that stand for an end of a DC line."""
+        return np.isin(self.gen_rows, self.case.dc_terminals)
 
     @cached_property
     def at_reference(self) -> Mask:

@@ -101,7 +101,7 @@ class SchurPlan:
     def subtract_from(
         self, schur: Floats, factor: Floats, pivots: Floats, coupling: Floats
     ) -> None:
-        """Takes the entries of L, D and B. Only the lower triangle of `schur`, by columns, counts."""
+        """Takes the entries of L, D and B. `schur` is a lower triangle, stored by columns."""
         begun: dict[int, Floats] = {}
         sums: dict[int, Floats] = {}
 
@@ -116,9 +116,9 @@ class SchurPlan:
             size = len(w)
             w = blas.dtrsm(1.0, front[:size].T, w.T, side=1, diag=1, overwrite_b=True).T
             product = front[size:] @ w
-            for target, from_rows, from_columns, *places in panel.updates:
+            for target, from_rows, from_columns, rows, columns in panel.updates:
                 part = product[from_rows].take(from_columns, axis=1)
-                _subtract_at(part_of_w(target), *places, part)
+                _subtract_at(part_of_w(target), rows, columns, part)
             width = len(panel.columns)
             if width == self._width:
                 _add_square(schur, w, -pivots[panel.pivots])

@@ -26,7 +26,7 @@ class Contingency:
         assert lost is not None
         self.outage, self.problem, self.bands = outage, problem, dict(bands)
         self.lost_branch = self.lost_unit = None
-        self.shares = np.zeros(len(base.gen))
+        self.shares: Floats = np.zeros(len(base.gen))
         """The part of a lost unit's power that each other unit picks up."""
         if "flow" not in problem.without and problem.outage_rating != "a":
             rating = base.ratings(Branch["RATE_" + problem.outage_rating.upper()])
@@ -97,9 +97,10 @@ def _with_bounds(band: Band, element: int, low: float, high: float) -> Band:
 
 
 def _shares(network: Network, band: Band, lost: int) -> Floats:
-    """By Pmax − Pmin, among the island's units that move. An endless range counts as the largest."""
+    """By Pmax − Pmin, among the island's units that move."""
     island = network.island[network.gen_bus]
     takes_part = band.moves & (island == island[lost]) & ~dispatchable_loads(network)
     span = np.where(takes_part, network.gen[:, Gen.PMAX] - network.gen[:, Gen.PMIN], 0.0)
+    # A unit without bounds counts like the largest with them.
     span = np.clip(span, 0, span[np.isfinite(span)].max() or 1.0)
     return span / (span.sum() or 1.0)

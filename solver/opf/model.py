@@ -14,6 +14,7 @@ from solver.opf.balance import Balance, CirculationConvexifier
 from solver.opf.branch_limits import Family, angle_limits, flow_limits
 from solver.opf.contingency import Contingency
 from solver.opf.coupling import equal_voltages, picked_up_power, redispatch_limits
+from solver.opf.dc_lines import dc_line_balances
 from solver.opf.limits import Bands, Limit, element_ids, quantity_of
 from solver.opf.objectives import build_objective
 from solver.opf.problem import DEVICES, Problem
@@ -94,6 +95,7 @@ class Model:
         balance = Balance(network, columns)
         self.blocks.append(Block(columns, balance, sum(part.size for part in self._equalities)))
         self._equalities += [balance.function, constant_power_factors(network, columns)]
+        self._equalities.append(dc_line_balances(network, columns))
         self._families += flow_limits(network, columns, bands["flow"], self.problem.flow_limit)
         self._families += angle_limits(network, columns, bands["angle"])
 
@@ -137,7 +139,7 @@ class Model:
     def soften(self, by_block: Mapping[int, Iterable[Limit] | None]) -> None:
         """Lets these limits give; None stands for all that a block has."""
         rows_by_block = self.labels.rows_by_block(len(self.blocks))
-        chosen = [np.empty(0, dtype=np.int64)]
+        chosen: list[Indices] = [np.empty(0, dtype=np.int64)]
         for block, limits in by_block.items():
             for kind, rows in rows_by_block[block].items():
                 if limits is not None:

@@ -54,7 +54,8 @@ def solve_warnings(
 def left_out_warnings(statuses: Mapping[Outage, str]) -> Iterator[str]:
     for status, reason in _LEFT_OUT.items():
         if outages := [outage for outage, its in statuses.items() if its == status]:
-            yield f"Left out {counted(len(outages), 'outage')} that {reason}: {some_of(outages, 10)}."
+            count = counted(len(outages), "outage")
+            yield f"Left out {count} that {reason}: {some_of(outages, 10)}."
 
 
 def held_outside_limits(network: Network, bands: Bands) -> Iterator[tuple[Limit, float, float]]:

@@ -26,7 +26,7 @@ def build_objective(
     base, scheduled = network.case.base_mva, network.stored.pg
     ones = np.ones(len(scheduled))
     if name == "generation":
-        return Objective(_total(columns.pg, np.outer([0, base], ones)))
+        return Objective(_total(columns.pg, np.outer([0, base], ~network.is_dc_terminal)))
     if name == "deviation":
         return Objective(_total(columns.pg, np.array([scheduled**2, -2 * scheduled, ones])), 1.0)
     if name == "losses":

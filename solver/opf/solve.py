@@ -180,8 +180,9 @@ class Solve:
         starts = {c: known.get(c.outage) or c.first_state(start) for c in contingencies}
         build = RectangularModel if options.as_published else Model
         model = build(network, problem, bands, start, starts)
-        if self._hints:
-            model.soften({1 + self._outages.index(o): hint.soft for o, hint in self._hints.items()})
+        soft = {1 + self._outages.index(o): h.soft for o, h in self._hints.items() if h.soft != ()}
+        if soft:
+            model.soften(soft)
         if options.time_limit is not None:
             options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
         if warm is None:

@@ -16,7 +16,7 @@ LOGARITHMIC = ("vm", "tap")
 
 
 class Labels(NamedTuple):
-    """Names rows by kind (a position in `KINDS`, or -1 for none), element and block of the model."""
+    """Names rows by kind (a position in `KINDS`, or -1 for none), element and block."""
 
     kinds: Indices
     elements: Indices

@@ -12,7 +12,7 @@ from solver.grid.network import Network, State
 from solver.grid.outages import Outage, unusable_outages
 from solver.opf.contingency import Contingency
 from solver.opf.limits import Bands, Limit, element_ids, file_units, quantity_of
-from solver.opf.outcome import VERDICTS, Verdict
+from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import Problem
 from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at
 from solver.studies.cure import least_redispatch
@@ -39,6 +39,10 @@ class Screen:
 
     def __init__(self, network: Network, bands: Bands, problem: Problem, base: State) -> None:
         self.network, self.bands, self.problem, self.base = network, bands, problem, base
+
+    @staticmethod
+    def at(outcome: Outcome) -> "Screen":
+        return Screen(outcome.network, outcome.bands, outcome.problem, outcome.state)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Factors cannot travel; each worker makes its own.

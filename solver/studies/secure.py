@@ -1,0 +1,225 @@
+"""The security-constrained OPF as a whole: the plain optimum first, and then its outages."""
+
+import time
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from solver.errors import counted
+from solver.executor import Executor
+from solver.grid.case import Case
+from solver.grid.network import Network
+from solver.grid.outages import Outage, listed_outages, unusable_outages
+from solver.ipm.options import Options
+from solver.ipm.trace import Status
+from solver.opf.limits import bands_of
+from solver.opf.memory import require_memory
+from solver.opf.notes import left_out_warnings
+from solver.opf.outcome import Outcome, Security, Verdict
+from solver.opf.problem import Problem
+from solver.opf.record import Record
+from solver.opf.solve import Hint, Solve
+from solver.studies.screening import Progress, Screen, worst_first
+from solver.studies.selection import (
+    broken_outages,
+    hints_for,
+    outage_prices,
+    unsecurable_alone,
+    worst_outages,
+)
+
+_FAILING = ("violated", "not_converged")
+_NO_USE_GOING_ON = (Status.INFEASIBLE, Status.TIME_LIMIT)
+
+
+class StopScreening(Exception):
+    """Raise it from a progress callback to end a solve with what it has."""
+
+
+def new_solve(
+    case: Case,
+    problem: Problem,
+    options: Options,
+    warm: Outcome | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: Progress = lambda done, total: None,
+) -> "Solve | SecureSolve":
+    """The solve for any problem. `executor` runs its screenings, and `progress` follows them."""
+    if not problem.outages:
+        return Solve(case, problem, options, warm)
+    return SecureSolve(case, problem, options, warm, executor or Executor(), progress)
+
+
+class SecureSolve:
+    """Used like a `Solve`. Its records run on through all the solves that it takes."""
+
+    def __init__(
+        self,
+        case: Case,
+        problem: Problem,
+        options: Options,
+        warm: Outcome | None,
+        executor: Executor,
+        progress: Progress,
+    ) -> None:
+        self._resumed, self._seconds = time.perf_counter(), 0.0
+        self._case, self._options, self._warm = case, options, warm
+        self._problem = replace(problem, objective=problem.objective_for(case))
+        self._executor, self._progress = executor, progress
+        network = Network(case)
+        outages = listed_outages(network, problem.outages)
+        self._verdicts = {outage: Verdict(outage, "unscreened") for outage in outages}
+        unusable = unusable_outages(network, outages)
+        self._verdicts |= {outage: Verdict(outage, status) for outage, status in unusable.items()}
+        self._open = [outage for outage in outages if outage not in unusable]
+        """The outages that have not been left out."""
+        if not problem.screens and self._open:
+            require_memory(network, bands_of(network, problem), len(self._open))
+        self._severities: dict[Outage, float] = {}
+        self._records: list[Record] = []
+        self._status, self._screenings = Status.STOPPED, 0
+        self._plain_objective: float | None = None
+        plain_warm = None if warm and warm.post_outage else warm
+        self._current: Solve | Outcome = Solve(
+            case, replace(problem, outages=()), options, plain_warm
+        )
+        self.size = self._current.size
+        """Of the model that is being solved."""
+        self._seconds = self._elapsed()
+
+    def __iter__(self) -> Iterator[Record]:
+        self._resumed = time.perf_counter()
+        with suppress(StopScreening):
+            plain = yield from self._follow("without outages")
+            if plain.status == Status.OPTIMAL:
+                self._plain_objective = plain.objective
+            if not self._open or plain.status in _NO_USE_GOING_ON:
+                self._status = plain.status
+            elif not self._problem.screens:
+                self._status = yield from self._all_at_once(plain)
+            else:
+                self._status = yield from self._rounds(plain)
+        self._seconds = self._elapsed()
+
+    def finish(self) -> Outcome:
+        for _ in self:
+            pass
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        self._resumed = time.perf_counter()
+        last = self._current if isinstance(self._current, Outcome) else self._current.outcome()
+        prices = outage_prices(last) if self._status == Status.OPTIMAL else {}
+        modelled = {
+            post.outage: Verdict(post.outage, "modelled", price=prices.get(post.outage, 0.0))
+            for post in last.post_outage
+            if post.outage in self._open
+        }
+        verdicts = worst_first(
+            verdict._replace(severity=self._severities.get(outage, verdict.severity))
+            for outage, verdict in (self._verdicts | modelled).items()
+        )
+        left_out = left_out_warnings({verdict.outage: verdict.status for verdict in verdicts})
+        return replace(
+            last,
+            problem=self._problem,
+            options=self._options,
+            status=self._status,
+            records=tuple(self._records),
+            warnings=(*last.warnings, *left_out),
+            security=Security(self._plain_objective, self._screenings, tuple(verdicts)),
+            seconds=self._elapsed(),
+        )
+
+    def _all_at_once(self, plain: Outcome) -> Generator[Record, None, Status]:
+        hints = {}
+        if plain.status == Status.OPTIMAL:
+            screen = Screen.at(plain)
+            self._screened(screen, self._open, cure=False)
+            hints = {o: hint._replace(soft=()) for o, hint in hints_for(screen, self._open).items()}
+        warm = self._warm if self._warm and self._warm.post_outage else plain
+        outcome = yield from self._solved(self._open, warm, hints)
+        return outcome.status
+
+    def _rounds(self, kept: Outcome) -> Generator[Record, None, Status]:
+        """`kept` is the last optimum, which secures all the outages in its model."""
+        cure, securable = self._problem.security == "corrective", set[Outage]()
+        while kept.status == Status.OPTIMAL:
+            screen, modelled = Screen.at(kept), [post.outage for post in kept.post_outage]
+            others = [outage for outage in self._open if outage not in modelled]
+            if cure and not self._screenings:
+                self._screened(screen, others, cure=False)
+            failing = [v for v in self._screened(screen, others, cure=cure) if v.status in _FAILING]
+            hints: dict[Outage, Hint] = {}
+            while not hints and (batch := worst_outages(failing, len(modelled))):
+                hints = hints_for(screen, batch)
+                untried = {outage: hints[outage] for outage in batch if outage not in securable}
+                for verdict in unsecurable_alone(kept, untried, self._executor, self._report):
+                    self._leave_out(verdict)
+                    del hints[verdict.outage]
+                securable |= hints.keys()
+                failing = [verdict for verdict in failing if verdict.outage in self._open]
+            if not hints:
+                break
+            kept = yield from self._added(kept, hints)
+        self._current = kept
+        return kept.status
+
+    def _added(self, kept: Outcome, hints: dict[Outage, Hint]) -> Generator[Record, None, Outcome]:
+        """Solves with as many of the new outages as can be secured beside those in the model."""
+        modelled, warm = [post.outage for post in kept.post_outage], kept
+        while hints:
+            trial = yield from self._solved([*modelled, *hints], warm, hints)
+            if trial.status != Status.OPTIMAL:
+                return trial
+            if not (broken := broken_outages(trial)):
+                return trial
+            self._leave_out(broken[0]._replace(status="conflicting"))
+            hints = {o: hint for o, hint in hints.items() if o not in [v.outage for v in broken]}
+        return kept
+
+    def _leave_out(self, verdict: Verdict) -> None:
+        self._verdicts[verdict.outage] = verdict
+        self._open.remove(verdict.outage)
+
+    def _screened(self, screen: Screen, outages: list[Outage], *, cure: bool) -> list[Verdict]:
+        verdicts = screen.verdicts(outages, self._executor, self._report, cure=cure)
+        self._verdicts |= {verdict.outage: verdict for verdict in verdicts}
+        self._severities = self._severities or {v.outage: v.severity for v in verdicts}
+        self._screenings += 1
+        return verdicts
+
+    def _report(self, done: int, total: int) -> None:
+        self._seconds, self._resumed = self._elapsed(), time.perf_counter()
+        if self._options.time_limit and self._seconds >= self._options.time_limit:
+            self._status = Status.TIME_LIMIT
+            raise StopScreening
+        self._progress(done, total)
+
+    def _solved(
+        self, outages: list[Outage], warm: Outcome, hints: dict[Outage, Hint]
+    ) -> Generator[Record, None, Outcome]:
+        options = self._options
+        if options.time_limit:
+            options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
+        problem = replace(self._problem, outages=tuple(outages), iterative=False)
+        self._current = Solve(self._case, problem, options, warm, hints)
+        self.size = self._current.size
+        return (yield from self._follow(f"with {counted(len(outages), 'outage')}"))
+
+    def _follow(self, opening: str) -> Generator[Record, None, Outcome]:
+        assert isinstance(self._current, Solve)
+        for record in self._current:
+            self._seconds = self._elapsed()
+            row = record.row | {"iteration": len(self._records) + 1, "seconds": self._seconds}
+            if opening:
+                row["events"], opening = f"{opening}; {row['events']}", ""
+            self._records.append(replace(record, row=row))
+            yield self._records[-1]
+            self._resumed = time.perf_counter()
+        self._current = self._current.outcome()
+        return self._current
+
+    def _elapsed(self) -> float:
+        return self._seconds + time.perf_counter() - self._resumed
