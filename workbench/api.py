@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from solver.diagnosis import verdict
 from solver.errors import InputError, chosen_names
+from solver.executor import Executor
 from solver.grid.network import Network
 from solver.grid.powerflow import solve_power_flow
-from solver.opf.solve import Solve
+from solver.opf.limits import bands_of
+from solver.studies.outage_flow import own_flow
+from solver.studies.screening import Screen
+from solver.studies.secure import StopScreening, new_solve
 from workbench.cases import CaseSource, load
 from workbench.diagnosis import Diagnosis
+from workbench.outages import with_outage_file_read
 from workbench.results import PowerFlowResult, Result
+from workbench.screening import Screening
 from workbench.settings import resolve
 
 if TYPE_CHECKING:
@@ -24,22 +31,74 @@ def solve(
     *,
     warm_start: Result | None = None,
     on_iteration: Callable[[dict[str, Any]], object] | None = None,
+    on_screening: Callable[[int, int], object] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **settings: Any,
 ) -> Result:
     """Solves an OPF. The settings are the command line's flags, with `_` for `-`.
 
     `warm_start` is an optimum of the same grid to start from; the run falls back to a cold
     start where that does not help. `on_iteration` is given each row of the trace as it arises,
-    and stops the run by returning False.
+    and `on_screening` how many outages are done, and of how many. Either stops the run by
+    returning False. Screenings run on local `workers`, or on a Dask `scheduler`.
     """
-    problem, options = resolve(settings)
+
+    def progress(done: int, total: int) -> None:
+        if on_screening and on_screening(done, total) is False:
+            raise StopScreening
+
     if not isinstance(warm_start, Result | None):
         raise InputError("A warm start is an earlier result of `solve`.")
-    run = Solve(load(case), problem, options, warm_start._outcome if warm_start else None)
+    warm, executor = warm_start._outcome if warm_start else None, Executor(workers, scheduler)
+    loaded = load(case)
+    settings, warnings = with_outage_file_read(settings, loaded)
+    run = new_solve(loaded, *resolve(settings), warm, executor=executor, progress=progress)
     for record in run:
         if on_iteration and on_iteration(dict(record.row)) is False:
             break
-    return Result(run.outcome())
+    outcome = run.outcome()
+    return Result(replace(outcome, warnings=(*outcome.warnings, *warnings)))
+
+
+def screen(
+    subject: Result | CaseSource,
+    *,
+    on_progress: Callable[[int, int], object] = lambda done, total: None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Screening:
+    """Runs a power flow for each outage, at a result's state or at a case's own dispatch.
+
+    The settings are those of a problem, and override a result's. By default every branch is
+    tried. In corrective mode, an outage that breaks limits is also tried with a redispatch.
+    """
+    executor, is_result = Executor(workers, scheduler), isinstance(subject, Result)
+    case = subject.case if isinstance(subject, Result) else load(subject)
+    settings, warnings = with_outage_file_read(settings, case)
+    given = {name: value for name, value in settings.items() if value is not None}
+    problem, _ = resolve(
+        subject.settings | {"outages": ()} | given if isinstance(subject, Result) else given
+    )
+    network = Network(case.with_load_scaled(problem.load_scale))
+    if isinstance(subject, Result):
+        if problem.load_scale != subject.settings["load_scale"]:
+            raise InputError("A result is screened at its own load; pass its case instead.")
+        state, solved = subject._outcome.state, subject.status == "optimal"
+    else:
+        flow = own_flow(network)
+        state, solved = flow.state, flow.converged
+    if not solved:
+        warnings.append(
+            "The result is no optimum, so nothing was screened."
+            if is_result
+            else "No power flow was found even without an outage, so nothing was screened. "
+            "Try --at-optimum."
+        )
+    at = Screen(network, bands_of(network, problem), problem, state)
+    warnings = [*case.warnings, *network.warnings, *warnings]
+    return Screening(at, solved, warnings, executor, on_progress)
 
 
 def powerflow(case: CaseSource, *, enforce_q_limits: bool = False) -> PowerFlowResult:
@@ -54,6 +113,8 @@ def diagnose(
     may_give: str | Iterable[str] | None = None,
     try_all: bool = False,
     on_progress: Callable[[str], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **settings: Any,
 ) -> Diagnosis:
     """Says why a run failed and finds a fix. Takes a result, or a case and `solve`'s settings.
@@ -66,10 +127,14 @@ def diagnose(
         sets = chosen_names("set that may give", may_give, sets)
     if isinstance(subject, Result) and settings:
         raise InputError("A result is diagnosed with its own settings; pass its case instead.")
-    result = subject if isinstance(subject, Result) else solve(subject, **settings)
+    executor = Executor(workers, scheduler)
+    if not isinstance(subject, Result):
+        subject = solve(subject, workers=workers, scheduler=scheduler, **settings)
     progress = on_progress or (lambda _: None)
-    report = verdict.diagnose(result._outcome, progress, may_give=sets, try_all=try_all)
-    return Diagnosis(result, report)
+    report = verdict.diagnose(
+        subject._outcome, progress, may_give=sets, try_all=try_all, executor=executor
+    )
+    return Diagnosis(subject, report)
 
 
 def dashboard(case: CaseSource | None = None, **settings: Any) -> Dashboard:

@@ -6,7 +6,7 @@ from solver.diagnosis.findings import Remedy
 from solver.diagnosis.remedies import applied
 from solver.diagnosis.verdict import Report
 from solver.errors import InputError
-from solver.opf.solve import Solve
+from solver.studies.secure import new_solve
 from workbench.plain import plain
 from workbench.results import Result
 
@@ -30,7 +30,7 @@ class Diagnosis:
         remedy = remedy or next((remedy for remedy in self.remedies if remedy.works), None)
         if remedy is None:
             raise InputError("This diagnosis has no remedy that worked.")
-        return Result(Solve(*applied(remedy, self.result._outcome)).finish())
+        return Result(new_solve(*applied(remedy, self.result._outcome)).finish())
 
     def to_dict(self) -> dict[str, Any]:
         """What `diagnose --json` prints."""

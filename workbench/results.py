@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -10,11 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from solver.errors import InputError
+from solver.errors import InputError, counted
 from solver.formats.files import write_bytes
 from solver.formats.matpower_writer import matpower_source
 from solver.grid.case import Case
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage, parsed_outage
 from solver.grid.powerflow import PowerFlow
 from solver.grid.solved import case_at
 from solver.opf.limits import bands_of
@@ -23,7 +25,9 @@ from solver.opf.prices import Prices
 from solver.opf.problem import Problem
 from solver.opf.record import TRACE_COLUMNS
 from solver.opf.tight import TightLimit, Tightness, tightness
+from solver.studies.aftermath import Aftermath, Move, aftermath
 from workbench import spreadsheets, tables, words
+from workbench.outages import verdict_rows, verdict_table
 from workbench.plain import plain, to_json
 from workbench.settings import as_settings
 
@@ -67,7 +71,7 @@ class _OperatingPoint(ABC):
 
     @cached_property
     def violations(self) -> pd.DataFrame:
-        return pd.DataFrame(self._limit_rows("violated"), columns=tables.LIMIT_COLUMNS)
+        return tables.limit_table(self._limits("violated"))
 
     def _limit_rows(self, state: str) -> list[dict[str, Any]]:
         return tables.limit_rows(self._limits(state))
@@ -109,9 +113,8 @@ class _OperatingPoint(ABC):
         facts = [(key, value) for key, value in data.items() if not isinstance(value, list | dict)]
         facts += [("warning", warning) for warning in data["warnings"]]
         sheets = {"summary": pd.DataFrame(facts, columns=["fact", "value"]), **self._tables()}
-        sheets |= {
-            name: getattr(self, name) for name in ("binding", "violations", "trace") if name in data
-        }
+        lists = ("binding", "violations", "trace", "outages")
+        sheets |= {name: getattr(self, name) for name in lists if name in data}
         return (
             spreadsheets.workbook(sheets) if suffix == ".xlsx" else spreadsheets.csv_archive(sheets)
         )
@@ -138,6 +141,15 @@ class Result(_OperatingPoint):
         self.size: dict[str, int] = outcome.size._asdict()
         self.rounding: dict[str, Any] | None = plain(outcome.rounding)
         self.warnings = list(outcome.warnings)
+        self.security: dict[str, Any] | None = None
+        if outcome.security:
+            plain_objective, screenings, verdicts = outcome.security
+            self.security = {
+                "plain_objective": plain_objective,
+                "cost": words.security_cost(outcome),
+                "screenings": screenings,
+                "counts": dict(Counter(verdict.status for verdict in verdicts)),
+            }
 
     def __repr__(self) -> str:
         return f"<Result {self.case.name}: {words.status_line(self._outcome)}>"
@@ -145,11 +157,20 @@ class Result(_OperatingPoint):
     @cached_property
     def binding(self) -> pd.DataFrame:
         """Dearest first. A price is what the objective gains per unit that the limit gives."""
-        return pd.DataFrame(self._limit_rows("binding"), columns=tables.LIMIT_COLUMNS)
+        return tables.limit_table(self._limits("binding"))
 
     @cached_property
     def trace(self) -> pd.DataFrame:
         return pd.DataFrame([r.row for r in self._outcome.records], columns=TRACE_COLUMNS)
+
+    @cached_property
+    def outages(self) -> pd.DataFrame:
+        """Those of the problem, worst first."""
+        return verdict_table(self._outcome.security.verdicts if self._outcome.security else ())
+
+    def after(self, outage: Outage) -> "PostOutageResult":
+        """The state that any one outage leaves, with the corrective moves if there are any."""
+        return PostOutageResult(aftermath(self._outcome, parsed_outage(outage)), self._outcome)
 
     def plot_network(self) -> Any:
         """The map with the binding and violated limits, as a HoloViews overlay."""
@@ -175,6 +196,8 @@ class Result(_OperatingPoint):
             "trace": [record.row for record in self._outcome.records],
             "warnings": self.warnings,
         }
+        if security := self._outcome.security:
+            data |= {"security": self.security, "outages": verdict_rows(security.verdicts)}
         return dict(plain(data))
 
     def _content(self, path: Path) -> bytes:
@@ -186,11 +209,38 @@ class Result(_OperatingPoint):
 
     def _repr_html_(self) -> str:
         shown = self.binding if self.status == "optimal" else self.violations
-        table = shown.drop(columns="outage").to_html(index=False, max_rows=10)
+        shown = shown if self.security else shown.drop(columns="outage")
+        table = shown.to_html(index=False, max_rows=10)
         return f"<p><b>{escape(self.case.name)}</b>: {words.status_line(self._outcome)}</p>{table}"
 
     def _solved_case(self) -> tuple[Case, str]:
         return self._outcome.solved_case, f"OPF Workbench: {self.status}"
+
+
+class PostOutageResult(_OperatingPoint):
+    """A state after an outage. `moves` has the units whose output differs from the base state's."""
+
+    def __init__(self, after: Aftermath, outcome: Outcome) -> None:
+        self.outage, self.case = after.outage, after.solved_case()
+        network = Network(self.case)
+        network.rating = network.ratings(outcome.problem.outage_rating)
+        super().__init__(network, network.stored, after.tightness, outcome.problem.flow_limit, None)
+        self.max_violation = after.tightness.max_violation
+        self.moves = pd.DataFrame(after.moves, columns=Move._fields).set_index("generator")
+
+    def __repr__(self) -> str:
+        broken = counted(len(self.violations), "violation")
+        return f"<PostOutageResult {self.case.name}, outage {self.outage}: {broken}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {name: getattr(self, name) for name in ("outage", "max_violation", "losses_mw")}
+        data["moves"] = self.moves.reset_index().to_dict("records")
+        data["violations"] = self._limit_rows("violated")
+        return dict(plain({"case": self.case.name, **data, "warnings": self.case.warnings}))
+
+    def _solved_case(self) -> tuple[Case, str]:
+        extras = {key: value for key, value in self.case.extras.items() if key != "f"}
+        return replace(self.case, extras=extras), f"OPF Workbench: after outage {self.outage}"
 
 
 class PowerFlowResult(_OperatingPoint):

@@ -37,7 +37,7 @@ def as_flags(settings: Mapping[str, Any]) -> str:
         if value is None or value is False:
             flags.append(f"(drop {flag})")
         elif isinstance(value, tuple):
-            flags.append(f"{flag} {','.join(value) or 'none'}")
+            flags.append(f"{flag} {','.join(map(str, value)) or 'none'}")
         else:
             flags.append(flag if value is True else f"{flag} {value}")
     return " ".join(flags)

@@ -84,6 +84,13 @@ def branch_table(network: Network, state: State, flow_limit: str) -> pd.DataFram
     return _table(index, given, network.branch_rows, solved)
 
 
+def limit_table(limits: Iterable[TightLimit]) -> pd.DataFrame:
+    rows = limit_rows(limits)
+    table = pd.DataFrame(rows, columns=LIMIT_COLUMNS)
+    # Left to itself, pandas would turn None into NaN and rows into floats.
+    return table.assign(outage=pd.Series([row["outage"] for row in rows], dtype=object))
+
+
 def limit_rows(limits: Iterable[TightLimit]) -> list[dict[str, Any]]:
     return [
         {

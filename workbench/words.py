@@ -1,14 +1,14 @@
 """Wording that the command line and the page share."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
 from solver.opf.limits import quantity_of
 from solver.opf.model import Size
-from solver.opf.outcome import Outcome
+from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import OBJECTIVE_UNITS
 
 STATUS_WORDS = {
@@ -73,6 +73,29 @@ def rounding_line(outcome: Outcome) -> str | None:
     return (
         f"Putting {counted(rounding.devices, 'device')} on steps cost {amount(rounding.cost)} "
         f"{objective_unit(outcome)}, in {counted(rounding.solves, 'further solve')}."
+    )
+
+
+def verdict_counts(verdicts: Sequence[Verdict]) -> str:
+    counts = Counter(verdict.status for verdict in verdicts)
+    parts = [f"{text}: {counts[status]:,}" for status, text in VERDICTS.items() if counts[status]]
+    return " · ".join([counted(len(verdicts), "outage"), *parts])
+
+
+def security_cost(outcome: Outcome) -> float | None:
+    """What the objective loses against the optimum without outages."""
+    plain = outcome.security.plain_objective if outcome.security else None
+    return None if plain is None or outcome.status != "optimal" else outcome.objective - plain
+
+
+def security_line(outcome: Outcome) -> str | None:
+    if (cost := security_cost(outcome)) is None:
+        return None
+    plain = outcome.objective - cost
+    share = f" ({cost / abs(plain):.2%})" if abs(plain) > 1e-3 else ""
+    return (
+        f"{outcome.problem.security.capitalize()} security costs {amount(cost)} "
+        f"{objective_unit(outcome)}{share} over the optimum without outages, {amount(plain)}."
     )
 
 

@@ -1,5 +1,6 @@
 """The elastic OPF: limits give at a price, and load is shed at a far higher one."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from solver.diagnosis.findings import Relaxation
 from solver.grid.network import Network, State
 from solver.ipm.elastic import ConstraintsOnly
 from solver.ipm.nlp import NLP, Linear, Polynomials, Stack, Sum
+from solver.opf.contingency import Contingency
 from solver.opf.limits import (
     KINDS,
     QUANTITIES,
@@ -33,6 +35,7 @@ _PRICES = {
     "tap": 10.0,
     "shunt": 1.0,
     "phase": 10.0,
+    "redispatch": 1.0,
 }
 # Shedding costs 1 per pu. Limits are made cheap beside it, for a dear variable starts too small.
 _BESIDE_SHEDDING = 0.01
@@ -55,17 +58,20 @@ class ElasticModel:
         bands: Bands,
         start: State,
         may_give: tuple[str, ...],
+        outages: Mapping[Contingency, State] | None = None,
     ) -> None:
-        self._network, self._problem, self._bands = network, problem, bands
-        self._model = model = Model(network, replace(problem, objective="generation"), bands, start)
+        self._network, self._problem = network, problem
+        problem = replace(problem, objective="generation")
+        self._model = model = Model(network, problem, bands, start, outages)
+        self._bands = [bands, *(after.bands for after in model.contingencies)]
         rigid, size = model.nlp, len(model.nlp.start)
         prices = self._limit_prices(may_give) * (_BESIDE_SHEDDING if "load" in may_give else 1)
         limits = np.flatnonzero(prices)
-        kinds, elements, _ = model.labels.chosen(limits)
+        kinds, elements, blocks = model.labels.chosen(limits)
         # Both ends of a branch give together.
-        keys = elements * len(KINDS) + kinds
+        keys = (elements * len(KINDS) + kinds) * len(model.blocks) + blocks
         _, first, give = np.unique(keys, return_index=True, return_inverse=True)
-        self._kinds, self._elements = kinds[first], elements[first]
+        self._labels = model.labels.chosen(limits[first])
         self._loads = np.flatnonzero((network.load.real > 0) & ("load" in may_give))
 
         # Each new variable is what its change costs, so all of them are of one scale.
@@ -92,36 +98,47 @@ class ElasticModel:
             typical_gradient=1.0,
             typical_slack=np.concatenate([rigid.typical_slack, widths]),
             convexifier=ConstraintsOnly(rigid.convexifier),
+            border=None if rigid.border is None else np.concatenate([rigid.border, self._sheds]),
         )
 
     def _shedding(self) -> Linear:
-        """A load is shed at its own power factor."""
+        """A load is shed at its own power factor, in every state alike."""
         network, buses = self._network, self._loads
         q_per_p = network.load.imag[buses] / network.load.real[buses]
-        return Linear(
-            np.zeros(self._model.nlp.equalities.size),
-            (buses, self._sheds, 1.0),
-            (network.bus_count + buses, self._sheds, q_per_p),
-        )
+        terms: list[tuple[Indices, Indices, Floats | float]] = []
+        for rows in self._model.balance_rows:
+            terms += [(rows[buses], self._sheds, 1.0)]
+            terms += [(rows[network.bus_count + buses], self._sheds, q_per_p)]
+        return Linear(np.zeros(self._model.nlp.equalities.size), *terms)
 
     def _limit_prices(self, may_give: tuple[str, ...]) -> Floats:
         """For each limit of the rigid model; 0 where it cannot give."""
-        network, (kinds, elements, _) = self._network, self._model.labels
-        stored = measured(network, network.stored, self._problem.flow_limit)
-        prices = np.zeros(len(kinds))
-        for code, kind in enumerate(KINDS):
-            quantity = quantity_of(kind)
-            if QUANTITIES[quantity].limit_set not in set(may_give) - set(self._problem.without):
-                continue
-            band, (outward, bound) = self._bands[quantity], self._side(self._bands, kind)
-            price = np.where(band.held, 0.0, _PRICES[quantity])
-            price[band.lower == band.upper] *= _FIXED_VALUE_SURCHARGE
-            if quantity != "flow":
-                # A limit that the case's own state breaks is the likeliest slip in the data.
-                price[outward * (stored[quantity] - bound) > 1e-3] *= _ALREADY_BROKEN_DISCOUNT
-            prices[kinds == code] = price[elements[kinds == code]]
+        network, labels = self._network, self._model.labels
+        stored = measured(network, network.stored, self._problem.flow_limit, network.stored)
+        sets = set(may_give) - set(self._problem.without) | (
+            {"redispatch"} if "pg" in may_give else set()
+        )
+        prices = np.zeros(len(labels.kinds))
+        for bands, rows_of in zip(self._bands, labels.rows_by_block(len(self._bands)), strict=True):
+            for kind, rows in rows_of.items():
+                quantity = quantity_of(kind)
+                if not len(rows) or QUANTITIES[quantity].limit_set not in sets:
+                    continue
+                band, (outward, bound) = bands[quantity], self._side(bands, kind)
+                price = np.where(band.held, 0.0, _PRICES[quantity])
+                price[band.lower == band.upper] *= _FIXED_VALUE_SURCHARGE
+                if quantity != "flow":
+                    # A limit that the case's own state breaks is the likeliest slip in the data.
+                    price[outward * (stored[quantity] - bound) > 1e-3] *= _ALREADY_BROKEN_DISCOUNT
+                prices[rows] = price[labels.elements[rows]]
         rigid = self._model.nlp
-        prices[: 2 * len(rigid.start)] *= np.isfinite([rigid.lower, rigid.upper]).ravel()
+        exists = np.isfinite([rigid.lower, rigid.upper])
+        for after, (columns, *_) in zip(
+            self._model.contingencies, self._model.blocks[1:], strict=True
+        ):
+            if (lost := after.lost_unit) is not None:
+                exists[:, [columns.pg[lost], columns.qg[lost]]] = False
+        prices[: 2 * len(rigid.start)] *= exists.ravel()
         return prices
 
     @staticmethod
@@ -147,9 +164,10 @@ class ElasticModel:
 
     def _hard_bounds(self, elastic: Indices) -> tuple[Floats, Floats]:
         rigid, columns = self._model.nlp, self._model.columns
+        voltages = np.unique([block.columns.vm for block in self._model.blocks])
         bounds = np.array([rigid.lower, rigid.upper])
         widest = np.repeat([[-np.inf], [np.inf]], bounds.shape[1], axis=1)
-        magnitudes = np.concatenate([columns.vm, columns.tap[columns.tap >= 0]])
+        magnitudes = np.concatenate([voltages, columns.tap[columns.tap >= 0]])
         given = np.where(np.isfinite(bounds), bounds, 0)[:, magnitudes]
         widest[0, magnitudes] = np.minimum(given.min(axis=0) - 0.05, _SANE_MAGNITUDES[0])
         widest[1, magnitudes] = np.maximum(given.max(axis=0) + 0.05, _SANE_MAGNITUDES[1])
@@ -163,20 +181,8 @@ class ElasticModel:
 
     def relaxations(self, x: Floats, margin: float) -> list[Relaxation]:
         """Dearest first. Each gives `margin` pu more than it must, to leave the solver room."""
-        network, state = self._network, self.state(x)
-        values = measured(network, state, self._problem.flow_limit)
-        bands = self._bands | {"qg": reactive_band_at(network, self._bands["qg"], state.pg)}
-        found = []
-        for k in np.flatnonzero(x[self._gives] > _NEGLIGIBLE):
-            kind, element = KINDS[self._kinds[k]], self._elements[k]
-            quantity, (outward, bounds) = quantity_of(kind), self._side(bands, kind)
-            bound, value = bounds[element], values[quantity][element]
-            if (excess := outward * (value - bound)) > _NEGLIGIBLE:
-                room = margin * max(abs(value), 1.0) / _PRICES[quantity] ** 0.5
-                unit, id_ = file_units(network, quantity), element_ids(network, quantity)[element]
-                needed = _rounded_outward(unit * (value + outward * room), outward, unit * room)
-                relaxation = Relaxation(Limit(kind, int(id_)), _tidy(unit * bound), needed)
-                found.append((_PRICES[quantity] * excess, relaxation))
+        network, blocks = self._network, range(len(self._bands))
+        found = [pair for block in blocks for pair in self._given(x, block, margin)]
         base = network.case.base_mva
         sheds = x[self._sheds]
         for k in np.flatnonzero(sheds > _NEGLIGIBLE):
@@ -186,6 +192,24 @@ class ElasticModel:
             name = Limit("load", int(network.bus_numbers[bus]))
             found.append((shed / _BESIDE_SHEDDING, Relaxation(name, _tidy(load), served)))
         return [relaxation for _, relaxation in sorted(found, key=lambda pair: -pair[0])]
+
+    def _given(self, x: Floats, block: int, margin: float) -> Iterator[tuple[float, Relaxation]]:
+        """The limits of one state that gave, each after what that cost."""
+        after = self._model.contingencies[block - 1] if block else None
+        network, state = after.network if after else self._network, self._model.state(x, block)
+        values = measured(network, state, self._problem.flow_limit, self.state(x))
+        bands, (kinds, elements, blocks) = self._bands[block], self._labels
+        bands = bands | {"qg": reactive_band_at(network, bands["qg"], state.pg)}
+        for k in np.flatnonzero((x[self._gives] > _NEGLIGIBLE) & (blocks == block)):
+            kind, element = KINDS[kinds[k]], elements[k]
+            quantity, (outward, bounds) = quantity_of(kind), self._side(bands, kind)
+            bound, value = bounds[element], values[quantity][element]
+            if (excess := outward * (value - bound)) > _NEGLIGIBLE:
+                room = margin * max(abs(value), 1.0) / _PRICES[quantity] ** 0.5
+                unit, id_ = file_units(network, quantity), element_ids(network, quantity)[element]
+                needed = _rounded_outward(unit * (value + outward * room), outward, unit * room)
+                name = Limit(kind, int(id_), after.outage if after else None)
+                yield _PRICES[quantity] * excess, Relaxation(name, _tidy(unit * bound), needed)
 
 
 def _rounded_outward(value: float, outward: float, precision: float) -> float:

@@ -45,7 +45,7 @@ class Relaxation(NamedTuple):
         if kind == "load":
             return f"bus {id_} can be served {needed} of its {limit} MW"
         if kind == "flow":
-            return f"branch {id_} needs {needed} MVA and is rated {limit}"
+            return f"branch {id_} needs {needed} MVA and is rated {limit}{self.name.suffix}"
         return f"{self.name} needs to be {needed} {QUANTITIES[quantity_of(kind)].unit}, not {limit}"
 
 

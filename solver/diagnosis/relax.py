@@ -25,7 +25,8 @@ _COLUMNS = {
 _CURVE_POINTS = {"qg_min": [Gen.QC1MIN, Gen.QC2MIN], "qg_max": [Gen.QC1MAX, Gen.QC2MAX]}
 
 
-def relaxed_case(case: Case, relaxations: Iterable[Relaxation]) -> Case:
+def relaxed_case(case: Case, relaxations: Iterable[Relaxation], outage_rating: str = "a") -> Case:
+    """A redispatch limit is no part of a case; the remedy's settings change it."""
     bus, gen, branch = case.bus.copy(), case.gen.copy(), case.branch.copy()
     tables = {"bus": bus, "generator": gen, "branch": branch}
     for name, limit, needed in relaxations:
@@ -35,8 +36,10 @@ def relaxed_case(case: Case, relaxations: Iterable[Relaxation]) -> Case:
             bus[row, [Bus.PD, Bus.QD]] *= needed / limit if limit else 0.0
         elif quantity in DEVICES:
             case = _with_device_limit(case, quantity, name.id, side, needed)
-        else:
+        elif quantity != "redispatch":
             table, column = tables[name.element], _COLUMNS[name.kind]
+            if name.kind == "flow" and name.outage is not None:
+                column = Branch[f"RATE_{outage_rating.upper()}"]
             table[row, column] = (min if side == "min" else max)(table[row, column], needed)
             if quantity == "qg" and gen[row, Gen.PC1] != gen[row, Gen.PC2]:
                 gen[row, _CURVE_POINTS[name.kind]] += needed - limit

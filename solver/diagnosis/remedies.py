@@ -1,11 +1,13 @@
 """The classic cures for a run that fails, and trying them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from solver.diagnosis.findings import Remedy, Tried
 from solver.diagnosis.relax import relaxed_case
+from solver.executor import Executor
 from solver.grid.case import Case
 from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
@@ -28,9 +30,11 @@ def changed(
     )
 
 
-def applied(remedy: Remedy, outcome: Outcome) -> tuple[Case, Problem, Options]:
-    case = relaxed_case(outcome.case, remedy.relaxations) if remedy.relaxations else outcome.case
-    return case, *changed(outcome.problem, outcome.options, remedy.settings)
+def applied(remedy: Remedy, run: "Outcome | _Failed") -> tuple[Case, Problem, Options]:
+    case = run.case
+    if remedy.relaxations:
+        case = relaxed_case(case, remedy.relaxations, run.problem.outage_rating)
+    return case, *changed(run.problem, run.options, remedy.settings)
 
 
 def surest_settings(options: Options) -> dict[str, Any]:
@@ -71,13 +75,59 @@ def candidates(outcome: Outcome) -> Iterator[Remedy]:
 
 def tried(remedy: Remedy, outcome: Outcome, progress: Progress) -> Remedy:
     """Solves with the remedy. A cure that needs very many iterations counts as none."""
-    case, problem, options = applied(remedy, outcome)
-    if not remedy.relaxations and "max_iterations" not in remedy.settings:
-        options = replace(options, max_iterations=min(options.max_iterations, _TRIAL_ITERATIONS))
-    solve = Solve(case, problem, options)
-    for record in solve:
-        progress(f"Trying “{remedy.description}”: iteration {record.row['iteration']}")
-    end = solve.outcome()
-    return replace(
-        remedy, tried=Tried(str(end.status), len(end.records), end.seconds, end.objective)
-    )
+    return _Trial(progress)(_Failed.of(outcome), remedy)
+
+
+def tried_in_turn(
+    remedies: list[Remedy], outcome: Outcome, progress: Progress, executor: Executor
+) -> Generator[Remedy, None, None]:
+    """In their own order, however the executor shares them out."""
+    failed, ended, due = _Failed.of(outcome), {}, 0
+
+    def waiting() -> None:
+        progress(f"Trying “{remedies[due].description}” and others")
+
+    with closing(executor.run(_Trial(progress), failed, remedies, waiting)) as running:
+        for number, remedy in running:
+            ended[number] = remedy
+            while due in ended:
+                yield ended[due]
+                due += 1
+
+
+class _Failed(NamedTuple):
+    """A run, with just the outages that were in its model."""
+
+    case: Case
+    problem: Problem
+    options: Options
+
+    @staticmethod
+    def of(outcome: Outcome) -> "_Failed":
+        problem = outcome.problem
+        if problem.screens or outcome.post_outage:
+            problem = replace(problem, outages=tuple(post.outage for post in outcome.post_outage))
+        return _Failed(outcome.case, problem, outcome.options)
+
+
+class _Trial:
+    """Reports its iterations, unless it has been sent to another process."""
+
+    def __init__(self, progress: Progress = lambda _: None) -> None:
+        self._progress = progress
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Trial, ()
+
+    def __call__(self, failed: _Failed, remedy: Remedy) -> Remedy:
+        case, problem, options = applied(remedy, failed)
+        if not remedy.relaxations and "max_iterations" not in remedy.settings:
+            most = min(options.max_iterations, _TRIAL_ITERATIONS)
+            options = replace(options, max_iterations=most)
+        solve = Solve(case, problem, options)
+        for record in solve:
+            self._progress(f"Trying “{remedy.description}”: iteration {record.row['iteration']}")
+        end = solve.outcome()
+        return replace(
+            remedy, tried=Tried(str(end.status), len(end.records), end.seconds, end.objective)
+        )

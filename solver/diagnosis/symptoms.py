@@ -169,10 +169,12 @@ def dependent_limits(outcome: Outcome) -> Iterator[Finding]:
     for tight in outcome.tightness.limits:
         if tight.state == "binding" and tight.name.kind == "flow":
             ends = outcome.case.branch[tight.name.id - 1, [Branch.F_BUS, Branch.T_BUS]]
-            corridors[frozenset(ends.tolist())].append(tight.name)
+            corridors[frozenset(ends.tolist()), tight.name.outage].append(tight.name)
     groups = [group for group in corridors.values() if len(group) > 1]
     if groups:
-        names = [" and ".join(str(limit.id) for limit in group) for group in groups]
+        names = [
+            " and ".join(str(limit.id) for limit in group) + group[0].suffix for group in groups
+        ]
         yield Finding(
             "dependent-limits",
             f"The parallel branches {some_of(names, 3)} bind together. Raising one rating alone "

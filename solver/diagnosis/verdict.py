@@ -1,6 +1,8 @@
 """Infeasible, or merely jammed? And the findings of a run, in the order that they matter."""
 
+import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 from solver.diagnosis.elastic import ElasticModel
@@ -12,12 +14,15 @@ from solver.diagnosis.prechecks import (
     unserved_loads,
 )
 from solver.diagnosis.relax import relaxed_case
-from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried
+from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried, tried_in_turn
 from solver.diagnosis.symptoms import dependent_limits, symptoms
+from solver.executor import Executor
+from solver.grid.columns import Gen
 from solver.grid.network import Network
 from solver.ipm.method import Run
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
+from solver.opf.contingency import Contingency
 from solver.opf.limits import bands_of
 from solver.opf.outcome import Outcome
 from solver.opf.problem import LIMIT_SETS
@@ -58,6 +63,7 @@ def diagnose(
     *,
     may_give: tuple[str, ...] = MAY_GIVE,
     try_all: bool = False,
+    executor: Executor | None = None,
 ) -> Report:
     """Stops at the first remedy that works, unless `try_all` is set."""
     findings = first_findings(outcome)
@@ -76,7 +82,7 @@ def diagnose(
     proposals = _relaxations(outcome, may_give, progress)
     if proposals and proposals[0]:
         return _infeasible(outcome, findings, proposals, bool(proofs), progress)
-    remedies = () if proofs else tuple(_cures(outcome, progress, try_all))
+    remedies = () if proofs else tuple(_cures(outcome, progress, try_all, executor or Executor()))
     cure = min((r for r in remedies if r.works), key=_iterations, default=None)
     if cure or proposals:
         return _feasible(outcome, findings, remedies, cure)
@@ -105,11 +111,13 @@ def _relaxations(
         network = Network(relaxed_case(network.case, cut_off))
     bands = bands_of(network, problem)
     _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
+    contingencies = (Contingency(network, bands, problem, p.outage) for p in outcome.post_outage)
+    outages = {contingency: contingency.first_state(start) for contingency in contingencies}
     limits_only = tuple(name for name in may_give if name != "load")
     # A load that is absurdly high defeats the second of these, which stretches every limit first.
     stages = [limits_only, may_give, ("load",)] if "load" in may_give else [may_give]
     for sets in dict.fromkeys(stages):
-        elastic = ElasticModel(network, problem, bands, start, sets)
+        elastic = ElasticModel(network, problem, bands, start, sets, outages)
         # Restoration would only confirm, slowly, that the next stage has to be tried.
         skipped = ("restoration",) if sets != stages[-1] else ()
         run = Run(elastic.nlp, replace(_ELASTIC_OPTIONS, without_safeguards=skipped))
@@ -134,7 +142,13 @@ def _infeasible(
     for relaxations in proposals:
         what = "this change" if len(relaxations) == 1 else f"these {len(relaxations)} changes"
         description = f"Make {what}{' and use the default method' if settings else ''}"
-        remedy = tried(Remedy(description, settings, tuple(relaxations)), outcome, progress)
+        remedy = tried(
+            Remedy(
+                description, settings | _wider_redispatch(outcome, relaxations), tuple(relaxations)
+            ),
+            outcome,
+            progress,
+        )
         if remedy.works:
             break
     others = f", the first of {len(relaxations)} changes" if len(relaxations) > 1 else ""
@@ -150,12 +164,21 @@ def _infeasible(
     return Report(message, (verdict, *findings), tuple(relaxations), (remedy,))
 
 
-def _cures(outcome: Outcome, progress: Progress, try_all: bool) -> Iterator[Remedy]:
-    for candidate in candidates(outcome):
-        remedy = tried(candidate, outcome, progress)
-        yield remedy
-        if remedy.works and not try_all:
-            return
+def _wider_redispatch(outcome: Outcome, relaxations: list[Relaxation]) -> dict[str, float]:
+    """One share holds for all units, so it is the largest that any needs."""
+    spans = outcome.case.gen[:, Gen.PMAX] - outcome.case.gen[:, Gen.PMIN]
+    shares = [r.needed / spans[r.name.id - 1] for r in relaxations if r.name.kind == "redispatch"]
+    return {"redispatch": math.ceil(1e3 * max(shares)) / 1e3} if shares else {}
+
+
+def _cures(
+    outcome: Outcome, progress: Progress, try_all: bool, executor: Executor
+) -> Iterator[Remedy]:
+    with closing(tried_in_turn(list(candidates(outcome)), outcome, progress, executor)) as trials:
+        for remedy in trials:
+            yield remedy
+            if remedy.works and not try_all:
+                return
 
 
 def _feasible(

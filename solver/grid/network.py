@@ -138,11 +138,11 @@ class Network:
 
     @cached_property
     def rating(self) -> Floats:
-        return self.ratings(Branch.RATE_A)
+        return self.ratings("a")
 
-    def ratings(self, column: Branch) -> Floats:
-        """RATE_A where the column is empty, and infinite where a branch is unrated."""
-        mva = self.branch[:, column]
+    def ratings(self, letter: str) -> Floats:
+        """RATE_A, B or C. RATE_A stands in for one that is 0; an unrated branch has infinity."""
+        mva = self.branch[:, Branch[f"RATE_{letter.upper()}"]]
         mva = np.where(mva > 0, mva, self.branch[:, Branch.RATE_A])
         return np.where((mva > 0) & (mva < _UNRATED_FROM_MVA), mva / self.case.base_mva, np.inf)
 

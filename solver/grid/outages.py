@@ -42,10 +42,10 @@ def parsed_outages(given: object) -> tuple[Outage, ...]:
     if isinstance(given, str):
         given = given.replace(",", " ").split()
     listed = list(given) if isinstance(given, Iterable) else [given]
-    return () if listed == ["none"] else tuple(dict.fromkeys(map(_parsed, listed)))
+    return () if listed == ["none"] else tuple(dict.fromkeys(map(parsed_outage, listed)))
 
 
-def _parsed(name: object) -> Outage:
+def parsed_outage(name: object) -> Outage:
     text = str(name).lower() if isinstance(name, str | Integral) else ""
     if text in GROUPS:
         return text
@@ -62,7 +62,9 @@ def listed_outages(network: Network, names: Iterable[Outage]) -> list[Outage]:
     case, outages = network.case, []
     for name in names:
         if name in GROUPS:
-            rows = network.branch_rows if name == "all" else network.gen_rows
+            rows = (
+                network.branch_rows if name == "all" else network.gen_rows[~network.is_dc_terminal]
+            )
             outages += [outage_of(GROUPS[str(name)], row + 1) for row in rows.tolist()]
             continue
         element, row = lost_element(name)
@@ -70,6 +72,8 @@ def listed_outages(network: Network, names: Iterable[Outage]) -> list[Outage]:
         if row > count:
             has = counted(count, element, "branches" if element == "branch" else None)
             raise InputError(f"Outage {name}: there is no {element} {row}; {case.name} has {has}.")
+        if element == "generator" and row - 1 in case.dc_terminals:
+            raise InputError(f"Outage {name}: that row is an end of a DC line, not a generator.")
         outages.append(name)
     return list(dict.fromkeys(outages))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.grid.columns import Branch, Gen
+from solver.grid.columns import Gen
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage, lost_element, position
 from solver.opf.limits import Band, Bands
@@ -29,8 +29,7 @@ class Contingency:
         self.shares: Floats = np.zeros(len(base.gen))
         """The part of a lost unit's power that each other unit picks up."""
         if "flow" not in problem.without and problem.outage_rating != "a":
-            rating = base.ratings(Branch["RATE_" + problem.outage_rating.upper()])
-            self.bands["flow"] = replace(bands["flow"], upper=rating)
+            self.bands["flow"] = replace(bands["flow"], upper=base.ratings(problem.outage_rating))
         if lost_element(outage)[0] == "branch":
             self.lost_branch, self.network = lost, base.without_branch(lost)
             for name in ("flow", "angle"):
@@ -41,7 +40,7 @@ class Contingency:
                 self.bands[name] = _with_bounds(bands[name], lost, 0.0, 0.0)
             self.shares = _shares(self.network, self.bands["pg"], lost)
 
-        self.balancing = self.network.at_reference & (self.network.gen[:, Gen.GEN_STATUS] > 0)
+        self.balancing = _balancing_units(self.network)
         """The units that cover the change in losses."""
         is_preventive = problem.security == "preventive"
         self.follows: dict[str, Mask] = {
@@ -60,11 +59,13 @@ class Contingency:
         balances = self.balancing & (band.lower != band.upper)
         window = np.full(len(balances), np.inf)
         if problem.security == "preventive":
+            window[network.is_dc_terminal] = 0
             follows = ~balances & (self.shares == 0)
         else:
             span = network.gen_pu(Gen.PMAX) - network.gen_pu(Gen.PMIN)
             window[np.isfinite(span)] = problem.redispatch * span[np.isfinite(span)]
-            follows = ~(band.moves | balances) | (window == 0)
+            follows = ~(band.moves | balances)
+        follows |= window == 0
         if self.lost_unit is not None:
             follows[self.lost_unit], window[self.lost_unit] = False, np.inf
         window[follows & ~balances] = np.inf
@@ -96,10 +97,18 @@ def _with_bounds(band: Band, element: int, low: float, high: float) -> Band:
     return replace(band, lower=lower, upper=upper)
 
 
+def _balancing_units(network: Network) -> Mask:
+    """Those at a reference bus, but a DC line or a load only where no plant is."""
+    running = network.at_reference & (network.gen[:, Gen.GEN_STATUS] > 0)
+    plants = running & ~network.is_dc_terminal & ~dispatchable_loads(network)
+    return plants | running & (network.at_buses(1.0 * plants) == 0)[network.gen_bus]
+
+
 def _shares(network: Network, band: Band, lost: int) -> Floats:
     """By Pmax − Pmin, among the island's units that move."""
     island = network.island[network.gen_bus]
     takes_part = band.moves & (island == island[lost]) & ~dispatchable_loads(network)
+    takes_part &= ~network.is_dc_terminal
     span = np.where(takes_part, network.gen[:, Gen.PMAX] - network.gen[:, Gen.PMIN], 0.0)
     # A unit without bounds counts like the largest with them.
     span = np.clip(span, 0, span[np.isfinite(span)].max() or 1.0)

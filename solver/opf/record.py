@@ -1,6 +1,7 @@
 """Iterations in the grid's own names, cut down to a size that can be kept."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,12 +31,14 @@ class Marked(NamedTuple):
     kinds: Indices
     ids: Indices
     amounts: Floats
-    outages: Indices
-    """By `outage_code`."""
+    outages: Indices = np.empty(0, dtype=np.int64)
+    """By `outage_code`; may be empty if all are the base state's."""
 
     def names(self) -> list[Limit]:
         """One for each amount. A rating that holds at both ends of its branch may come twice."""
-        codes = zip(self.kinds.tolist(), self.ids.tolist(), self.outages.tolist(), strict=True)
+        codes = zip_longest(
+            self.kinds.tolist(), self.ids.tolist(), self.outages.tolist(), fillvalue=0
+        )
         return [Limit(KINDS[kind], id_, coded_outage(outage)) for kind, id_, outage in codes]
 
     def limits(self) -> list[Limit]:

@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Mask
 from solver.grid.chord import FactoredFlow
 from solver.grid.network import Network, State
-from solver.grid.powerflow import newton
+from solver.grid.powerflow import PowerFlow, newton, solve_power_flow
 from solver.opf.contingency import Contingency
 from solver.opf.units import reactive_band_at, regulating_units, voltage_holders
 
@@ -42,6 +42,14 @@ class OutageFlows:
                     return None
                 state = replace(start, va=flow.state.va, vm=flow.state.vm)
         return _balanced(contingency, state)
+
+
+def own_flow(network: Network) -> PowerFlow:
+    """At the case's own dispatch, with the same buses holding their voltage as after an outage."""
+    flow, holders = solve_power_flow(network), voltage_holders(network)
+    vm = np.where(holders, network.set_points, flow.state.vm)
+    qg = np.where(regulating_units(network), flow.state.qg, network.stored.qg)
+    return newton(network, replace(flow.state, vm=vm, qg=qg), holders)
 
 
 def _balanced(contingency: Contingency, state: State) -> State:

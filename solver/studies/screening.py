@@ -14,7 +14,7 @@ from solver.opf.contingency import Contingency
 from solver.opf.limits import Bands, Limit, element_ids, file_units, quantity_of
 from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import Problem
-from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at
+from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at, tightness
 from solver.studies.cure import least_redispatch
 from solver.studies.outage_flow import OutageFlows
 
@@ -39,6 +39,7 @@ class Screen:
 
     def __init__(self, network: Network, bands: Bands, problem: Problem, base: State) -> None:
         self.network, self.bands, self.problem, self.base = network, bands, problem, base
+        self.is_corrective = problem.security == "corrective"
 
     @staticmethod
     def at(outcome: Outcome) -> "Screen":
@@ -51,6 +52,10 @@ class Screen:
     @cached_property
     def _flows(self) -> OutageFlows:
         return OutageFlows(self.network, self.base)
+
+    def base_violations(self) -> list[TightLimit]:
+        limits, _ = tightness(self.network, self.problem, self.bands, self.base, TOLERANCE)
+        return [tight._replace(price=np.nan) for tight in limits if tight.state == "violated"]
 
     def contingency(self, outage: Outage) -> Contingency:
         return Contingency(self.network, self.bands, self.problem, outage)

@@ -9,7 +9,6 @@ import numpy as np
 from solver.executor import Executor
 from solver.grid.outages import Outage
 from solver.ipm.options import Options
-from solver.ipm.trace import Status
 from solver.opf.limits import file_units, quantity_of
 from solver.opf.outcome import Outcome, Verdict
 from solver.opf.solve import Hint, Solve
@@ -58,8 +57,6 @@ def _alone(start: Outcome, task: tuple[Outage, Hint]) -> list[Verdict]:
     problem = replace(start.problem, outages=(outage,), discrete=False)
     options = Options(tolerance=start.options.tolerance, max_iterations=100)
     outcome = Solve(start.case, problem, options, start, {outage: hint}).finish()
-    if outcome.status != Status.OPTIMAL:
-        print("ALONE", outage, outcome.status, len(outcome.records))
     return broken_outages(outcome)
 
 

@@ -7,7 +7,14 @@ import click
 
 from solver.ipm.linear import LINEAR_SOLVERS
 from solver.ipm.options import ALGORITHMS, SAFEGUARDS, STARTS, Options
-from solver.opf.problem import CONTROLS, FLOW_LIMITS, LIMIT_SETS, OBJECTIVE_UNITS
+from solver.opf.problem import (
+    CONTROLS,
+    FLOW_LIMITS,
+    LIMIT_SETS,
+    OBJECTIVE_UNITS,
+    OUTAGE_RATINGS,
+    SECURITY_MODES,
+)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -30,7 +37,7 @@ def _switch(flag: str, about: str) -> Any:
     return click.option(flag, is_flag=True, help=about)
 
 
-_FLAGS = (
+_PROBLEM_FLAGS = (
     click.option("--preset", metavar="P1..P12", help="One of the paper's problems."),
     _choice("--objective", OBJECTIVE_UNITS, "Default cost; without costs, generation."),
     _some("--controls", CONTROLS, "What may move (default pg,vg)"),
@@ -38,6 +45,19 @@ _FLAGS = (
     _choice("--flow-limit", FLOW_LIMITS, "What a rating limits. Default mva."),
     _number("--load-scale", float, "Multiplies every load, P and Q."),
     _switch("--discrete", "End with taps, shunts and shifters on their steps."),
+    click.option(
+        "--outages",
+        metavar="ROW,...|all|FILE",
+        help="Branch rows; g5 for generator 5; all branches; generators; or a contab or CSV file.",
+    ),
+    _choice(
+        "--security", SECURITY_MODES, "Whether units move after an outage. Default preventive."
+    ),
+    _number("--redispatch", float, "How far they may, as a share of Pmax - Pmin. Default 0.1."),
+    _choice("--outage-rating", OUTAGE_RATINGS, "RATE_A, B or C after an outage. Default a."),
+    _switch("--iterative", "Model only the outages that matter. Implied by all and generators."),
+)
+_SOLVER_FLAGS = (
     _choice("--algorithm", ALGORITHMS, "Default auto."),
     _switch("--as-published", "The paper's method to the letter, without safeguards."),
     _number("--max-iterations", int, "For each solve."),
@@ -57,7 +77,13 @@ out = click.option("--out", metavar="FILE", help="Write .m, .json, .xlsx, .zip (
 
 
 def settings(command: Command) -> Command:
-    for flag in reversed(_FLAGS):
+    for flag in reversed(_PROBLEM_FLAGS + _SOLVER_FLAGS):
+        command = flag(command)
+    return command
+
+
+def problem(command: Command) -> Command:
+    for flag in reversed(_PROBLEM_FLAGS):
         command = flag(command)
     return command
 

@@ -12,17 +12,20 @@ import workbench as wb
 from solver.diagnosis.verdict import MAY_GIVE
 from solver.errors import chosen_names
 from workbench import words
+from workbench.api import screen as screened
 from workbench.cli import flags, text
+from workbench.cli.case_flags import case_argument
+from workbench.cli.progress import progress_bar
 from workbench.plain import to_json
 from workbench.results import output_path
 
 
 @click.command()
-@click.argument("case")
+@case_argument
 @click.option("--enforce-q-limits", is_flag=True, help="Let voltages go where Qg runs out.")
 @flags.as_json
 @flags.out
-def powerflow(case: str, enforce_q_limits: bool, as_json: bool, out: str | None) -> int:
+def powerflow(case: wb.Case, enforce_q_limits: bool, as_json: bool, out: str | None) -> int:
     """Solve the power flow at the case's own dispatch."""
     path = None if out is None else output_path(out, wb.PowerFlowResult.FORMATS)
     flow = wb.powerflow(case, enforce_q_limits=enforce_q_limits)
@@ -33,11 +36,12 @@ def powerflow(case: str, enforce_q_limits: bool, as_json: bool, out: str | None)
 
 
 @click.command()
-@click.argument("case")
+@case_argument
 @flags.settings
+@flags.executor
 @flags.as_json
 @flags.out
-def solve(case: str, as_json: bool, out: str | None, **settings: Any) -> int:
+def solve(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int:
     """Solve an optimal power flow, with a live log. Ctrl-C stops at the best point so far."""
     path = None if out is None else output_path(out, wb.Result.FORMATS)
     result = _solved(case, settings, quiet=as_json)
@@ -48,22 +52,46 @@ def solve(case: str, as_json: bool, out: str | None, **settings: Any) -> int:
 
 
 @click.command()
-@click.argument("case")
+@case_argument
 @flags.settings
+@flags.executor
 @click.option("--may-give", metavar="NAME,...", help="Limit sets that a fix may relax, and load.")
 @click.option("--try-all", is_flag=True, help="Try every remedy, not only until one works.")
 @flags.as_json
-def diagnose(case: str, may_give: str | None, try_all: bool, as_json: bool, **settings: Any) -> int:
+def diagnose(
+    case: wb.Case, may_give: str | None, try_all: bool, as_json: bool, **settings: Any
+) -> int:
     """Solve, say why it failed if it did, and try a fix."""
     sets = None if may_give is None else chosen_names("set that may give", may_give, MAY_GIVE)
     result = _solved(case, settings, quiet=True)
-    diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all)
+    diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all, **_where(settings))
     click.echo(to_json(diagnosis.to_dict()) if as_json else text.diagnosis(diagnosis))
     return int(any(finding.code == "undecided" for finding in diagnosis.findings))
 
 
-def _solved(case: str, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
-    with _interruption() as interrupted:
+@click.command()
+@case_argument
+@flags.problem
+@click.option(
+    "--at-optimum", is_flag=True, help="At the optimum without outages, not the case's dispatch."
+)
+@flags.executor
+@flags.as_json
+def screen(case: wb.Case, at_optimum: bool, as_json: bool, **settings: Any) -> int:
+    """Run a power flow for every outage, and rank them by the limits that they break."""
+    subject = wb.solve(case, **settings | {"outages": None}) if at_optimum else case
+    with progress_bar("Screening", "outages") as show:
+        screening = screened(subject, on_progress=show, **settings)
+    click.echo(to_json(screening.to_dict()) if as_json else text.screening(screening))
+    return 0 if screening.base_solved else 1
+
+
+def _where(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: settings[name] for name in ("workers", "scheduler")}
+
+
+def _solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
+    with _interruption() as interrupted, progress_bar("Screening", "outages") as show:
 
         def on_iteration(row: dict[str, Any]) -> bool:
             if not quiet:
@@ -71,7 +99,11 @@ def _solved(case: str, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
                 click.echo(heading + words.log_lines(row))
             return not interrupted.is_set()
 
-        return wb.solve(case, on_iteration=on_iteration, **settings)
+        def on_screening(done: int, total: int) -> bool:
+            show(done, total)
+            return not interrupted.is_set()
+
+        return wb.solve(case, on_iteration=on_iteration, on_screening=on_screening, **settings)
 
 
 @contextmanager
@@ -88,4 +120,4 @@ def _interruption() -> Iterator[Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-COMMANDS = (powerflow, solve, diagnose)
+COMMANDS = (powerflow, solve, diagnose, screen)

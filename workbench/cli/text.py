@@ -1,15 +1,19 @@
 """What the commands print for people."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 import pandas as pd
 
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
-from solver.opf.limits import Limit
+from solver.grid.outages import lost_element
+from solver.opf.limits import QUANTITIES, Limit, quantity_of
+from solver.opf.outcome import VERDICTS, Verdict
 from workbench import words
 from workbench.diagnosis import Diagnosis
 from workbench.results import PowerFlowResult, Result
+from workbench.screening import Screening
 from workbench.settings import as_flags
 from workbench.words import amount
 
@@ -31,12 +35,43 @@ def result(solved: Result) -> str:
     lines = ["", words.status_line(outcome), words.size_line(outcome.size)]
     if rounding := words.rounding_line(outcome):
         lines.append(rounding)
+    if cost := words.security_line(outcome):
+        lines.append(cost)
+    if outcome.security:
+        verdicts = outcome.security.verdicts
+        lines += [words.verdict_counts(verdicts), *_outages(verdicts, solved.objective_unit)]
     if solved.status == "optimal":
         lines += _limits("Binding limits", solved.binding, solved.objective_unit)
     else:
         lines += _limits("Violated limits", solved.violations)
         lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
     return "\n".join([*lines, *notes(solved.warnings)])
+
+
+def screening(found: Screening) -> str:
+    counts = f"{words.verdict_counts(found._verdicts)} · {found.seconds:.2f} s"
+    return "\n".join([counts, *_outages(found._verdicts), *notes(found.warnings)])
+
+
+def _outages(verdicts: Iterable[Verdict], price_unit: str = "") -> list[str]:
+    """A list for each verdict that has more to say than its count."""
+    lines = []
+    for status, group in groupby(verdicts, key=lambda verdict: verdict.status):
+        if status in ("not_converged", "unsecurable", "conflicting", "violated", "modelled"):
+            rows = [_outage(verdict, price_unit) for verdict in group]
+            lines += ["", f"Outages, {VERDICTS[status]}:", *_listed(rows)]
+    return lines
+
+
+def _outage(verdict: Verdict, price_unit: str) -> str:
+    element, row = lost_element(verdict.outage)
+    detail = f"worth {amount(verdict.price)} {price_unit} per 0.01 pu" if verdict.price else ""
+    if verdict.violations:
+        name, _, value, limit, _ = verdict.violations[0]
+        unit, more = QUANTITIES[quantity_of(name.kind)].unit, verdict.violation_count - 1
+        detail = f"{name._replace(outage=None)}: {amount(value)} {unit} against {amount(limit)}"
+        detail += f", and {more:,} more" if more else ""
+    return f"{f'{element} {row}':17}{detail}".rstrip()
 
 
 def diagnosis(found: Diagnosis) -> str:
@@ -57,14 +92,14 @@ def _remedy(remedy: Remedy) -> str:
 
 
 def _limits(title: str, table: pd.DataFrame, price_unit: str | None = None) -> list[str]:
-    rows = []
+    rows, width = [], 46 if table.outage.notna().any() else 32
     for row in table.itertuples():
-        name = Limit(row.kind, row.id)
+        name = Limit(row.kind, row.id, row.outage)
         if price_unit:
             detail = f"worth {amount(row.price)} {price_unit} per {row.unit}"
         else:
             detail = f"is at {amount(row.value)}"
-        rows.append(f"{name!s:32}{amount(row.limit):>10} {row.unit:5} {detail}")
+        rows.append(f"{name!s:{width}}{amount(row.limit):>10} {row.unit:5} {detail}")
     return ["", f"{title}:", *_listed(rows)] if rows else []
 
 
