@@ -3,29 +3,45 @@
 The names in `__all__` are the public API. Importing this package does not load Panel.
 """
 
+# ruff: noqa: E402
 from workbench import _shadowing
 
 _shadowing.check()
 
-from solver.errors import InputError  # noqa: E402
-from solver.grid.case import Case  # noqa: E402
-from workbench.api import dashboard, diagnose, powerflow, solve  # noqa: E402
-from workbench.cases import control_ranges, load, with_ranges  # noqa: E402
-from workbench.diagnosis import Diagnosis  # noqa: E402
-from workbench.results import PowerFlowResult, Result  # noqa: E402
+from solver.errors import InputError
+from solver.grid.case import Case
+from workbench.api import dashboard, diagnose, powerflow, solve
+from workbench.bottlenecks import bottlenecks
+from workbench.cases import control_ranges, load, with_ranges
+from workbench.diagnosis import Diagnosis
+from workbench.results import PowerFlowResult, Result
+from workbench.studies.comparison import Comparison, compare
+from workbench.studies.file import open_study
+from workbench.studies.runs import Run
+from workbench.studies.study import Study, with_edits
+from workbench.studies.sweeps import Sweep, sweep
 
 __version__ = "0.1.0"
 __all__ = [
     "Case",
+    "Comparison",
     "Diagnosis",
     "InputError",
     "PowerFlowResult",
     "Result",
+    "Run",
+    "Study",
+    "Sweep",
+    "bottlenecks",
+    "compare",
     "control_ranges",
     "dashboard",
     "diagnose",
     "load",
+    "open_study",
     "powerflow",
     "solve",
+    "sweep",
+    "with_edits",
     "with_ranges",
 ]

@@ -11,14 +11,14 @@ from solver.grid.case import Case
 from solver.opf.limits import Limit
 from workbench.page import widgets
 from workbench.page.style import live_text
-from workbench.plots.shading import SHADINGS
+from workbench.plots.shading import LIMITS_ONLY, SHADINGS
 
 _HINT = "Click a bus or a branch to read about it."
 
 
 class MapBar:
     def __init__(self, on_shading: Callable[[], None], on_search: Callable[[str], None]) -> None:
-        self._shading = widgets.select("shading", "", options=list(SHADINGS), width=124)
+        self._shading = widgets.select("shading", "", options=[LIMITS_ONLY, *SHADINGS], width=124)
         self._search = widgets.search("search", "Bus, or branch 12")
         self._words = live_text("explanation", height=36)
         self._shading.param.watch(lambda _: on_shading(), "value")

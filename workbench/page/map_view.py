@@ -23,7 +23,7 @@ from solver.arrays import Complexes
 from solver.grid.columns import Branch, Bus
 from solver.opf.limits import Limit
 from workbench.page.style import FONT, MUTED, one_way, tidy_legend
-from workbench.plots.geometry import Geometry
+from workbench.plots.geometry import Geometry, branch_weights
 from workbench.plots.marks import GREY, INK, LAYERS, Layer, Marks, mark_columns
 from workbench.plots.shading import Shading
 from workbench.results import Result
@@ -166,7 +166,7 @@ class MapView:
     def show_grid(self, geometry: Geometry) -> None:
         self._geometry, case = geometry, geometry.case
         start, end = geometry.branches
-        weights, boldness = geometry.branch_weights(), 1.8 if len(case.bus) < 500 else 0.9
+        weights, boldness = branch_weights(case), 1.8 if len(case.bus) < 500 else 0.9
         self._widths = np.float32(boldness * (0.55 + 0.7 * np.nan_to_num(weights)))
         self._branches.data = {
             **_coordinates(start, "0"),

@@ -137,7 +137,9 @@ class Views:
     def _shade(self) -> None:
         with pn.io.hold():
             self.map.show_shading(
-                shading(self._result, self._bar.shading) if self._result else None
+                shading(self._bar.shading, self._result, self._result.objective_unit)
+                if self._result
+                else None
             )
 
     def _pick(self, element: Limit) -> None:

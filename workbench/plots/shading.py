@@ -1,18 +1,52 @@
-"""Colouring the whole grid by one quantity."""
+"""Colouring the whole grid by one quantity, or by its change from another run."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from bokeh.palettes import Cividis256, Viridis256
+import pandas as pd
+from bokeh.palettes import Plasma256, Viridis256, interp_palette
 
 from solver.arrays import Floats
-from workbench.results import Result
+from solver.grid.case import Case
+from workbench.plots.marks import BLUE, RED, SKY
 
 LIMITS_ONLY = "Limits"
-_BUS_COLUMNS = {"Voltage": "vm_pu", "Active price": "price_p", "Reactive price": "price_q"}
-SHADINGS = (LIMITS_ONLY, "Loading", *_BUS_COLUMNS)
-# Its palest colours would vanish on white.
-_LOADING_PALETTE = Cividis256[:225][::-1]
+
+
+class OperatingPoint(Protocol):
+    """A result, or the state after an outage."""
+
+    @property
+    def case(self) -> Case: ...
+    @property
+    def buses(self) -> pd.DataFrame: ...
+    @property
+    def generators(self) -> pd.DataFrame: ...
+    @property
+    def branches(self) -> pd.DataFrame: ...
+
+
+class Quantity(NamedTuple):
+    table: str
+    column: str
+    unit: str
+    is_change: bool = False
+
+
+SHADINGS = {
+    "Loading": Quantity("branches", "loading", "% of rating"),
+    "Voltage": Quantity("buses", "vm_pu", "pu"),
+    "Active price": Quantity("buses", "price_p", "{} per MW"),
+    "Reactive price": Quantity("buses", "price_q", "{} per MVAr"),
+    "Change of flow": Quantity("branches", "flow", "MVA", is_change=True),
+    "Change of voltage": Quantity("buses", "vm_pu", "pu", is_change=True),
+    "Change of price": Quantity("buses", "price_p", "{} per MW", is_change=True),
+}
+# The palettes are cut short where their ends would vanish on white or on the dark theme.
+_LEVELS = Viridis256[25:245]
+_LOADING = ("#A3ADB8", *Plasma256[225:60:-24])
+_CHANGE = interp_palette((BLUE, SKY, "#C4CAD1", "#F0A860", RED), 129)
+_LEAST_SPAN = 1e-4
 
 
 class Shading(NamedTuple):
@@ -24,18 +58,35 @@ class Shading(NamedTuple):
     unit: str
 
 
-def shading(result: Result, name: str) -> Shading | None:
-    """None where the result has nothing to colour by."""
-    if name == "Loading":
-        loading = 100 * result.branches["loading"].to_numpy()
-        no_buses = np.full(len(result.buses), np.nan)
-        return Shading(no_buses, loading, 0, 100, _LOADING_PALETTE, "% of rating")
-    if _BUS_COLUMNS.get(name) not in result.buses:
+def shading(
+    name: str, point: OperatingPoint, objective_unit: str, before: OperatingPoint | None = None
+) -> Shading | None:
+    """None where there is nothing to colour by."""
+    if name not in SHADINGS:
         return None
-    buses = result.buses[_BUS_COLUMNS[name]].to_numpy()
-    # A few extreme prices would leave all other buses one colour.
-    low, high = np.nanquantile(buses, [0.01, 0.99])
-    per = {"Voltage": "pu", "Active price": "MW", "Reactive price": "MVAr"}[name]
-    unit = per if name == "Voltage" else f"{result.objective_unit} per {per}"
-    branches = buses[result.case.branch_bus_rows].mean(axis=0)
-    return Shading(buses, branches, low, max(high, low + 1e-6), Viridis256[:240], unit)
+    table, column, unit, is_change = SHADINGS[name]
+    frames: list[pd.DataFrame] = [getattr(at, table, ()) for at in (point, before)[: 1 + is_change]]
+    if any(column not in frame for frame in frames):
+        return None
+    values = frames[0][column].to_numpy()
+    if is_change:
+        earlier = frames[1][column].to_numpy()
+        # A branch that is switched in or out gains or loses all its flow.
+        values = (
+            np.nan_to_num(values) - np.nan_to_num(earlier) if column == "flow" else values - earlier
+        )
+    if not np.isfinite(values).any():
+        return None
+    if column == "loading":
+        values, low, high, palette = 100 * values, 0.0, 100.0, interp_palette(_LOADING, 128)
+    elif is_change:
+        high = max(np.nanquantile(np.abs(values), 1 - min(0.01, 10 / len(values))), _LEAST_SPAN)
+        low, palette = -high, _CHANGE
+    else:
+        # A few extreme prices would leave all other buses one colour.
+        low, high = np.nanquantile(values, [0.01, 0.99])
+        high, palette = max(high, low + _LEAST_SPAN), _LEVELS
+    ends = point.case.branch_bus_rows
+    buses = values if table == "buses" else np.full(len(point.case.bus), np.nan)
+    branches = values[ends].mean(axis=0) if table == "buses" else values
+    return Shading(buses, branches, float(low), float(high), palette, unit.format(objective_unit))

@@ -10,7 +10,7 @@ from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
 from workbench.plots.curves import CHARTS, LOG_FLOOR
 from workbench.plots.geometry import Geometry
-from workbench.plots.marks import GREY, LAYERS, mark_columns, result_marks
+from workbench.plots.marks import BLUE, GREY, LAYERS, mark_columns, result_marks
 from workbench.words import status_line
 
 _ENDS = ["x0", "y0", "x1", "y1"]
@@ -63,3 +63,14 @@ def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:
             parts.append(tolerance.opts(color=GREY, line_dash="dashed", line_width=1))
         panels.append(hv.Overlay(parts).opts(width=420, height=240, backend_opts=_CANVAS))
     return hv.Layout(panels).cols(2).opts(shared_axes=False)
+
+
+def sweep_plot(points: pd.DataFrame, axis_label: str, objective_unit: str) -> Any:
+    _load_bokeh()
+    value, objective = ("value", axis_label), ("objective", f"Objective ({objective_unit})")
+    changes = [("start_binding", "Starts to bind"), ("stop_binding", "Stops binding")]
+    curve = hv.Curve(points, [value], [objective]).opts(color=BLUE)
+    dots = hv.Scatter(points, [value], [objective, *changes]).opts(
+        color=BLUE, size=7, tools=["hover"]
+    )
+    return (curve * dots).opts(width=560, height=300, backend_opts=_CANVAS)

@@ -1,0 +1,1 @@
+"""Work that outlasts one solve: edits, kept runs, sweeps, comparisons and study files."""
