@@ -10,10 +10,11 @@ _shadowing.check()
 
 from solver.errors import InputError
 from solver.grid.case import Case
-from workbench.api import dashboard, diagnose, powerflow, solve
+from workbench.api import diagnose, powerflow, solve
 from workbench.bottlenecks import bottlenecks
 from workbench.cases import control_ranges, load, with_ranges
 from workbench.diagnosis import Diagnosis
+from workbench.interactive import dashboard
 from workbench.results import PowerFlowResult, Result
 from workbench.studies.comparison import Comparison, compare
 from workbench.studies.file import open_study

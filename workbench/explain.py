@@ -1,56 +1,94 @@
-"""One bus or branch in words: its values, its limits, and what they are worth."""
+"""One element in words: its values, its limits, and what they are worth."""
 
 import math
 
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus
+from solver.grid.columns import Branch, Bus, Gen
 from solver.opf.limits import QUANTITIES, Limit, quantity_of
+from solver.opf.tight import TightLimit
+from workbench.bottlenecks import rent
 from workbench.results import Result
 from workbench.words import amount
 
 # One whole pu of voltage is no change that anyone would think of.
-_STEPS = {"pu": (0.01, "0.01 pu"), "°": (1.0, "one degree")}
+_STEPS = {"pu": (0.01, "0.01 pu more room"), "°": (1.0, "one more degree")}
+_OUT = "It is out of service."
+_MOST_LIMITS = 4
 
 
-def explanation(case: Case, result: Result | None, element: Limit) -> str:
-    describe = _bus if element.kind == "bus" else _branch
+def explanation(case: Case, result: Result | None, element: Limit) -> list[str]:
+    """A title, then sentences."""
+    describe = {"bus": _bus, "branch": _branch, "generator": _generator}[element.kind]
     sentences = describe(case, result, element.id)
-    if result is not None and result.status == "optimal":
-        for row in result.binding[result.binding["id"] == element.id].itertuples():
-            name = Limit(row.kind, row.id)
-            if name.element == element.kind:
-                unit = QUANTITIES[quantity_of(row.kind)].unit
-                size, step = _STEPS.get(unit, (1.0, f"one {unit}"))
-                saved = f"{amount(size * row.price)} {result.objective_unit}"
-                sentences.append(f"{name} binds: {step} more room saves {saved}.")
-    return " ".join(sentences)
+    if result is not None:
+        wanted = "binding" if result.status == "optimal" else "violated"
+        own = [t for t in result._limits(wanted) if (t.name.element, t.name.id) == element[:2]]
+        sentences += [_limit(tight, result.objective_unit) for tight in own[:_MOST_LIMITS]]
+    return sentences
+
+
+def _limit(tight: TightLimit, objective_unit: str) -> str:
+    unit = QUANTITIES[quantity_of(tight.name.kind)].unit
+    if tight.state == "violated":
+        return f"{tight.name} is violated by {amount(abs(tight.value - tight.limit))} {unit}."
+    size, step = _STEPS.get(unit, (1.0, f"one {unit} more room"))
+    step = "one more MVA here" if unit == "MVA" else step
+    sentence = f"{tight.name} binds: {step} saves {amount(size * tight.price)} {objective_unit}."
+    if math.isnan(rent(tight)):
+        return sentence
+    return f"{sentence} Its congestion rent is {amount(rent(tight))} {objective_unit}."
+
+
+def place(case: Case, name: Limit) -> str:
+    """Where an element is, by the names of its buses if they have any."""
+
+    def bus(row: int) -> str:
+        return case.bus_names[row].strip() if case.bus_names else f"bus {case.bus_numbers[row]}"
+
+    if name.element == "branch":
+        return " to ".join(map(bus, case.branch_bus_rows[:, name.id - 1]))
+    return bus(case.bus_row(name.id) if name.element == "bus" else case.gen_bus_rows[name.id - 1])
 
 
 def _bus(case: Case, result: Result | None, number: int) -> list[str]:
-    row = case.bus_row(number)
-    data, name = case.bus[row], f" ({case.bus_names[row].strip()})" if case.bus_names else ""
+    data = case.bus[case.bus_row(number)]
+    name = f" ({place(case, Limit('bus', number))})" if case.bus_names else ""
+    title = f"Bus {number}{name}" + (f", {data[Bus.BASE_KV]:g} kV" if data[Bus.BASE_KV] else "")
     band = f"{data[Bus.VMIN]:g} to {data[Bus.VMAX]:g} pu"
     if result is None:
-        return [f"Bus {number}{name}: {amount(data[Bus.PD])} MW of load; may lie from {band}."]
+        return [title, f"{amount(data[Bus.PD])} MW of load; its voltage may be {band}."]
     solved = result.buses.loc[number]
     if not solved["in_service"]:
-        return [f"Bus {number}{name} is out of service."]
-    sentences = [
-        f"Bus {number}{name}: {solved['vm_pu']:.4f} pu ({band}), "
-        f"{amount(solved['load_mw'])} MW of load."
-    ]
+        return [title, _OUT]
+    load = result._network.case.bus[case.bus_row(number), Bus.PD]
+    sentences = [title, f"At {solved['vm_pu']:.4f} pu ({band}), with {amount(load)} MW of load."]
     if "price_p" in solved:
-        sentences.append(f"One more MW costs {amount(solved['price_p'])} {result.objective_unit}.")
+        cost = f"{amount(solved['price_p'])} {result.objective_unit}"
+        sentences.append(f"One more MW of load here costs {cost}.")
     return sentences
 
 
 def _branch(case: Case, result: Result | None, row: int) -> list[str]:
-    start, end = case.bus_numbers[case.branch_bus_rows[:, row - 1]]
-    rating, title = case.branch[row - 1, Branch.RATE_A], f"Branch {row}, bus {start} to {end}"
+    title = f"Branch {row}, {place(case, Limit('branch', row))}"
+    rating = case.branch[row - 1, Branch.RATE_A]
     rated = f"rated {amount(rating)} MVA" if 0 < rating < math.inf else "unrated"
     if result is None:
-        return [f"{title}: {rated}."]
+        return [title, f"It is {rated}."]
     solved = result.branches.loc[row]
     if not solved["in_service"]:
-        return [f"{title} is out of service."]
-    return [f"{title}: carries {amount(solved['flow'])} MVA, {rated}."]
+        return [title, _OUT]
+    share = f" ({solved['loading']:.0%})" if math.isfinite(solved["loading"]) else ""
+    return [title, f"It carries {amount(solved['flow'])} MVA and is {rated}{share}."]
+
+
+def _generator(case: Case, result: Result | None, row: int) -> list[str]:
+    title, data = f"Generator {row}, at {place(case, Limit('generator', row))}", case.gen[row - 1]
+    active = f"{amount(data[Gen.PMIN])} to {amount(data[Gen.PMAX])}"
+    reactive = f"{amount(data[Gen.QMIN])} to {amount(data[Gen.QMAX])}"
+    if result is None:
+        return [title, f"It can give {active} MW and {reactive} MVAr."]
+    solved = result.generators.loc[row]
+    if not solved["in_service"]:
+        return [title, _OUT]
+    pg, qg = (amount(round(solved[name], 3) + 0.0) for name in ("pg_mw", "qg_mvar"))
+    return [title, f"It gives {pg} MW ({active}) and {qg} MVAr ({reactive})."]

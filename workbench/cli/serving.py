@@ -1,17 +1,38 @@
 """The command that opens the dashboard."""
 
+import os
+import sys
+
 import click
+
+_LOCAL = "127.0.0.1"
 
 
 @click.command()
 @click.argument("case", required=False)
 @click.option("--port", type=click.IntRange(0, 65535), help="Default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def serve(case: str | None, port: int | None, no_browser: bool) -> None:
-    """Open the dashboard, on 127.0.0.1."""
+@click.option(
+    "--address",
+    default=_LOCAL,
+    metavar="IP",
+    help="Serve other machines too, as with 0.0.0.0. Needs a password, "
+    "which is asked for or taken from OPF_WORKBENCH_PASSWORD.",
+)
+@click.option("--host-name", multiple=True, metavar="NAME", help="A further name of this machine.")
+def serve(
+    case: str | None, port: int | None, no_browser: bool, address: str, host_name: tuple[str, ...]
+) -> None:
+    """Open the dashboard on a case or a saved study, on 127.0.0.1."""
+    from workbench.page.access import Access
+    from workbench.page.desk import Desk
     from workbench.page.server import serve
 
-    serve(case, {}, port=port, open_browser=not no_browser)
+    password = os.environ.get("OPF_WORKBENCH_PASSWORD") or None
+    if password is None and address != _LOCAL and sys.stdin.isatty():
+        password = click.prompt("Password for visitors", hide_input=True, confirmation_prompt=True)
+    access = Access(address, password, host_name)
+    serve(Desk(case, {}), port=port, open_browser=not no_browser, access=access)
 
 
 COMMANDS = (serve,)

@@ -11,14 +11,17 @@ from bokeh.models import (
     ColumnDataSource,
     DataRange1d,
     FixedTicker,
+    Line,
     NumeralTickFormatter,
     Range1d,
+    Scatter,
     Span,
 )
 
 from solver.ipm.convergence import Measures
 from solver.opf.record import Record
-from workbench.page.style import MUTED, live_text, small_figure
+from workbench.page.style import draw, live_text, small_figure
+from workbench.page.theme import MUTED, css_colour
 from workbench.plots.curves import CHARTS, LOG_FLOOR, Chart
 from workbench.plots.marks import INK
 
@@ -30,7 +33,7 @@ _LEAST_ITERATIONS_SHOWN = 10
 def _heading(chart: Chart, suffix: str = "") -> str:
     """The key stands beside the title, where it hides no data."""
     keys = (
-        f'<span class="key" style="color: {colour}">━ {label}</span>'
+        f'<span class="key" style="color: {css_colour(colour)}">━ {label}</span>'
         for _, label, colour in reversed(chart.curves)
         if label
     )
@@ -64,12 +67,13 @@ class LivePlots:
         plot.xaxis.ticker = BasicTicker(min_interval=1)
         plot.yaxis.ticker.desired_num_ticks = 3
         for name, _, colour in chart.curves:
-            plot.line("iteration", name, source=self._source, color=colour, width=2)
-            plot.scatter("iteration", name, source=self._source, color=colour, size=3.5)
+            at = {"x": "iteration", "y": name, "line_color": colour}
+            draw(plot, self._source, Line(**at, line_width=2))
+            draw(plot, self._source, Scatter(**at, fill_color=colour, size=3.5))
         if chart.tolerance:
             # A glyph, unlike a span, keeps the axis long enough to show it.
             ends = ColumnDataSource({"x": [0, 0], "y": [1, 1e-6]})
-            plot.scatter("x", "y", source=ends, size=0, line_color=None)
+            draw(plot, ends, Scatter(x="x", y="y", size=0, line_color=None))
             line = Span(location=1e-6, line_color=MUTED, line_dash="dashed")
             plot.add_layout(line)
             plot.yaxis.ticker = FixedTicker(ticks=[10.0**power for power in range(-15, 31, 3)])

@@ -1,6 +1,6 @@
 """The toggles and fields that make up a problem and the solver's options."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,9 @@ _CUSTOM = "Custom"
 _CONTROL_TEXTS = {
     "pg": ("Dispatch", "Every unit's output moves. Off: only the reference bus's."),
     "vg": ("Voltages", "Generator voltages move. Off: they stay at their set-points."),
-    "tap": ("Taps", "Transformer ratios move, within the tab Control ranges."),
-    "shunt": ("Shunts", "Shunt susceptances move, within the tab Control ranges."),
-    "phase": ("Shifters", "Phase-shifter angles move, within the tab Control ranges."),
+    "tap": ("Taps", "Transformer ratios move, within their ranges under Data."),
+    "shunt": ("Shunts", "Shunt susceptances move, within their ranges under Data."),
+    "phase": ("Shifters", "Phase-shifter angles move, within their ranges under Data."),
 }
 _LIMIT_TEXTS = {
     "v": ("Voltage", "Vmin and Vmax at the buses."),
@@ -83,7 +83,7 @@ _NUMBERS = {
 
 
 def _heading(title: str) -> Any:
-    return text(f"<h2>{title}</h2>", margin=(12, 0, 2, 0))
+    return text(f"<h2>{title}</h2>", margin=(9, 0, 1, 0))
 
 
 def _pairs(parts: list[Any]) -> list[Any]:
@@ -121,16 +121,16 @@ class SettingsForm:
     def _layout(self) -> Any:
         fields = self._fields
         tuning = [fields[name] for name in (*list(_NUMBERS)[1:], "start", "linear_solver")]
-        more = pn.Column(
-            *_pairs(tuning),
-            _heading("Safeguards"),
-            *_pairs(list(self._safeguards.values())),
-            visible=False,
-            sizing_mode="stretch_width",
-            margin=(6, 0, 0, 0),
-        )
+        more = pn.Column(sizing_mode="stretch_width", margin=(6, 0, 0, 0), visible=False)
+
+        def show_more(event: Any) -> None:
+            # They join the page only now, which keeps its first paint quick.
+            safeguards = _pairs(list(self._safeguards.values()))
+            parts = more.objects or [*_pairs(tuning), _heading("Safeguards"), *safeguards]
+            more.param.update(objects=parts, visible=event.new)
+
         reveal = widgets.checkbox("more", "More settings", "μ0, γ, run limits and safeguards.")
-        reveal.link(more, value="visible")
+        reveal.param.watch(show_more, "value")
         return pn.Column(
             _heading("Problem"),
             *_pairs([self._preset, fields["objective"]]),
@@ -155,10 +155,13 @@ class SettingsForm:
             settings[key] = [name for name, box in boxes.items() if not box.value]
         return resolve(settings)
 
-    def write(self, problem: Problem, options: Options) -> None:
+    def write(self, chosen: Mapping[str, Any]) -> None:
+        """Unlike a change by the user, this is not reported."""
+        problem, options = resolve(chosen)
         settings = as_settings(problem, options)
         has_costs = not self._fields["objective"].disabled_options
-        settings["objective"] = problem.objective or ("cost" if has_costs else "generation")
+        if problem.objective in (None, "cost"):
+            settings["objective"] = "cost" if has_costs else "generation"
         settings["time_limit"] = options.time_limit or 0.0
         self._setting = True
         for name, widget in self._fields.items():
@@ -167,7 +170,7 @@ class SettingsForm:
         for name, box in self._safeguards.items():
             box.value = name not in options.without_safeguards
         self._setting = False
-        self._changed()
+        self._follow()
 
     def describe(self, case: Case) -> None:
         """Shows how many elements each toggle covers, and disables those that cover none."""
@@ -188,10 +191,7 @@ class SettingsForm:
                 self._counts[box] = count
                 box.label = f"{label} ({count:,})"
                 widgets.explain(box, about if count else "The case has none of these.")
-        objective = self._fields["objective"]
-        if case.gencost is None and objective.value == "cost":
-            objective.value = "generation"
-        objective.disabled_options = ["cost"] if case.gencost is None else []
+        self._fields["objective"].disabled_options = ["cost"] if case.gencost is None else []
         self._enable()
 
     def _enable(self) -> None:
@@ -205,15 +205,17 @@ class SettingsForm:
             box.disabled = self._fields["as_published"].value
 
     def _changed(self, *_: Any) -> None:
-        if self._setting:
-            return
+        if not self._setting:
+            self._follow()
+            pn.state.execute(self._on_change, schedule=True)
+
+    def _follow(self) -> None:
         self._enable()
         matching = [name for name in PRESETS if self._shows(PRESETS[name].problem)]
         if self._preset.value not in matching:
             self._setting = True
             self._preset.value = matching[0] if matching else _CUSTOM
             self._setting = False
-        self._on_change()
 
     def _shows(self, problem: Problem) -> bool:
         return (

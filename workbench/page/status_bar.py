@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 import panel as pn
 
@@ -9,16 +10,18 @@ from solver.diagnosis.findings import Finding
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from workbench import words
+from workbench.page import widgets
 from workbench.page.style import CARD, live_text, text
 
 
 class StatusBar:
-    def __init__(self) -> None:
-        self._line = live_text("status", margin=(8, 14), height=46)
+    def __init__(self, *buttons: Any) -> None:
+        self._line = live_text("status", min_height=46, styles={"min-width": "0"})
         self._error = text(visible=False, css_classes=["message"])
         self._shown = ("", "", "", "")
-        self._stale = False
-        self.panel = pn.Column(self._line, self._error, sizing_mode="stretch_width", styles=CARD)
+        self._stale, self._aside = False, ""
+        top = widgets.row(self._line, *buttons, margin=(8, 14))
+        self.panel = pn.Column(top, self._error, sizing_mode="stretch_width", styles=CARD)
 
     def show(self, badge: str, tone: str, line: str, detail: str = "") -> None:
         self._shown = (badge, tone, line, detail)
@@ -51,8 +54,8 @@ class StatusBar:
             "  ".join(note for note in notes if note),
         )
 
-    def set_stale(self, stale: bool) -> None:
-        self._stale = stale
+    def mark(self, *, stale: bool, aside: str) -> None:
+        self._stale, self._aside = stale, aside
         self._draw()
 
     def show_error(self, message: str | None) -> None:
@@ -62,8 +65,9 @@ class StatusBar:
     def _draw(self) -> None:
         badge, tone, line, detail = map(escape, self._shown)
         stale = '<span class="badge stale">Out of date: solve again</span>' if self._stale else ""
+        aside = f'<span class="badge aside">{escape(self._aside)}</span>' if self._aside else ""
         self._line.text = (
             f'<div class="line" role="status"><span class="badge {"" if stale else tone}">{badge}'
-            f'</span>{stale}<span title="{line}">{line}</span></div>'
+            f'</span>{stale}{aside}<span title="{line}">{line}</span></div>'
             f'<div class="detail" title="{detail}">{detail}</div>'
         )

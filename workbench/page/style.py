@@ -4,55 +4,61 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-from bokeh.models import Div
+from bokeh.models import Div, NumberFormatter, StringFormatter
 from bokeh.plotting import figure
 
-from workbench.plots.marks import BLUE, INK
+from workbench.page.theme import FAINT, MUTED, PAPER, RULE
+from workbench.plots.marks import BLUE, INK, MAGENTA
 
 FONT = "Helvetica, Arial, sans-serif"
-MUTED, RULE = "#52606D", "#DDE2E7"
-CARD = {"background": "white", "border": f"1px solid {RULE}", "border-radius": "6px"}
+CARD = {"background": "var(--paper)", "border": "1px solid var(--rule)", "border-radius": "6px"}
 
 TEXT_CSS = f"""
-:host {{ font-family: {FONT}; color: {INK}; font-size: 13px; }}
+:host {{ font-family: {FONT}; color: var(--ink); font-size: 13px; }}
 .bk-clearfix {{ display: block !important; width: 100%; }}
-h1 {{ font-size: 19px; margin: 0; }}
-h2 {{ font-size: 11px; letter-spacing: .07em; text-transform: uppercase; color: {MUTED};
+h1 {{ font-size: 18px; margin: 0; white-space: nowrap; }}
+h2 {{ font-size: 11px; letter-spacing: .07em; text-transform: uppercase; color: var(--muted);
   margin: 0; }}
 p {{ margin: 0; }}
 pre {{ margin: 0; font-size: 12px; }}
+.code {{ white-space: pre-wrap; overflow-wrap: anywhere; user-select: all; }}
 .key {{ float: right; margin-left: 12px; font-size: 12px; }}
-.explained {{ height: 36px; display: grid; align-items: center; overflow: hidden;
-  line-height: 17px; }}
-.muted {{ color: {MUTED}; font-size: 12px; }}
+.prose {{ font-size: calc(13px * var(--zoom, 1)); overflow-wrap: anywhere; }}
+.prose p {{ margin-bottom: 4px; line-height: 1.35; }}
+.muted {{ color: var(--muted); font-size: 12px; }}
 .lead {{ font-size: 15px; font-weight: 500; }}
-.line {{ display: flex; align-items: center; gap: 12px; font-size: 17px; white-space: nowrap; }}
+.line {{ display: flex; align-items: center; gap: 12px; white-space: nowrap;
+  font-size: calc(17px * var(--zoom, 1)); }}
 .line span:last-child, .detail {{ overflow: hidden; text-overflow: ellipsis; }}
-.detail {{ color: {MUTED}; margin-top: 3px; white-space: nowrap; }}
+.detail {{ color: var(--muted); margin-top: 3px; white-space: nowrap; }}
 .badge {{ color: white; background: {MUTED}; border-radius: 4px; padding: 2px 10px;
   font-weight: 700; }}
 .badge.good {{ background: #00795A; }}
 .badge.busy {{ background: {BLUE}; }}
-.badge.bad {{ background: #B5007A; }}
+.badge.bad {{ background: {MAGENTA}; }}
 .badge.stale {{ background: #FFE9B8; color: #6B4700; font-size: 13px; }}
-.error {{ background: #FDECF4; border-left: 4px solid #B5007A; padding: 8px 12px; font-size: 14px;
-  overflow-wrap: anywhere; }}
+.badge.aside {{ background: var(--tint); color: var(--ink); font-size: 13px; }}
+.error {{ background: var(--alarm-tint); border-left: 4px solid var(--alarm); padding: 8px 12px;
+  font-size: 14px; overflow-wrap: anywhere; }}
 """
 _TABLE_CSS = f"""
 .tabulator {{ font-family: {FONT}; font-size: 13px !important; border: none !important; }}
-.tabulator-col-content {{ padding: 5px 8px !important; }}
-.tabulator-header {{ border-bottom: 1px solid {RULE} !important; color: {MUTED} !important; }}
-.tabulator-row {{ cursor: pointer; min-height: 0 !important; }}
+.tabulator, .tabulator-header, .tabulator-col, .tabulator-table, .tabulator-row {{
+  background: var(--paper) !important; color: var(--ink) !important; }}
+.tabulator-col-content {{ padding: 5px 8px !important; color: var(--muted); }}
+.tabulator-header {{ border-bottom: 1px solid var(--rule) !important; }}
+.tabulator-row {{ cursor: pointer; min-height: 0 !important;
+  border-bottom-color: var(--rule) !important; }}
 .tabulator-cell {{ padding: 4px 8px !important; border-right: none !important; }}
-.tabulator-row.tabulator-selected {{ background: #E3F0F8 !important; }}
+.tabulator-cell > div {{ overflow: hidden; text-overflow: ellipsis; }}
+.tabulator-cell.tabulator-editable {{ color: var(--accent); cursor: text; }}
+.tabulator-cell input {{ margin: 0; color: var(--ink); }}
+.tabulator-row:hover {{ background: var(--faint) !important; }}
+.tabulator-row.tabulator-selected {{ background: var(--tint) !important; }}
 .tabulator-col {{ border-right: none !important; }}
-.tabulator-placeholder-contents {{ font-size: 14px !important; font-weight: 400 !important; }}
-"""
-TABS_CSS = f"""
-.bk-header {{ border-bottom: 1px solid {RULE} !important; }}
-.bk-tab {{ font-family: {FONT}; font-size: 14px; padding: 7px 16px; color: {MUTED};
-  border: none !important; background: none !important; }}
-.bk-tab.bk-active {{ color: {BLUE}; font-weight: 500; box-shadow: inset 0 -2px {BLUE}; }}
+.tabulator-col[aria-sort=none] .tabulator-arrow {{ opacity: .3; }}
+.tabulator-placeholder-contents {{ font-size: 14px !important; font-weight: 400 !important;
+  color: var(--muted) !important; }}
 """
 
 
@@ -64,6 +70,11 @@ def text(html: str = "", **params: Any) -> Any:
         disable_math=True,
         **{"margin": 0, "sizing_mode": "stretch_width", **params},
     )
+
+
+def label(words: str, width: int) -> Any:
+    """Our own words, beside a field."""
+    return text(f'<p class="muted">{words}</p>', sizing_mode=None, width=width, align="center")
 
 
 def live_text(name: str, **params: Any) -> Any:
@@ -78,11 +89,24 @@ def one_way(*models: Any) -> None:
         model.syncable = False
 
 
-def table(columns: list[str], **params: Any) -> Any:
-    """Cells are plain text. A click on a heading sorts."""
+def number_columns(formats: dict[str, str]) -> dict[str, Any]:
+    """A table's parameters for its columns of numbers, from their formats."""
+    right = {"text_align": "right", "nan_format": "", "null_format": ""}
+    return {
+        "formatters": {name: NumberFormatter(format=f, **right) for name, f in formats.items()},
+        "header_align": dict.fromkeys(formats, "right"),
+    }
+
+
+def table(name: str, columns: list[str], empty: str = "", **params: Any) -> Any:
+    """Cells are plain text. A click on a heading sorts. `empty` stands where there are no rows."""
+    # Panel would otherwise go by the types of the first, empty frame.
+    params["formatters"] = {name: StringFormatter() for name in columns} | params.get("formatters", {})
     return pn.widgets.Tabulator(
         pd.DataFrame(columns=columns),
         **{
+            "css_classes": [name],
+            "configuration": {"placeholder": empty},
             "disabled": True,
             "show_index": False,
             "pagination": None,
@@ -103,6 +127,7 @@ def small_figure(title: str | None, **params: Any) -> Any:
         toolbar_location=None,
         sizing_mode="stretch_both",
         outline_line_color=None,
+        border_fill_color=None,
         **params,
     )
     if title:
@@ -112,6 +137,10 @@ def small_figure(title: str | None, **params: Any) -> Any:
             major_label_text_font=FONT,
             major_label_text_font_size="11px",
             major_label_text_color=MUTED,
+            axis_label_text_font=FONT,
+            axis_label_text_font_size="11px",
+            axis_label_text_font_style="normal",
+            axis_label_text_color=MUTED,
             axis_line_color=RULE,
             major_tick_line_color=None,
             minor_tick_line_color=None,
@@ -119,8 +148,13 @@ def small_figure(title: str | None, **params: Any) -> Any:
         )
     one_way(plot, plot.x_range, plot.y_range)
     plot.xgrid.visible = False
-    plot.ygrid.grid_line_color = "#EEF1F4"
+    plot.ygrid.grid_line_color = FAINT
     return plot
+
+
+def draw(plot: Any, source: Any, glyph: Any) -> Any:
+    """Unlike `plot.line` and its kin, builds no further glyphs for selection, which takes long."""
+    return plot.add_glyph(source, glyph, selection_glyph=None, nonselection_glyph=None)
 
 
 def tidy_legend(legend: Any, **params: Any) -> None:
@@ -131,7 +165,9 @@ def tidy_legend(legend: Any, **params: Any) -> None:
             "label_text_font_size": "11px",
             "label_text_color": INK,
             "border_line_color": None,
+            "background_fill_color": PAPER,
             "background_fill_alpha": 0.7,
+            "inactive_fill_color": PAPER,
             "glyph_width": 14,
             "glyph_height": 12,
             "label_height": 12,

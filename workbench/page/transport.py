@@ -1,8 +1,10 @@
 """The buttons that run a solve, and the slider that replays it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 
@@ -10,26 +12,33 @@ from workbench.page import widgets
 from workbench.page.jobs import Job
 from workbench.page.style import text
 
+if TYPE_CHECKING:
+    from workbench.page.controller import Controller
+
 
 class RunButtons:
-    def __init__(
-        self,
-        solve: Callable[[], None],
-        stop: Callable[[], None],
-        pause: Callable[[], None],
-        step: Callable[[], None],
-    ) -> None:
-        large = {"color": "primary", "height": 42, "styles": {"font-size": "16px"}}
-        self._solve = widgets.button("solve", "Solve", solve, **large)
-        self._pause = widgets.button("pause", "Pause", pause)
-        self._stop = widgets.button("stop", "Stop", stop)
-        others = (self._pause, widgets.button("step", "Step", step), self._stop)
-        self.panel = pn.Column(
-            self._solve, widgets.row(*others, margin=(8, 0, 0, 0)), sizing_mode="stretch_width"
+    def __init__(self, controller: Controller) -> None:
+        solving, large = controller.solving, {"height": 38, "styles": {"font-size": "16px"}}
+        self._solve = widgets.button("solve", "Solve", solving.solve, color="primary", **large)
+        self._again = widgets.checkbox(
+            "auto",
+            "On every change",
+            "Solves again after each edit or change of settings, from the last optimum.",
+            value=controller.desk.solves_on_change,
+            width=132,
+            align="center",
         )
-        self.follow(None)
+        self._again.param.watch(lambda event: controller.set_solves_on_change(event.new), "value")
+        self._pause = widgets.button("pause", "Pause", solving.pause)
+        self._stop = widgets.button("stop", "Stop", solving.stop)
+        others = (self._pause, widgets.button("step", "Step", solving.step), self._stop)
+        self.panel = pn.Column(
+            widgets.row(self._solve, self._again),
+            widgets.row(*others, margin=(6, 0, 0, 0)),
+            sizing_mode="stretch_width",
+        )
 
-    def follow(self, job: Job | None) -> None:
+    def show(self, job: Job | None) -> None:
         self._solve.disabled = job is not None
         self._stop.disabled = self._pause.disabled = job is None
         self._pause.label = "Resume" if job and job.paused else "Pause"

@@ -1,183 +1,218 @@
-"""Everything on the page that shows a case or a run, and how it is arranged."""
+"""Everything on the page, and how it is arranged."""
 
-from collections.abc import Callable, Sequence
-from html import escape
-from typing import Any
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 
-from solver.diagnosis.findings import Remedy
-from solver.diagnosis.verdict import Report
-from solver.grid.case import Case
-from solver.ipm.convergence import Measures
-from solver.opf.limits import Limit
+from solver.diagnosis import verdict
+from solver.diagnosis.prechecks import precheck
+from solver.diagnosis.symptoms import symptoms
+from solver.errors import InputError, counted
+from solver.grid.network import Network
+from solver.ipm.convergence import tolerances
+from solver.ipm.options import Options
+from solver.opf.limits import bands_of
 from solver.opf.outcome import Outcome
-from solver.opf.record import Record
-from workbench import words
-from workbench.explain import explanation
-from workbench.page.binding_tab import BindingTab
-from workbench.page.diagnosis_tab import DiagnosisTab
+from solver.opf.problem import OBJECTIVE_UNITS, Problem
+from workbench.page import theme, widgets
+from workbench.page.case_picker import CasePicker
 from workbench.page.export_row import ExportRow
-from workbench.page.iterates_tab import IteratesTab
+from workbench.page.jobs import Job
 from workbench.page.live_plots import LivePlots
-from workbench.page.map_bar import MapBar, find
-from workbench.page.map_view import MapView
-from workbench.page.ranges_tab import RangesTab
+from workbench.page.map.card import MapCard
+from workbench.page.scene import NO_REPORT, Scene, Seen
+from workbench.page.settings_form import SettingsForm
 from workbench.page.status_bar import StatusBar
-from workbench.page.style import CARD, TABS_CSS, text
-from workbench.page.transport import ReplaySlider
-from workbench.plots.geometry import Geometry
-from workbench.plots.marks import Marks, iteration_marks, result_marks
-from workbench.plots.shading import shading
-from workbench.results import Result
+from workbench.page.style import CARD
+from workbench.page.tabs.strip import Tabs
+from workbench.page.transport import ReplaySlider, RunButtons
+from workbench.settings import resolve
 
-_BINDING, _DIAGNOSIS = 0, 1
+if TYPE_CHECKING:
+    from workbench.page.controller import Controller
+
 _GAP = {"gap": "8px"}
+_WAITS = {"Loading": "Reading the case and laying out its map…", "Solving": "Building the model…"}
 
 
 class Views:
-    def __init__(
-        self,
-        on_diagnose: Callable[[tuple[str, ...], bool], None],
-        on_apply: Callable[[Remedy], None],
-        on_ranges: Callable[[Case], None],
-    ) -> None:
-        self.status, self.map, self._plots = StatusBar(), MapView(), LivePlots()
-        self._binding, self._iterates = BindingTab(self._focus), IteratesTab()
-        self.diagnosis = DiagnosisTab(self._focus, on_diagnose, on_apply)
-        self.ranges = RangesTab(self._focus, on_ranges, self.status.show_error)
-        self.export, self._bar = ExportRow(), MapBar(self._shade, self._search)
-        self.map.on_click(self._pick)
-        self._result: Result | None = None
+    def __init__(self, controller: Controller) -> None:
+        self._controller, self._seen = controller, Seen()
+        self._plotted: tuple[object, int] = (None, 0)
+        self._is_presenting = self._plots_are_dark = False
+        self._dark = widgets.small_button("dark", "Dark", self._toggle_dark, 56)
+        self._present = widgets.small_button("present", "Present", self._toggle_presenting, 72)
+        self.status = StatusBar(self._dark, self._present)
+        self.picker, self._export = CasePicker(controller), ExportRow()
+        self.form = SettingsForm(controller.settings_changed)
+        self._buttons = RunButtons(controller)
+        self.map, self.tabs, self._plots = MapCard(controller), Tabs(controller), LivePlots()
         self._replay = ReplaySlider(self._show_iteration)
-        self._log = text(margin=8, css_classes=["log"])
-        self.records: list[Record] = []
-        self._marks: Marks = {}
-        self.panel = self._layout()
+        self.page = self._layout()
 
     def _layout(self) -> Any:
-        # Not dynamic: Panel asks its CDN for styles when a tab changes that is not attached.
-        self._tabs = pn.Tabs(
-            ("Binding limits", self._binding.panel),
-            ("Diagnosis", self.diagnosis.panel),
-            ("Iterates", self._iterates.panel),
-            ("Control ranges", self.ranges.panel),
-            ("Log", pn.Column(self._log, scroll=True, sizing_mode="stretch_both")),
-            sizing_mode="stretch_both",
-            margin=0,
-            stylesheets=[TABS_CSS],
+        settings = pn.Column(
+            self.form.panel, sizing_mode="stretch_both", scroll="y-auto", margin=(0, 0, 6, 0)
+        )
+        sidebar = pn.Column(
+            self.picker.panel,
+            settings,
+            self._export.panel,
+            self._buttons.panel,
+            width=312,
+            sizing_mode="stretch_height",
+            styles={
+                "background": "var(--paper)",
+                "border-right": "1px solid var(--rule)",
+                "padding": "12px 14px",
+            },
         )
         plots = pn.Column(
             pn.pane.Bokeh(self._plots.layout, sizing_mode="stretch_both", margin=(4, 6, 0, 0)),
             self._replay.panel,
-            width=350,
+            width=330,
             sizing_mode="stretch_height",
             styles=CARD,
         )
-        drawing = pn.pane.Bokeh(self.map.plot, sizing_mode="stretch_both", margin=2)
-        grid = pn.Column(self._bar.panel, drawing, sizing_mode="stretch_both", styles=CARD)
-        return pn.Column(
+        self._backstage = (sidebar, plots, self.tabs.panel)
+        main = pn.Column(
             self.status.panel,
-            pn.Row(grid, plots, sizing_mode="stretch_both", styles=_GAP),
-            pn.Column(self._tabs, height=246, sizing_mode="stretch_width", styles=CARD),
+            pn.Row(self.map.panel, plots, sizing_mode="stretch_both", styles=_GAP),
+            self.tabs.panel,
             sizing_mode="stretch_both",
             margin=8,
             styles=_GAP | {"min-width": "0"},
         )
+        return pn.Row(sidebar, main, sizing_mode="stretch_both", min_height=640)
 
-    def show_case(self, geometry: Geometry) -> None:
-        self._case = geometry.case
-        self.map.show_grid(geometry)
-        self.ranges.show(geometry.case)
+    def show(self, scene: Scene, job: Job | None) -> None:
+        desk = self._controller.desk
+        if self._seen.is_new("look", desk.is_dark, self._is_presenting):
+            self._show_look(desk.is_dark)
+        if self._seen.is_new("counts", scene.study.edited):
+            self.form.describe(scene.study.edited)
+        self.picker.show(desk)
+        self._buttons.show(job)
+        self._export.offer(None if scene.is_solving else scene.result)
+        self._show_status(scene)
+        self._show_run(scene)
+        self.map.show(scene)
+        self.tabs.show(scene)
 
-    def clear(self, tolerances: Measures, objective_unit: str) -> None:
-        self.records, self._marks = [], {}
-        self._plots.reset(tolerances, objective_unit)
+    def forget(self) -> None:
+        """After a refusal, fields go back to the values that hold."""
+        self.picker.forget()
+        self.map.forget()
+        self.tabs.forget()
+
+    def _show_look(self, dark: bool) -> None:
+        zoom = {"--zoom": "1.35" if self._is_presenting else "1", "background": "var(--desk)"}
+        self.page.styles = theme.variables(dark) | zoom
+        self._dark.label = "Light" if dark else "Dark"
+        self._present.label = "Leave" if self._is_presenting else "Present"
+        for part in self._backstage:
+            part.visible = not self._is_presenting
+        if dark != self._plots_are_dark:
+            self._plots_are_dark = dark
+            for root in (self._plots.layout, self.map.canvas.plot, *self.tabs.plots()):
+                theme.retint(root, dark)
+
+    def _toggle_dark(self) -> None:
+        self._controller.set_dark(not self._controller.desk.is_dark)
+
+    def _toggle_presenting(self) -> None:
+        with self._controller.acting():
+            self._is_presenting = not self._is_presenting
+
+    def _settings(self) -> tuple[Problem, Options] | None:
+        with suppress(InputError):
+            return self.form.read()
+        return None
+
+    def is_stale(self, scene: Scene) -> bool:
+        assert scene.result
+        outcome = scene.result._outcome
+        is_same_case = scene.result_edits == scene.study._edits
+        return not is_same_case or self._settings() != (outcome.problem, outcome.options)
+
+    def _show_status(self, scene: Scene) -> None:
+        status, edits = self.status, len(scene.study._edits)
+        is_busy = scene.activity in (*_WAITS, "Sweeping")
+        status.mark(
+            stale=bool(scene.result) and not is_busy and self.is_stale(scene),
+            aside=counted(edits, "edit") if edits else "",
+        )
+        if scene.is_solving and scene.records:
+            return
+        if is_busy and scene.activity:
+            status.show(scene.activity, "busy", _WAITS.get(scene.activity, ""))
+        elif scene.result:
+            status.show_outcome(scene.result._outcome)
+        else:
+            self._show_ready(scene)
+
+    def _show_ready(self, scene: Scene) -> None:
+        """What can be seen before solving."""
+        case, problem = scene.study.edited, resolve(scene.study.settings)[0]
+        if self._seen.is_new("ready", case, problem):
+            network = Network(case.with_load_scaled(problem.load_scale))
+            findings = tuple(precheck(network, problem, bands_of(network, problem)))
+            alarms = [finding.message for finding in findings if finding.alarm]
+            notes = "  ".join([*alarms, *case.warnings, *network.warnings])
+            self._ready = verdict.Report(NO_REPORT.summary, findings), notes
+        scene.report, notes = self._ready
+        self.status.show("Ready", "", "Press Solve.", notes)
+
+    def _show_run(self, scene: Scene) -> None:
+        if scene.records is not self._plotted[0]:
+            settings = scene.result.settings if scene.result else scene.study.settings
+            self.restart_plots(scene, *resolve(settings))
+        self._plot_arrivals(scene)
+        if not scene.is_solving and self._seen.is_new("replay", scene.result, len(scene.records)):
+            self._replay.reset(len(scene.records))
+
+    def restart_plots(self, scene: Scene, problem: Problem, options: Options) -> None:
+        self._plotted = (scene.records, 0)
+        unit = OBJECTIVE_UNITS[problem.objective_for(scene.study.case)]
+        self._plots.reset(tolerances(options), unit)
         self._replay.reset(0)
-        self._binding.show(None)
-        self._iterates.show([], None)
-        self._log.object = ""
-        self.map.show_marks({})
-        self._show_values(None)
 
-    def add(self, records: Sequence[Record]) -> None:
-        self.records += records
-        self._plots.extend(records)
+    def _plot_arrivals(self, scene: Scene) -> bool:
+        if new := scene.records[self._plotted[1] :]:
+            self._plotted = (scene.records, self._plotted[1] + len(new))
+            self._plots.extend(new)
+        return bool(new)
 
-    def show_pause(self) -> None:
-        """Brings up to date what is too slow to redraw at every iteration."""
-        self._marks = iteration_marks(self.records[-1])
-        self._show_run(None)
+    def show_progress(self, scene: Scene, job: Job) -> None:
+        """Only what is quick to draw, unless the job is paused."""
+        if job.progress and scene.activity == "Diagnosing":
+            self.tabs.say(f"{job.progress}…")
+        elif job.progress and scene.activity:
+            self.status.show(scene.activity, "busy", f"{job.progress}…")
+        if not (scene.is_solving and self._plot_arrivals(scene)):
+            return
+        records = scene.records[: self._plotted[1]]
+        found = symptoms(records)
+        self.status.show_iteration(records[-1], found, paused=job.paused)
+        if job.paused:
+            scene.report = verdict.Report("The solve is paused.", tuple(found))
+            self._replay.reset(len(records))
+            self.map.show_iteration(records[-1])
+            self.tabs.show(scene)
 
-    def show_result(self, outcome: Outcome, result: Result) -> None:
-        self.status.show_outcome(outcome)
-        self._marks = result_marks(outcome)
-        self._show_values(result)
-        self._binding.show(outcome)
-        self.ranges.show(outcome.case, result)
-        self._show_run(outcome)
-        if outcome.status not in ("optimal", "stopped"):
-            self._tabs.active = _DIAGNOSIS
-        elif outcome.status == "optimal" and self._tabs.active == _DIAGNOSIS:
-            self._tabs.active = _BINDING
-
-    def show_report(self, report: Report, *, failed: bool) -> None:
-        self.diagnosis.show(report, failed=failed)
-        if failed:
-            self._marks["to_change"] = [(change.name, str(change)) for change in report.relaxations]
-            self.map.show_marks(self._marks)
-
-    def _show_values(self, result: Result | None) -> None:
-        self._result = result
-        self.map.show_values(result)
-        self.export.offer(result)
-        self._bar.say(None)
-        self._shade()
-
-    def _shade(self) -> None:
-        with pn.io.hold():
-            self.map.show_shading(
-                shading(self._bar.shading, self._result, self._result.objective_unit)
-                if self._result
-                else None
-            )
-
-    def _pick(self, element: Limit) -> None:
-        self._explain(element)
-        self._binding.select(element)
-
-    def _focus(self, names: Sequence[Limit]) -> None:
-        self.map.focus(names)
-        if len(names) == 1 and names[0].element != "generator":
-            self._explain(Limit(names[0].element, names[0].id))
-        else:
-            self._bar.say(None)
-
-    def _explain(self, element: Limit) -> None:
-        case = self._result.case if self._result else self._case
-        self._bar.say(explanation(case, self._result, element))
-
-    def _search(self, query: str) -> None:
-        if not query.strip():
-            self._focus([])
-        elif element := find(self._case, query):
-            self.map.focus([element])
-            self._pick(element)
-        else:
-            self._bar.say(f"No bus or branch matches “{query}”.")
-
-    def _show_run(self, outcome: Outcome | None) -> None:
-        self.map.show_marks(self._marks)
-        self._replay.reset(len(self.records))
-        self._plots.point_at(None)
-        self._iterates.show(self.records, outcome.cloud if outcome else None)
-        lines = [words.LOG_HEADER, *(words.log_lines(record.row) for record in self.records)]
-        if outcome:
-            lines += ["", words.status_line(outcome), *outcome.warnings]
-        self._log.object = f"<pre>{escape(chr(10).join(lines))}</pre>"
+    def follow_outcome(self, outcome: Outcome) -> None:
+        if outcome.status not in ("optimal", "stopped") and self.tabs.active != "Runs":
+            self.tabs.open("Diagnosis")
+        elif outcome.status == "optimal" and self.tabs.active == "Diagnosis":
+            self.tabs.open("Binding limits")
 
     def _show_iteration(self, iteration: int | None) -> None:
+        scene = self._controller.scene
         with pn.io.hold():
             self._plots.point_at(iteration)
-            marks = iteration_marks(self.records[iteration - 1]) if iteration else self._marks
-            self.map.show_marks(marks)
+            is_paused_at_end = iteration is None and scene.is_solving
+            number = len(scene.records) if is_paused_at_end else iteration
+            self.map.show_iteration(scene.records[number - 1] if number else None)

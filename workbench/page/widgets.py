@@ -2,45 +2,68 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 
-from workbench.page.style import FONT, MUTED
-from workbench.plots.marks import BLUE, INK
+from workbench.page.style import FONT
+from workbench.plots.marks import BLUE
 
-_BORDER = "1px solid #B8C1CB"
 _CSS = f"""
-:host {{ font-family: {FONT}; font-size: 13px; color: {INK}; accent-color: {BLUE}; }}
-.bk-input-group > label {{ font-size: 11.5px; color: {MUTED}; }}
-.bk-input {{ font: inherit; border: {_BORDER}; border-radius: 4px; padding-left: 8px; }}
+:host {{ font-family: {FONT}; font-size: 13px; color: var(--ink); accent-color: {BLUE}; }}
+.bk-input-group > label {{ font-size: 11.5px; color: var(--muted); }}
+.bk-input {{ font: inherit; border: 1px solid var(--edge); border-radius: 4px; padding-left: 8px;
+  color: var(--ink); background-color: var(--paper) !important; }}
+select.bk-input {{ background-image: none !important; appearance: auto !important;
+  padding: 0 0 0 4px !important; }}
 .bk-btn {{ font: inherit; }}
+.bk-btn-default {{ color: var(--ink) !important; background: var(--faint) !important;
+  border-color: var(--faint) !important; }}
+.bk-btn-default:hover {{ border-color: var(--accent) !important; }}
+.bk-btn a {{ color: inherit; }}
+.bk-input[disabled] {{ color: var(--muted) !important; opacity: .5; }}
 .bk-btn-primary, .bk-btn-primary:hover {{ background: {BLUE}; border-color: {BLUE}; }}
 .bk-btn[disabled] {{ opacity: .4; }}
+.bk-spin-btn:before {{ opacity: .6; border-top-color: var(--ink) !important;
+  border-bottom-color: var(--ink) !important; }}
 """
-_CHECKBOX_CSS = f"""
-:host {{ position: static !important; padding: 3px 0; }}
-:host(:hover)::after {{ content: var(--about); position: absolute; left: 0; right: 0; bottom: 100%;
-  z-index: 9; padding: 6px 9px; border-radius: 4px; background: {INK}; color: white;
-  pointer-events: none; }}
-input {{ width: 15px; height: 15px; }}
-input:disabled + * {{ color: #9AA5B1; }}
+_CHECKBOX_CSS = """
+:host { position: static !important; padding: 3px 0; }
+:host(:hover)::after { content: var(--about); position: absolute; left: 0; right: 0; bottom: 100%;
+  z-index: 9; padding: 6px 9px; border-radius: 4px; background: var(--ink); color: var(--paper);
+  pointer-events: none; }
+input { width: 15px; height: 15px; }
+input:disabled + * { opacity: .45; }
 """
 # A native file field cannot be relabelled, so it lies invisible over a button's face.
-_UPLOAD_CSS = f"""
-:host {{ border: {_BORDER}; border-radius: 4px; overflow: hidden; }}
-:host(:hover), :host(:focus-within) {{ border-color: {BLUE}; }}
-:host::before {{ content: "Open file…"; position: absolute; inset: 0; display: grid;
-  place-items: center; }}
-input {{ opacity: 0; position: absolute; inset: 0; cursor: pointer; }}
-input::file-selector-button {{ width: 100%; height: 100%; cursor: pointer; }}
+_UPLOAD_CSS = """
+:host { background: var(--faint); border: 1px solid var(--faint); border-radius: 4px;
+  overflow: hidden; }
+:host(:hover), :host(:focus-within) { border-color: var(--accent); }
+:host::before { content: "Open…"; position: absolute; inset: 0; display: grid;
+  place-items: center; }
+input { opacity: 0; position: absolute; inset: 0; cursor: pointer; }
+input::file-selector-button { width: 100%; height: 100%; cursor: pointer; }
 """
-_SET_CSS = f"""
-.bk-btn {{ padding: 1px 6px; font-size: 12px; color: #9AA5B1; text-decoration: line-through; }}
-.bk-btn.bk-active {{ background: #E3F0F8 !important; color: {INK}; box-shadow: none !important;
-  text-decoration: none; }}
+_CHOICE_CSS = """
+.bk-btn { padding: 1px 8px; font-size: 12px; color: var(--muted) !important; }
+.bk-btn.bk-active { background: var(--tint) !important; color: var(--ink) !important;
+  border-color: var(--tint) !important; box-shadow: none !important; }
 """
-_SLIDER_CSS = f".noUi-connect {{ background: {BLUE}; }}"
+_SET_CSS = _CHOICE_CSS + ".bk-btn:not(.bk-active) { text-decoration: line-through; }"
+_TABS_CSS = """
+.bk-btn, .bk-btn:hover, .bk-btn.bk-active { flex: none !important; font-size: 14px;
+  padding: 7px 14px; color: var(--muted) !important; background: none !important;
+  border: none !important; border-radius: 0; box-shadow: none !important; }
+.bk-btn:hover { color: var(--ink) !important; }
+.bk-btn.bk-active { color: var(--accent) !important;
+  box-shadow: inset 0 -2px var(--accent) !important; }
+"""
+_SLIDER_CSS = """
+.noUi-target { background: var(--faint); border-color: var(--rule); box-shadow: none; }
+.noUi-connect { background: var(--accent); }
+"""
 
 
 def _styled(kind: Any, name: str, css: str = "", **params: Any) -> Any:
@@ -51,18 +74,26 @@ def _styled(kind: Any, name: str, css: str = "", **params: Any) -> Any:
     return kind(**defaults | params)
 
 
+def on_change(widget: Any, action: Callable[[Any], None]) -> None:
+    """Enter in a field reaches us without the document's lock, which a scheduled call has."""
+    widget.param.watch(
+        lambda event: pn.state.execute(partial(action, event.new), schedule=True), "value"
+    )
+
+
 def select(name: str, label: str, **params: Any) -> Any:
-    return _styled(pn.widgets.Select, name, label=label, margin=(3, 0), **params)
+    return _styled(pn.widgets.Select, name, label=label, **{"margin": (3, 0), **params})
 
 
-def number(name: str, label: str, step: float) -> Any:
+def number(name: str, label: str, step: float, **params: Any) -> Any:
     kind = pn.widgets.IntInput if isinstance(step, int) else pn.widgets.FloatInput
-    return _styled(kind, name, label=label, step=step, margin=(3, 0))
+    return _styled(kind, name, label=label, step=step, **{"margin": (3, 0), **params})
 
 
-def checkbox(name: str, label: str, about: str) -> Any:
-    box = _styled(pn.widgets.Checkbox, name, _CHECKBOX_CSS, label=label, width=136)
-    explain(box, about)
+def checkbox(name: str, label: str, about: str = "", **params: Any) -> Any:
+    box = _styled(pn.widgets.Checkbox, name, _CHECKBOX_CSS, label=label, **{"width": 136, **params})
+    if about:
+        explain(box, about)
     return box
 
 
@@ -75,26 +106,35 @@ def button(name: str, label: str, action: Callable[[], None], **params: Any) -> 
     return _styled(pn.widgets.Button, name, label=label, on_click=lambda _: action(), **params)
 
 
-def search(name: str, hint: str) -> Any:
-    return _styled(pn.widgets.TextInput, name, placeholder=hint, width=128, margin=(3, 0))
+def small_button(name: str, label: str, action: Callable[[], None], width: int) -> Any:
+    return button(name, label, action, width=width, height=31, align="center")
 
 
-def download(name: str, label: str, content: Callable[[], Any]) -> Any:
-    params: dict[str, Any] = {
-        "label": label,
-        "callback": content,
-        "filename": "result",
-        "margin": (3, 0),
-    }
-    return _styled(pn.widgets.FileDownload, name, width=91, height=33, **params)
+def line(name: str, label: str, hint: str, **params: Any) -> Any:
+    params = {"label": label, "placeholder": hint, "margin": (3, 0), **params}
+    return _styled(pn.widgets.TextInput, name, **params)
+
+
+def download(name: str, label: str, content: Callable[[], Any], width: int) -> Any:
+    params: dict[str, Any] = {"label": label, "callback": content, "filename": "result"}
+    return _styled(pn.widgets.FileDownload, name, width=width, height=31, align="center", **params)
 
 
 def upload(name: str) -> Any:
-    return _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, width=92, height=30)
+    return _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, width=64, height=31)
 
 
 def choice_set(name: str, options: list[str]) -> Any:
     return _styled(pn.widgets.CheckButtonGroup, name, _SET_CSS, options=options, value=options)
+
+
+def one_of(name: str, options: list[str], **params: Any) -> Any:
+    params = {"options": options, "height": 26, "align": "center", **params}
+    return _styled(pn.widgets.RadioButtonGroup, name, _CHOICE_CSS, **params)
+
+
+def tab_strip(name: str, options: list[str]) -> Any:
+    return _styled(pn.widgets.RadioButtonGroup, name, _TABS_CSS, options=options)
 
 
 def slider(name: str) -> Any:

@@ -1,6 +1,7 @@
 """The marks on the map. Colours are safe for colour-blind eyes, and shape repeats their meaning."""
 
 from collections import defaultdict
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from workbench.words import amount
 
 ORANGE, BLUE, RED, GREEN = "#E69F00", "#0072B2", "#D55E00", "#009E73"
 SKY, MAGENTA, PURPLE, INK, GREY = "#56B4E9", "#B5007A", "#6F4CA8", "#1F2933", "#A3ADB8"
+SLATE = "#5F6B78"
 
 
 class Layer(NamedTuple):
@@ -32,7 +34,7 @@ LAYERS = {
     "near_vm_max": Layer("Near Vmax", "triangle", ORANGE, 0.8, hollow=True, minor=True),
     "near_vm_min": Layer("Near Vmin", "inverted_triangle", BLUE, 0.8, hollow=True, minor=True),
     "near_flow": Layer("Near rating", "circle", RED, 0.65, 1.5, hollow=True, minor=True),
-    "pg": Layer("Pg limit", "diamond", "#5F6B78", 0.8, minor=True),
+    "pg": Layer("Pg limit", "diamond", SLATE, 0.8, minor=True),
     "qg": Layer("Qg limit", "square", GREEN, 0.55, minor=True),
     "tap": Layer("Tap limit", "hex", PURPLE, 0.8),
     "shunt": Layer("Shunt limit", "plus", PURPLE, 1.0),
@@ -85,7 +87,9 @@ def _unbalanced(buses: list[int]) -> list[tuple[Limit, str]]:
 
 def mark_columns(geometry: Geometry, marked: list[tuple[Limit, str]]) -> dict[str, Any]:
     start, end = geometry.spans([name for name, _ in marked]).astype(np.complex64)
-    middle = (start + end) / 2
+    drawn = np.isfinite(start) & np.isfinite(end)
+    start, end, marked = start[drawn], end[drawn], list(compress(marked, drawn))
+    middle = (start + end) * 0.5
     points = {"x0": start.real, "y0": start.imag, "x1": end.real, "y1": end.imag}
     points |= {"x": middle.real, "y": middle.imag}
     return {

@@ -70,8 +70,7 @@ class Study:
 
     def solve(self, *, warm_start: Result | None = None, **settings: Any) -> Result:
         """Solves the edited case and keeps the run. These settings override the study's."""
-        chosen = settings if "preset" in settings else self.settings | settings
-        result = api.solve(self.edited, warm_start=warm_start, **chosen)
+        result = api.solve(self.edited, warm_start=warm_start, **self._settings_with(settings))
         self._keep(result._outcome, self._edits)
         return result
 
@@ -80,6 +79,10 @@ class Study:
         from workbench.studies.file import study_bytes
 
         write_bytes(output_path(path, (ENDING,)), study_bytes(self))
+
+    def _settings_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """A preset starts afresh."""
+        return as_settings(*resolve(given if "preset" in given else self.settings | dict(given)))
 
     def _add(self, edits: Iterable[Edit]) -> None:
         values = dict(self._edits)

@@ -10,8 +10,10 @@ from bokeh.models import BasicTicker, BoxAnnotation, ColumnDataSource, FactorRan
 
 from solver.diagnosis.symptoms import frequent_blockers
 from solver.ipm.schemes import PRODUCT_BAND
-from solver.opf.record import SPREAD_QUANTILES, Record, SlackCloud
+from solver.opf.record import SPREAD_QUANTILES, Record
+from workbench.page.scene import Scene
 from workbench.page.style import small_figure, tidy_legend
+from workbench.page.tabs.base import Tab
 from workbench.plots.curves import LOG_FLOOR
 from workbench.plots.marks import BLUE, GREEN, INK, MAGENTA, ORANGE, PURPLE, RED, SKY
 
@@ -30,8 +32,8 @@ _SET_COLOURS = {
 _MOST_BLOCKERS = 7
 
 
-class IteratesTab:
-    def __init__(self) -> None:
+class IteratesTab(Tab):
+    def build(self) -> Any:
         self._history = ColumnDataSource(self._history_columns([]), name="history")
         self._cloud = ColumnDataSource({"slack": [], "multiplier": [], "text": []}, name="cloud")
         self._blockers = ColumnDataSource({"limit": [], "count": []}, name="blockers")
@@ -39,8 +41,8 @@ class IteratesTab:
         plots = [self._spread(), self._slacks(), self._violations(), self._bars()]
         for plot in plots[:-1]:
             plot.yaxis.ticker.desired_num_ticks = 4
-        layout = row(*plots, sizing_mode="stretch_both", spacing=8)
-        self.panel = pn.pane.Bokeh(layout, sizing_mode="stretch_both", margin=(6, 8, 0, 4))
+        self.plots = [row(*plots, sizing_mode="stretch_both", spacing=8)]
+        return pn.pane.Bokeh(self.plots[0], sizing_mode="stretch_both", margin=(6, 8, 0, 4))
 
     def _spread(self) -> Any:
         plot, source = (
@@ -89,7 +91,11 @@ class IteratesTab:
             },
         }
 
-    def show(self, records: Sequence[Record], cloud: SlackCloud | None) -> None:
+    def show(self, scene: Scene) -> None:
+        if not self.seen.is_new("run", scene.result, len(scene.records)):
+            return
+        records = list(scene.records)
+        cloud = scene.result._outcome.cloud if scene.result and not scene.is_solving else None
         self._history.data = columns = self._history_columns(records)
         for name, item in self._legend.items():
             item.visible = bool(np.isfinite(columns[name]).any())

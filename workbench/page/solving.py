@@ -1,0 +1,164 @@
+"""The page's long work: solves, diagnoses and sweeps, each as a job."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from solver.diagnosis import verdict
+from solver.grid.edits import Edit, Target, edited
+from solver.ipm.options import Options
+from solver.opf.outcome import Outcome
+from solver.opf.problem import Problem
+from solver.opf.record import Record
+from solver.opf.solve import Solve
+from workbench.page.jobs import Job
+from workbench.page.scene import Scene, first_report
+from workbench.results import Result
+from workbench.studies.sweeps import Sweep, evenly, sweep
+
+if TYPE_CHECKING:
+    from workbench.page.controller import Controller
+
+_RIVALS = ("mcc", "pc")
+
+
+class Solving:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self.may_give: tuple[str, ...] = verdict.MAY_GIVE
+
+    def solve(self) -> None:
+        with self._controller.acting():
+            self.begin()
+
+    def race(self) -> None:
+        """Both of the paper's algorithms, each from a cold start."""
+        with self._controller.acting():
+            self.begin(algorithms=_RIVALS)
+
+    def begin(
+        self, *, warm: bool = False, paused: bool = False, algorithms: Sequence[str] = ()
+    ) -> None:
+        """A warm solve leaves the last result on the map until it has a new one."""
+        scene, (problem, options) = self._controller.scene, self._controller.views.form.read()
+        case, edits = scene.study.edited, scene.study._edits
+        problem.objective_for(case)
+        optima = [run for run in scene.study.runs if run.status == "optimal"]
+        shown = scene.result if scene.result and not scene.has_failed else None
+
+        def work(job: Job) -> None:
+            start = shown or (optima[-1].result() if optima else None) if warm else None
+            for algorithm in algorithms or [options.algorithm]:
+                chosen = replace(options, algorithm=algorithm)
+                run = Solve(case, problem, chosen, start._outcome if start else None)
+                outcome = self._follow(job, run, partial(self._started, scene, problem, chosen))
+                if not self._keep(job, scene, outcome, edits):
+                    return
+            self._explain(job, scene, outcome, deep=True)
+
+        if not warm:
+            scene.result = scene.run_number = None
+        scene.records = []
+        scene.report = verdict.Report("The solve is running.", ())
+        self._controller.start("Solving", work, paused=paused)
+
+    def _started(
+        self, scene: Scene, problem: Problem, options: Options, records: list[Record]
+    ) -> None:
+        scene.records, scene.activity = records, "Solving"
+        self._controller.views.restart_plots(scene, problem, options)
+
+    @staticmethod
+    def _follow(job: Job, run: Solve, on_start: partial[None]) -> Outcome:
+        records: list[Record] = []
+        job.post(on_start, records)
+        for record in run:
+            records.append(record)
+            if not job.may_go_on():
+                break
+        job.set_paused(False)
+        return run.outcome()
+
+    def _keep(self, job: Job, scene: Scene, outcome: Outcome, edits: tuple[Edit, ...]) -> bool:
+        """Returns whether to go on. A run that a newer one has replaced is not kept."""
+        if job is not self._controller.runner.job:
+            return False
+        result = Result(outcome)
+        number = scene.study._keep(outcome, edits).number
+
+        def show() -> None:
+            scene.result, scene.result_edits, scene.run_number = result, edits, number
+            scene.compared = tuple(run.number for run in scene.study.runs[-2:])
+            scene.activity = "Diagnosing"
+            self._controller.views.follow_outcome(outcome)
+            self._controller.refresh()
+
+        job.post(show)
+        if job.cancelled:
+            self._explain(job, scene, outcome, deep=False)
+        return not job.cancelled
+
+    def _explain(
+        self, job: Job, scene: Scene, outcome: Outcome, *, deep: bool, try_all: bool = False
+    ) -> None:
+        """What is known at once is shown first, and outlasts a stop."""
+
+        def show(report: verdict.Report) -> None:
+            scene.report = scene.reports[scene.run_number or 0] = report
+            self._controller.refresh()
+
+        report = first_report(outcome)
+        try:
+            if deep and outcome.status != "optimal":
+                job.post(show, report)
+            if deep:
+                sets = self.may_give
+                report = verdict.diagnose(outcome, job.report, may_give=sets, try_all=try_all)
+        finally:
+            job.progress = ""
+            job.post(show, report)
+
+    def diagnose(self, *, try_all: bool = False) -> None:
+        with self._controller.acting() as scene:
+            if scene.result:
+                outcome = scene.result._outcome
+                self._controller.start(
+                    "Diagnosing",
+                    lambda job: self._explain(job, scene, outcome, deep=True, try_all=try_all),
+                )
+
+    def sweep(self, target: Target, first: float, last: float, steps: int) -> None:
+        with self._controller.acting() as scene:
+            study, values = scene.study, evenly(first, last, steps)
+            case = edited(study.case, [edit for edit in study._edits if edit.target != target])
+            settings = dict(study.settings)
+
+            def show(swept: Sweep) -> None:
+                study.sweep = swept
+
+            def work(job: Job) -> None:
+                def progress(done: int, total: int) -> None:
+                    job.report(f"{done} of {total} values are solved")
+
+                job.post(show, sweep(case, str(target), values, on_progress=progress, **settings))
+
+            self._controller.start("Sweeping", work)
+
+    def stop(self) -> None:
+        self._controller.runner.stop()
+
+    def pause(self) -> None:
+        with self._controller.acting():
+            if job := self._controller.runner.job:
+                # One more step brings the page up to date with the point where it rests.
+                job.set_paused(not job.paused, steps=int(not job.paused))
+
+    def step(self) -> None:
+        with self._controller.acting():
+            if job := self._controller.runner.job:
+                job.set_paused(True, steps=1)
+            else:
+                self.begin(paused=True)
