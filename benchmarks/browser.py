@@ -16,7 +16,7 @@ _QUIET = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 )
-_MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
+_MODEL = "name => Bokeh.documents.at(-1).get_model_by_name(name)"
 
 
 def find_chromium() -> str | None:
@@ -25,14 +25,30 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def served(errors: IO[str] | None = None) -> Iterator[str]:
-    command = [sys.executable, "-m", "workbench", "serve", "--port", "0", "--no-browser"]
+def served(*arguments: str, errors: IO[str] | None = None) -> Iterator[str]:
+    with server_process(*arguments, errors=errors) as (address, _):
+        yield address
+
+
+@contextmanager
+def server_process(*arguments: str, errors: IO[str] | None = None) -> Iterator[tuple[str, int]]:
+    """Its address and its process id."""
+    command = [
+        sys.executable,
+        "-m",
+        "workbench",
+        "serve",
+        *arguments,
+        "--port",
+        "0",
+        "--no-browser",
+    ]
     root = Path(__file__).parents[1]
     with subprocess.Popen(
         command, cwd=root, stdout=subprocess.PIPE, stderr=errors, text=True
     ) as server:
         try:
-            yield re.search(r"http://\S+", server.stdout.readline())[0]
+            yield re.search(r"http://\S+", server.stdout.readline())[0], server.pid
         finally:
             server.kill()
 
@@ -46,7 +62,7 @@ def chromium() -> Iterator[Browser]:
 class Tab:
     """One visitor. `problems` collects script errors and requests to other hosts, which fail."""
 
-    def __init__(self, browser: Browser, address: str) -> None:
+    def __init__(self, browser: Browser, address: str, *, wait: bool = True) -> None:
         self.problems: list[str] = []
         self.page = page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(90_000)
@@ -54,7 +70,8 @@ class Tab:
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
         page.route(lambda url: not url.startswith((address, "file:", "blob:")), self._refuse)
         page.goto(address)
-        self.wait_for_status("Ready")
+        if wait:
+            self.wait_for_status("Ready")
 
     def _refuse(self, route: Any) -> None:
         self.problems.append(f"asked for {route.request.url}")
@@ -76,30 +93,54 @@ class Tab:
     def choose(self, name: str, label: str) -> None:
         self.field(name).select_option(label=label)
 
+    def type(self, name: str, text: str) -> None:
+        self.field(name).fill(text)
+        self.field(name).press("Enter")
+
+    def upload(self, name: str, content: bytes, field: str = "upload") -> None:
+        self.field(field).set_input_files(
+            {"name": name, "mimeType": "text/plain", "buffer": content}
+        )
+
+    def download(self, button: str, folder: Path) -> Path:
+        with self.page.expect_download() as download:
+            self.page.locator(f".{button}").click()
+        download.value.save_as(path := folder / download.value.suggested_filename)
+        return path
+
+    def solve(self) -> str:
+        self.press("Solve")
+        return self.wait_for_status("Optimal")
+
     def load(self, title: str, shown: str) -> None:
         self.choose("case", title)
         self.wait_for_text(shown)
         self.wait_for_status("Ready")
 
     def open(self, tab: str) -> None:
-        self.page.locator(".bk-tab").filter(has_text=tab).click()
+        self.page.locator(".tabs").get_by_role("button", name=tab, exact=True).click()
 
     def column(self, source: str, column: str) -> list[Any]:
         """What the browser holds for a plot or for a layer of the map."""
         return self.page.evaluate(f"Array.from(({_MODEL})({source!r}).data[{column!r}])")
 
     def wait_for_rows(self, source: str, column: str, condition: str = "> 0") -> None:
-        self.page.wait_for_function(f"({_MODEL})({source!r}).data[{column!r}].length {condition}")
+        self.page.wait_for_function(f"({_MODEL})({source!r})?.data[{column!r}].length {condition}")
 
-    def click_middle_of_map(self) -> None:
-        x, y = self.page.evaluate(
+    def wait_for_model(self, name: str, condition: str) -> None:
+        """`condition` is JavaScript about `model`."""
+        self.page.wait_for_function(f"(model => model && {condition})(({_MODEL})({name!r}))")
+
+    def click_map(self, x: float, y: float) -> None:
+        """At a point in the layout's own units."""
+        pixel = self.page.evaluate(
             f"""(() => {{
                 const view = Bokeh.index.find_one(({_MODEL})("map"))
-                const {{left, top}} = view.el.getBoundingClientRect(), frame = view.frame.bbox
-                return [left + frame.hcenter, top + frame.vcenter]
+                const {{left, top}} = view.el.getBoundingClientRect(), {{frame}} = view
+                return [left + frame.x_scale.compute({x}), top + frame.y_scale.compute({y})]
             }})()"""
         )
-        self.page.mouse.click(x, y)
+        self.page.mouse.click(*pixel)
 
     def visit_file(self, path: Path) -> None:
         self.page.goto(path.as_uri())

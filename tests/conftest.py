@@ -1,10 +1,13 @@
 import os
+import re
 from dataclasses import replace
 from functools import cache
 
 import pytest
+from playwright.sync_api import expect
 
 import workbench as wb
+from benchmarks.browser import Tab, chromium, find_chromium, served
 from solver.grid.columns import Branch, Bus, Gen
 
 
@@ -67,3 +70,28 @@ def tiny_file(tmp_path):
 @pytest.fixture
 def tiny(tiny_file):
     return wb.load(tiny_file)
+
+
+@pytest.fixture(scope="session")
+def address(tmp_path_factory):
+    log = tmp_path_factory.mktemp("server") / "errors.txt"
+    with log.open("w") as errors, served(errors=errors) as address:
+        yield address
+    assert not re.search("Traceback|ERROR|Warning", log.read_text()), log.read_text()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        missing("browser", "no Chromium on PATH or in $CHROMIUM")
+    expect.set_options(timeout=60_000)
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def tab(browser, address):
+    tab = Tab(browser, address)
+    yield tab
+    tab.page.close()
+    assert not tab.problems

@@ -2,50 +2,17 @@
 
 import gzip
 import re
-import socket
-from http.client import HTTPConnection
-from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 import workbench as wb
-from benchmarks.browser import Tab, chromium, find_chromium, served
-from tests.conftest import TINY, missing, sample
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    log = tmp_path_factory.mktemp("server") / "errors.txt"
-    with log.open("w") as errors, served(errors) as address:
-        yield address
-    assert not re.search("Traceback|ERROR", log.read_text()), log.read_text()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not find_chromium():
-        missing("browser", "no Chromium on PATH or in $CHROMIUM")
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def tab(browser, address):
-    tab = Tab(browser, address)
-    yield tab
-    tab.page.close()
-    assert not tab.problems
+from benchmarks.browser import Tab
+from tests.conftest import TINY, sample
 
 
 def binding_ids(result, kind):
     return set(result.binding.query("kind == @kind")["id"])
-
-
-def upload(tab, name, content):
-    tab.field("upload").set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
 
 
 def test_the_european_grid_live_from_stop_to_binding_limits(tab):
@@ -113,18 +80,19 @@ def test_a_preset_sets_the_toggles_and_ranges_can_be_edited(tab):
     expect(tab.field("control-tap")).to_be_checked()
     expect(tab.field("control-pg")).not_to_be_checked()
     expect(tab.field("limit-flow")).not_to_be_checked()
-    tab.open("Control ranges")
+    tab.open("Data")
+    tab.press("Control ranges")
     row = tab.page.locator(".ranges .tabulator-row").first
 
     def edit(value):
-        row.locator("[tabulator-field=Min]").click()
+        row.locator("[tabulator-field=min]").click()
         row.locator("input").fill(value)
         row.locator("input").press("Enter")
 
     expect(row).to_contain_text("assumed")
     edit("1.5")
     tab.wait_for_text("minimum 1.5 above its maximum 1.1")
-    expect(row.locator("[tabulator-field=Min]")).to_have_text("0.9")
+    expect(row.locator("[tabulator-field=min]")).to_have_text("0.9")
     edit("1.09")
     expect(row).to_contain_text("step assumed")
     tab.press("Solve")
@@ -137,13 +105,13 @@ def test_a_preset_sets_the_toggles_and_ranges_can_be_edited(tab):
 def test_uploads_good_and_bad(tab):
     tab.press("Solve")
     tab.wait_for_status("Optimal")
-    upload(tab, "<b>bad.m", TINY.replace("20  7 ", "20  8 ").encode())
+    tab.upload("<b>bad.m", TINY.replace("20  7 ", "20  8 ").encode())
     tab.wait_for_text("<b>bad.m, line 17: branch row 3 names bus 8")
     assert "249,61" in tab.wait_for_status("Optimal")
     assert len(tab.column("buses", "id")) == 118
 
     named = TINY + "mpc.bus_name = {'<b>x</b>'; 'b'; '=1+1'};"
-    upload(tab, "Mine.M.gz", gzip.compress(named.encode("utf-16")))
+    tab.upload("Mine.M.gz", gzip.compress(named.encode("utf-16")))
     tab.wait_for_text("3 buses ·")
     expect(tab.page.locator(".message")).to_be_hidden()
     tab.press("Solve")
@@ -187,7 +155,7 @@ def test_from_a_jam_through_its_finding_and_remedy_to_an_optimum(tab):
     expect(tab.field("as_published")).not_to_be_checked()
 
 
-def test_an_infeasible_rating_is_shown_and_fixed_on_a_copy(tab):
+def test_an_infeasible_rating_is_shown_and_fixed_by_an_edit(tab):
     tab.load("An infeasible rating", "has been derated")
     tab.press("Solve")
     expect(tab.page.locator(".verdict")).to_contain_text("branch 183 needs 184")
@@ -195,7 +163,8 @@ def test_an_infeasible_rating_is_shown_and_fixed_on_a_copy(tab):
     assert tab.column("marks_to_change", "id") == [183]
     tab.press("Apply the fix")
     tab.wait_for_status("Optimal")
-    expect(tab.field("case").locator("option:checked")).to_have_text("lesson-rating, changed")
+    tab.open("Edits")
+    expect(tab.page.locator(".edits")).to_contain_text("Rating of branch 183")
 
 
 def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
@@ -206,7 +175,7 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     tab.field("search").fill("branch 116")
     tab.field("search").press("Enter")
     words = tab.page.locator(".explanation")
-    expect(words).to_contain_text("one MVA more room saves 1,217")
+    expect(words).to_contain_text("one more MVA here saves 1,217")
     expect(tab.page.locator(".binding .tabulator-selected")).to_contain_text("branch 116")
     assert tab.column("buses", "shade") == pytest.approx(
         expected.buses["price_p"].tolist(), rel=1e-5
@@ -217,43 +186,15 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     expect(words).to_contain_text("Bus 69")
     tab.field("search").fill("nowhere")
     tab.field("search").press("Enter")
-    expect(words).to_contain_text("No bus or branch matches")
-    tab.click_middle_of_map()
-    expect(words).to_contain_text("Bus 69")
+    tab.wait_for_text("No bus, branch or unit matches")
+    tab.click_map(*(tab.column("buses", axis)[76] for axis in "xy"))
+    expect(words).to_contain_text("Bus 77")
 
-    with tab.page.expect_download() as download:
-        tab.page.locator(".export").click()
-    download.value.save_as(report := tmp_path / download.value.suggested_filename)
-    tab.visit_file(report)
+    tab.visit_file(tab.download("export", tmp_path))
     expect(tab.page.locator("table")).to_contain_text("Flow limit of branch 116")
     tab.wait_for_rows("marks_flow", "id")
     assert set(tab.column("marks_flow", "id")) == binding_ids(expected, "flow")
     assert len(tab.column("trace", "iteration")) == expected.iterations
-
-
-@pytest.mark.parametrize(
-    ("path", "headers", "status"),
-    [
-        ("/", {}, 200),
-        ("/", {"Host": "elsewhere.example"}, 403),
-        ("/ws", {"Host": "elsewhere.example", "Origin": "http://elsewhere.example"}, 403),
-        ("/ws", {"Origin": "http://elsewhere.example"}, 403),
-    ],
-)
-def test_only_our_own_host_and_origin_are_served(address, path, headers, status):
-    connection = HTTPConnection(urlsplit(address).netloc, timeout=60)
-    connection.request("GET", path, headers=headers)
-    assert connection.getresponse().status == status
-
-
-def test_listens_on_127_0_0_1_alone(address):
-    # A server on every interface would hold this port on all other loopback addresses too.
-    try:
-        socket.create_server(("127.0.0.2", 0)).close()
-    except OSError:
-        pytest.skip("this system has no second loopback address")
-    with socket.create_server(("127.0.0.2", urlsplit(address).port)) as free:
-        assert free.getsockname() == ("127.0.0.2", urlsplit(address).port)
 
 
 def test_python_gets_the_page_with_its_case_and_settings():

@@ -12,7 +12,7 @@ from solver.errors import InputError
 from solver.grid.case import Case
 from workbench.api import diagnose, powerflow, solve
 from workbench.bottlenecks import bottlenecks
-from workbench.cases import control_ranges, load, with_ranges
+from workbench.cases import control_ranges, load, save_case, with_ranges
 from workbench.diagnosis import Diagnosis
 from workbench.interactive import dashboard
 from workbench.results import PowerFlowResult, Result
@@ -41,6 +41,7 @@ __all__ = [
     "load",
     "open_study",
     "powerflow",
+    "save_case",
     "solve",
     "sweep",
     "with_edits",

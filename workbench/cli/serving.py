@@ -5,11 +5,17 @@ import sys
 
 import click
 
+from workbench.cases import load
+
 _LOCAL = "127.0.0.1"
 
 
 @click.command()
 @click.argument("case", required=False)
+@click.option("--dc-lines", is_flag=True, help="Switch a MATPOWER case's DC lines on.")
+@click.option(
+    "--side-table", multiple=True, metavar="FILE", help="Coordinates or control ranges to add."
+)
 @click.option("--port", type=click.IntRange(0, 65535), help="Default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @click.option(
@@ -21,7 +27,13 @@ _LOCAL = "127.0.0.1"
 )
 @click.option("--host-name", multiple=True, metavar="NAME", help="A further name of this machine.")
 def serve(
-    case: str | None, port: int | None, no_browser: bool, address: str, host_name: tuple[str, ...]
+    case: str | None,
+    dc_lines: bool,
+    side_table: tuple[str, ...],
+    port: int | None,
+    no_browser: bool,
+    address: str,
+    host_name: tuple[str, ...],
 ) -> None:
     """Open the dashboard on a case or a saved study, on 127.0.0.1."""
     from workbench.page.access import Access
@@ -32,7 +44,11 @@ def serve(
     if password is None and address != _LOCAL and sys.stdin.isatty():
         password = click.prompt("Password for visitors", hide_input=True, confirmation_prompt=True)
     access = Access(address, password, host_name)
-    serve(Desk(case, {}), port=port, open_browser=not no_browser, access=access)
+    if case is None and (dc_lines or side_table):
+        raise click.UsageError("--dc-lines and --side-table need a CASE.")
+    is_changed = dc_lines or side_table
+    source = load(case, dc_lines=dc_lines, side_tables=side_table) if case and is_changed else case
+    serve(Desk(source, {}), port=port, open_browser=not no_browser, access=access)
 
 
 COMMANDS = (serve,)

@@ -7,6 +7,7 @@ import click
 import workbench as wb
 from solver.grid.edits import parse_target
 from workbench.cli import flags
+from workbench.cli.case_flags import case_argument
 from workbench.cli.editing import edit_flag
 from workbench.cli.progress import progress_bar
 from workbench.plain import to_json
@@ -15,7 +16,7 @@ from workbench.words import amount
 
 
 @click.command()
-@click.argument("case")
+@case_argument
 @click.option("--over", default="load", metavar="WHAT", help="load, or as in branch.12.rating_mva.")
 @click.option("--from", "first", type=float, metavar="X", help="Default: a little below its value.")
 @click.option("--to", "last", type=float, metavar="X", help="Default: a little above its value.")
@@ -25,7 +26,7 @@ from workbench.words import amount
 @flags.executor
 @flags.as_json
 def sweep(
-    case: str,
+    case: wb.Case,
     over: str,
     first: float | None,
     last: float | None,

@@ -67,6 +67,8 @@ class Gate:
         # Browsers share cookies between ports.
         self.cookie = f"opf-workbench-{port}"
         application.find_handler = self._guarded
+        # Bokeh's fixed list gives way to our test, that the origin is the host that was asked for.
+        application.websocket_origins.add("*")
 
     def _guarded(self, request: HTTPServerRequest, **kwargs: Any) -> Any:
         origins = (None, f"http://{request.host}", f"https://{request.host}")

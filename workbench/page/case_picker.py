@@ -31,11 +31,10 @@ class CasePicker:
         self._controller, self._seen = controller, Seen()
         desk = controller.desk
         self._select = widgets.select("case", "", groups=_groups(desk), value=desk.key)
-        self._upload = widgets.upload("upload")
+        self._upload = widgets.upload("upload", "Open…", controller.upload, 64)
         self._save = widgets.download("save", "Save", self._study_content, 56)
         self._about = text(margin=(2, 0, 0, 0))
         self._select.param.watch(self._selected, "value")
-        self._upload.param.watch(self._uploaded, "value")
         title = text("<h1>OPF Workbench</h1>", align="center")
         top = widgets.row(title, self._upload, self._save, margin=(0, 0, 5, 0))
         self.panel = pn.Column(top, self._select, self._about, sizing_mode="stretch_width")
@@ -50,13 +49,6 @@ class CasePicker:
         controller = self._controller
         if event.new != controller.desk.key or controller.scene.activity == "Loading":
             controller.choose(event.new)
-
-    def _uploaded(self, event: Any) -> None:
-        if (content := event.new) is not None:
-            name = self._upload.filename
-            # An empty field lets the same file be opened again once it is mended.
-            self._upload.clear()
-            self._controller.upload(content, name)
 
     def _study_content(self) -> io.BytesIO:
         with self._controller.acting() as scene:

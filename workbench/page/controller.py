@@ -2,24 +2,33 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import panel as pn
 
 from solver.diagnosis.findings import Remedy
 from solver.diagnosis.remedies import applied
 from solver.errors import InputError
+from solver.formats.files import plain_name
 from solver.formats.reading import read_case
+from solver.formats.side_tables import with_side_table
+from solver.grid.dc_lines import with_dc_lines
 from solver.grid.edits import Edit, Target, edits_between, make_edit
 from solver.opf.limits import Limit
 from workbench.page.desk import Desk, scene_of
+from workbench.page.export_row import file_stem
 from workbench.page.jobs import Job, Runner
 from workbench.page.scene import NO_REPORT, Scene
 from workbench.page.solving import Solving
 from workbench.page.views import Views
+from workbench.plots.geometry import Geometry
 from workbench.settings import as_settings
 from workbench.studies.file import is_study, read_study
 from workbench.studies.study import Study
+
+_TABLE_ENDINGS = (".csv", ".tsv")
 
 
 class Controller:
@@ -86,8 +95,35 @@ class Controller:
         with self.acting():
             if is_study(name):
                 self._load(None, lambda: read_study(content, name), None)
+            elif plain_name(name).suffix.lower() in _TABLE_ENDINGS:
+                self._add_table(content, name)
             else:
                 self._load(None, lambda: Study(read_case(content, name)), name)
+
+    def add_table(self, content: bytes, name: str) -> None:
+        with self.acting():
+            self._add_table(content, name)
+
+    def _add_table(self, content: bytes, name: str) -> None:
+        """Ranges become edits; coordinates go to the case, and the map follows them."""
+        scene, case = self.scene, self.scene.study.edited
+        changed = with_side_table(case, content, name)
+        old, new = (np.nan if c is None else c for c in (case.coordinates, changed.coordinates))
+        if not np.array_equal(old, new, equal_nan=True):
+            scene.study._place(changed.coordinates)
+            scene.geometry = Geometry(scene.study.case)
+            scene.put_away()
+            scene.take_out()
+        if edits := edits_between(case, changed):
+            scene.study._add(edits)
+            self._changed()
+
+    def switch_dc_lines_on(self) -> None:
+        """They add generator rows, so the result is another case."""
+        with self.acting() as scene:
+            case = with_dc_lines(scene.study.edited)
+            renamed = replace(case, name=f"{case.name} with DC lines")
+            self._load(None, lambda: Study(renamed), f"{file_stem(renamed.name)}.m")
 
     def _load(self, key: str | None, read: Callable[[], Study], origin: str | None) -> None:
         """Without an origin the study is a saved one, and keeps its own settings."""

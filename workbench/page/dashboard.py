@@ -18,10 +18,14 @@ _INLINE_HEIGHT = 860
 class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
     """`case`, `result` and `study` follow what the page shows."""
 
-    def __init__(self, source: CaseSource | Study | Desk | None, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self, source: CaseSource | Study | Desk | None, settings: Mapping[str, Any]
+    ) -> None:
         super().__init__()
         pn.extension("tabulator")
-        self._controller = Controller(source if isinstance(source, Desk) else Desk(source, settings))
+        self._controller = Controller(
+            source if isinstance(source, Desk) else Desk(source, settings)
+        )
 
     @property
     def study(self) -> Study:

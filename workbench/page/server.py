@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import warnings
 import webbrowser
 from contextlib import suppress
 from threading import Thread
@@ -26,6 +27,8 @@ def serve(
     opening: Desk, *, port: int | None, open_browser: bool, access: Access | None = None
 ) -> None:
     """Blocks until interrupted; in a notebook, whose event loop is taken, it serves beside it."""
+    # The browser repeats a whole model in its first event, if that model joined the page late.
+    warnings.filterwarnings("ignore", "reference already known")
     desks, allowed = Desks(opening), access or Access()
 
     def page() -> Any:

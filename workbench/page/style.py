@@ -101,7 +101,9 @@ def number_columns(formats: dict[str, str]) -> dict[str, Any]:
 def table(name: str, columns: list[str], empty: str = "", **params: Any) -> Any:
     """Cells are plain text. A click on a heading sorts. `empty` stands where there are no rows."""
     # Panel would otherwise go by the types of the first, empty frame.
-    params["formatters"] = {name: StringFormatter() for name in columns} | params.get("formatters", {})
+    params["formatters"] = {name: StringFormatter() for name in columns} | params.get(
+        "formatters", {}
+    )
     return pn.widgets.Tabulator(
         pd.DataFrame(columns=columns),
         **{

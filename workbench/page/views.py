@@ -96,7 +96,7 @@ class Views:
             self.form.describe(scene.study.edited)
         self.picker.show(desk)
         self._buttons.show(job)
-        self._export.offer(None if scene.is_solving else scene.result)
+        self._export.offer(scene.study.edited, None if scene.is_solving else scene.result)
         self._show_status(scene)
         self._show_run(scene)
         self.map.show(scene)

@@ -41,7 +41,7 @@ _UPLOAD_CSS = """
 :host { background: var(--faint); border: 1px solid var(--faint); border-radius: 4px;
   overflow: hidden; }
 :host(:hover), :host(:focus-within) { border-color: var(--accent); }
-:host::before { content: "Open…"; position: absolute; inset: 0; display: grid;
+:host::before { content: var(--face); position: absolute; inset: 0; display: grid;
   place-items: center; }
 input { opacity: 0; position: absolute; inset: 0; cursor: pointer; }
 input::file-selector-button { width: 100%; height: 100%; cursor: pointer; }
@@ -120,8 +120,21 @@ def download(name: str, label: str, content: Callable[[], Any], width: int) -> A
     return _styled(pn.widgets.FileDownload, name, width=width, height=31, align="center", **params)
 
 
-def upload(name: str) -> Any:
-    return _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, width=64, height=31)
+def upload(name: str, label: str, action: Callable[[bytes, str], None], width: int) -> Any:
+    """`action` is given a file's content and its name."""
+    face = {"--face": json.dumps(label, ensure_ascii=False)}
+    size = {"width": width, "height": 31, "align": "center"}
+    field = _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, styles=face, **size)
+
+    def uploaded(event: Any) -> None:
+        if (content := event.new) is not None:
+            file_name = field.filename
+            # An empty field lets the same file be opened again once it is mended.
+            field.clear()
+            action(content, file_name)
+
+    field.param.watch(uploaded, "value")
+    return field
 
 
 def choice_set(name: str, options: list[str]) -> Any:

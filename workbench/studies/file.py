@@ -4,7 +4,6 @@ import io
 import os
 import zipfile
 import zlib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +46,6 @@ def study_bytes(study: Study) -> bytes:
         "version": VERSION,
         "name": study.case.name,
         "origin": study._origin,
-        "warnings": study.case.warnings,
         "edits": study.edits,
         "settings": study.settings,
         "runs": [{"number": run.number, "edits": run.edits} for run in runs],
@@ -111,7 +109,6 @@ def _study(parts: _Parts) -> Study:
         )
     case = read_matpower(parts.read("case.m").decode(), str(index["name"]), "case.m")
     parts.last_read = "study.json"
-    case = replace(case, warnings=tuple(map(str, index["warnings"])))
     study = Study(case, **packing.stored_settings(index["settings"]))
     study._origin = str(index["origin"])
     study._replace(map(parse_edit, index["edits"]))

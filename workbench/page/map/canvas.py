@@ -35,6 +35,7 @@ from workbench.plots.marks import GREY, INK, LAYERS, SLATE, Layer, Marks, mark_c
 from workbench.plots.shading import OperatingPoint, Shading
 
 _MOST_MINOR_MARKS = 60
+_CROWD = 500
 _ENDS = {name: name for name in ("x0", "y0", "x1", "y1")}
 _MARK_COLUMNS = ("x", "y", *_ENDS, "id", "text")
 
@@ -153,7 +154,7 @@ class Canvas:
         self._zoom.show_all(geometry.buses, inset)
 
     def _strokes(self, case: Case) -> dict[str, Any]:
-        weights, boldness = branch_weights(case), 1.8 if self.geometry.shown.sum() < 500 else 0.9
+        weights, boldness = branch_weights(case), 1.8 if self.geometry.shown.sum() < _CROWD else 0.9
         self._widths = np.float32(boldness * (0.55 + 0.7 * np.nan_to_num(weights)))
         return {
             "width": self._widths,
@@ -192,6 +193,9 @@ class Canvas:
         if shading and np.isfinite(shading.branches).any():
             # A colour needs more ink than a grey line does.
             branches["width"] = self._widths * np.float32(1.8)
+        elif shading and self.geometry.shown.sum() >= _CROWD:
+            # So many lines would hide the contour behind them.
+            branches["alpha"] *= np.float32(0.45)
         for source, name, columns in (
             (self._buses, "buses", buses),
             (self._branches, "branches", branches),

@@ -8,12 +8,13 @@ import panel as pn
 
 from solver.grid.case import Case
 from solver.grid.columns import Bus
+from solver.grid.dc_lines import has_idle_dc_lines
 from solver.grid.edits import FIELDS, Target, values_of
 from solver.opf.limits import Limit
 from workbench.cases import control_ranges
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import label, number_columns, table
+from workbench.page.style import number_columns, table, text
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.results import Result
 
@@ -40,7 +41,8 @@ _TITLES = {
     },
     **{name: title for solved in _SOLVED.values() for name, title in solved.items()},
     **{part: part.capitalize() for part in _RANGE_PARTS},
-    "in_service": "On",
+    "load_mvar": "Load (MVAr)",
+    "in_service": "On (1/0)",
 }
 _FORMATS = {
     **dict.fromkeys([*_TITLES, "kV", "In the case", "Solved"], "0,0.[0000]"),
@@ -54,14 +56,22 @@ class DataTab(Tab):
     def build(self) -> Any:
         self._which = widgets.one_of("data-table", [*_ELEMENTS, _RANGES], width=340)
         self._which.param.watch(lambda _: self.show(self.controller.scene), "value")
-        self._tables: dict[str, Any] = {}
-        hint = label("Click a blue value to change it. On is 1 in service, 0 switched off.", 420)
+        self._tables: dict[tuple[str, ...], Any] = {}
+        hint = text('<p class="muted">Click a blue value to change it.</p>', align="center")
+        self._dc = widgets.small_button(
+            "dc", "Switch DC lines on", self.controller.switch_dc_lines_on, 136
+        )
+        add = widgets.upload(
+            "side-table", "Add coordinates or ranges…", self.controller.add_table, 190
+        )
         return pn.Column(
-            widgets.row(self._which, hint, margin=TOOLS_MARGIN), sizing_mode="stretch_both"
+            widgets.row(self._which, hint, self._dc, add, margin=TOOLS_MARGIN),
+            sizing_mode="stretch_both",
         )
 
     def show(self, scene: Scene) -> None:
         which, case = self._which.value, scene.study.edited
+        self._dc.visible = has_idle_dc_lines(case)
         if self.seen.is_new("which", which):
             self.seen.is_new("rows")
         if self.seen.is_new("rows", case, scene.result):
@@ -72,25 +82,23 @@ class DataTab(Tab):
                 self._frame = _element_frame(case, optimum, _ELEMENTS[which])
             self._fill(which)
         rows = self._frame.index == scene.element[:2] if scene.element else []
-        self._tables[which].selection = np.flatnonzero(rows).tolist()
+        self._tables[tuple(self._frame)].selection = np.flatnonzero(rows).tolist()
 
     def _fill(self, which: str) -> None:
         frame = self._frame.reset_index(drop=True)
-        if which in self._tables:
-            self._tables[which].value = frame
+        if (columns := tuple(frame)) in self._tables:
+            self._tables[columns].value = frame
         else:
             editable = {*_EDITABLE.get(_ELEMENTS.get(which, ""), _RANGE_PARTS), "in_service"}
-            self._tables[which] = made = table(
+            self._tables[columns] = made = table(
                 "ranges" if which == _RANGES else _ELEMENTS[which] + "-data",
-                [*frame, "Name"],
+                list(frame),
                 f"The case has no {which.lower()}.",
                 **number_columns(_FORMATS),
                 titles=_TITLES,
                 disabled=False,
-                editors={
-                    n: {"type": "number"} if n in editable else None for n in (*frame, "Name")
-                },
-                widths={"in_service": 60},
+                editors={n: {"type": "number"} if n in editable else None for n in frame},
+                widths={"in_service": 96},
             )
             made.value = frame
             made.on_edit(self._edited)
@@ -98,8 +106,8 @@ class DataTab(Tab):
                 lambda event: None if event.column in editable else self._clicked(event.row)
             )
             self.panel.append(made)
-        for name, made in self._tables.items():
-            made.visible = name == which
+        for titles, made in self._tables.items():
+            made.visible = titles == columns
 
     def _clicked(self, row: int) -> None:
         element, id_ = self._frame.index[row]
