@@ -18,6 +18,7 @@ window.statusText = () => window.Bokeh?.documents[0]?.roots().length
 window.painted = done => new Promise(resolve => {
     const frame = () => requestAnimationFrame(() => setTimeout(() => resolve(performance.now())))
     const check = () => done() ? frame() : setTimeout(check, 10)
+    setTimeout(resolve, 300000, NaN)
     check()
 })
 window.timed = async (act, done) => {
@@ -48,13 +49,14 @@ def recolouring(tab: Tab, name: str) -> float:
 
 def stopping(tab: Tab) -> float:
     """From the click until the page says that the run has stopped."""
-    tab.press("Solve")
-    return tab.page.get_by_role("button", name="Stop").evaluate(
-        """async button => {
-            await painted(() => model("trace").data.iteration.length == 0)
-            await painted(() => model("trace").data.iteration.length > 2)
-            return timed(() => button.click(), () => statusText().includes("Stopped"))
-        }"""
+    buttons = [tab.page.get_by_role("button", name=n).element_handle() for n in ("Solve", "Stop")]
+    return tab.page.evaluate(
+        """async ([solve, stop]) => {
+            await painted(() => !solve.disabled)
+            await timed(() => solve.click(), () => /iteration \\d/.test(statusText()))
+            return timed(() => stop.click(), () => /Stopped/.test(statusText()))
+        }""",
+        buttons,
     )
 
 
@@ -62,8 +64,8 @@ def solved(tab: Tab) -> float:
     return tab.page.get_by_role("button", name="Solve").evaluate(
         """async button => {
             await painted(() => !button.disabled)
-            const seconds = await timed(() => button.click(), () => statusText().includes("Solving"))
-            return seconds + await timed(() => null, () => statusText().includes("Optimal"))
+            const first = await timed(() => button.click(), () => /Solving/.test(statusText()))
+            return first + await timed(() => null, () => statusText().includes("Optimal"))
         }"""
     )
 

@@ -24,6 +24,7 @@ def test_the_european_grid_live_from_stop_to_binding_limits(tab):
     tab.press("Stop")
     stopped = tab.wait_for_status("Stopped")
     assert "not solved" in stopped
+    tab.wait_for_status("best point")
     assert not tab.column("marks_flow", "id")
 
     tab.choose("algorithm", "Automatic")

@@ -71,13 +71,13 @@ class Solving:
         scene.records, scene.activity = records, "Solving"
         self._controller.views.restart_plots(scene, problem, options)
 
-    @staticmethod
-    def _follow(job: Job, run: Solve, on_start: partial[None]) -> Outcome:
+    def _follow(self, job: Job, run: Solve, on_start: partial[None]) -> Outcome:
         records: list[Record] = []
         job.post(on_start, records)
         for record in run:
             records.append(record)
             if not job.may_go_on():
+                job.post(self._controller.views.status.show, "Stopped", "bad", "not solved")
                 break
         job.set_paused(False)
         return run.outcome()

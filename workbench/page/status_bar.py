@@ -11,16 +11,16 @@ from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from workbench import words
 from workbench.page import widgets
-from workbench.page.style import CARD, live_text, text
+from workbench.page.style import CARD, isolated, live_text, text
 
 
 class StatusBar:
     def __init__(self, *buttons: Any) -> None:
-        self._line = live_text("status", min_height=46, styles={"min-width": "0"})
+        self._line = live_text("status")
         self._error = text(visible=False, css_classes=["message"])
         self._shown = ("", "", "", "")
         self._stale, self._aside = False, ""
-        top = widgets.row(self._line, *buttons, margin=(8, 14))
+        top = widgets.row(isolated(self._line, margin=0), *buttons, margin=(6, 14), height=52)
         self.panel = pn.Column(top, self._error, sizing_mode="stretch_width", styles=CARD)
 
     def show(self, badge: str, tone: str, line: str, detail: str = "") -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-from bokeh.models import Div, NumberFormatter, StringFormatter
+from bokeh.models import Column, Div, NumberFormatter, Pane, StringFormatter
 from bokeh.plotting import figure
 
 from workbench.page.theme import FAINT, MUTED, PAPER, RULE
@@ -81,6 +81,17 @@ def live_text(name: str, **params: Any) -> Any:
     """For text that changes during a solve. Panel's pane would walk the whole page each time."""
     defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
     return Div(stylesheets=[TEXT_CSS], css_classes=[name], **defaults | params)
+
+
+def isolated(model: Any, **params: Any) -> Any:
+    """Bokeh lays out and repaints all that shares a layout whenever any part of it changes.
+
+    Inside a `Pane` a model is a layout of its own.
+    """
+    model.update(sizing_mode="stretch_both", margin=0)
+    frame = Pane(elements=[model], styles={"position": "absolute", "inset": "0"})
+    wrapper = Column(children=[frame], sizing_mode=params.setdefault("sizing_mode", "stretch_both"))
+    return pn.pane.Bokeh(wrapper, **params)
 
 
 def one_way(*models: Any) -> None:

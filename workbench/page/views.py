@@ -26,7 +26,7 @@ from workbench.page.map.card import MapCard
 from workbench.page.scene import NO_REPORT, Scene, Seen
 from workbench.page.settings_form import SettingsForm
 from workbench.page.status_bar import StatusBar
-from workbench.page.style import CARD
+from workbench.page.style import CARD, isolated
 from workbench.page.tabs.strip import Tabs
 from workbench.page.transport import ReplaySlider, RunButtons
 from workbench.settings import resolve
@@ -71,7 +71,7 @@ class Views:
             },
         )
         plots = pn.Column(
-            pn.pane.Bokeh(self._plots.layout, sizing_mode="stretch_both", margin=(4, 6, 0, 0)),
+            isolated(self._plots.layout, margin=(4, 6, 0, 0)),
             self._replay.panel,
             width=330,
             sizing_mode="stretch_height",

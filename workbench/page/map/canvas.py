@@ -7,6 +7,7 @@ import numpy as np
 from bokeh.core.properties import field, value
 from bokeh.events import Tap
 from bokeh.models import (
+    BasicTicker,
     ColorBar,
     ColumnDataSource,
     HoverTool,
@@ -62,6 +63,8 @@ class Canvas:
             outline_line_color=None,
             border_fill_color=None,
             min_border=4,
+            # Room for two rows of legend, so that its coming and going moves nothing.
+            min_border_bottom=54,
             lod_threshold=None,
             name="map",
         )
@@ -81,18 +84,22 @@ class Canvas:
         details = self._add_details()
         draw(plot, self._chosen, Scatter(size=36, fill_color=None, line_color=INK, line_width=2))
 
-        self._legend = Legend(items=[], click_policy="hide", location="left", ncols=5)
+        self._legend = Legend(
+            items=[*reversed(self._layers.values())], click_policy="hide", location="left", ncols=5
+        )
         tidy_legend(self._legend, label_text_font_size="13px", glyph_height=16, glyph_width=18)
         self._legend.update(inactive_fill_alpha=0.6, margin=4)
         plot.add_layout(self._legend, "below")
-        self._scale = ColorBar(color_mapper=self._colours, width=10, padding=4, visible=False)
+        self._scale = ColorBar(color_mapper=self._colours, visible=False, location="bottom_right")
+        self._scale.update(orientation="horizontal", width=190, height=9, margin=2, padding=6)
+        self._scale.update(background_fill_alpha=0.8, ticker=BasicTicker(desired_num_ticks=4))
         self._scale.update(title_text_font=FONT, title_text_font_style="normal")
         self._scale.update(title_text_color=INK, major_label_text_color=INK)
-        plot.add_layout(self._scale, "right")
+        plot.add_layout(self._scale)
         markers = [item.renderers[-1] for item in self._layers.values()]
         self._add_tooltips(lines, buses, markers)
         sources = {"buses": self._buses, "branches": self._branches, **details}
-        self._zoom = Zoom(plot, buses.glyph, [marker.glyph for marker in markers], sources)
+        self._zoom = Zoom(plot, buses, [marker.glyph for marker in markers], sources)
 
     def _add_layer(self, name: str, layer: Layer) -> Any:
         source, renderers = _empty(*_MARK_COLUMNS, name=f"marks_{name}"), []
@@ -109,7 +116,7 @@ class Canvas:
             line_width=(1.2 if layer.minor else 2.0) if is_outline else 0.5,
         )
         renderers.append(draw(self.plot, source, marker))
-        return LegendItem(label=value(layer.label), renderers=renderers)
+        return LegendItem(label=value(layer.label), renderers=renderers, visible=False)
 
     def _add_details(self) -> dict[str, Any]:
         labels = _empty("x", "y", "text", name="labels")
@@ -217,11 +224,10 @@ class Canvas:
             if marked or len(source.data["id"]):
                 source.data = mark_columns(self.geometry, marked)
                 item.label = value(f"{layer.label} ({len(source.data['id']):,})")
+            item.visible = len(source.data["id"]) > 0
             is_crowd = layer.minor and len(source.data["id"]) > _MOST_MINOR_MARKS
             for renderer in item.renderers:
                 renderer.visible = not is_crowd
-        shown = (self._layers[name] for name in reversed(LAYERS))
-        self._legend.items = [i for i in shown if len(i.renderers[0].data_source.data["id"])]
 
     def on_click(self, action: Callable[[Limit], None]) -> None:
         self.plot.on_event(Tap, lambda tap: action(self.geometry.nearest(complex(tap.x, tap.y))))

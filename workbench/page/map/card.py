@@ -17,7 +17,7 @@ from workbench.page.map.bar import MapBar, find
 from workbench.page.map.canvas import Canvas
 from workbench.page.map.inspector import WIDTH, Inspector
 from workbench.page.scene import Scene, Seen
-from workbench.page.style import CARD, live_text
+from workbench.page.style import CARD, isolated, live_text
 from workbench.plots.contour import contour
 from workbench.plots.geometry import Geometry
 from workbench.plots.marks import Marks, iteration_marks, result_marks
@@ -43,7 +43,7 @@ class MapCard:
         self.canvas.on_click(controller.pick)
         self.panel = pn.Column(
             self._bar.panel,
-            pn.pane.Bokeh(self.canvas.plot, sizing_mode="stretch_both", margin=2),
+            isolated(self.canvas.plot, margin=2),
             self._inspector.panel,
             self._hint,
             sizing_mode="stretch_both",

@@ -30,7 +30,10 @@ let pixels
 try { pixels = plot.inner_width / (plot.x_range.end - plot.x_range.start) } catch { return }
 const crowded = grid.get_length() > 1000
 const between = (low, value, high) => Math.round(2 * Math.min(Math.max(value, low), high)) / 2
-buses.size = between(0.5, (crowded ? 0.07 : 0.12) * pixels, 9)
+const size = between(0.5, (crowded ? 0.07 : 0.12) * pixels, 9)
+// Specks that hide under their branches would take a third of the time to draw.
+buses.visible = size > 1 || !crowded
+buses.glyph.size = size
 const screen = Math.max(plot.inner_height / 560, 1)
 marks.forEach((glyph, k) => {
   glyph.size = sizes[k] * between(screen * lowest[k], 0.34 * pixels, screen * 16)
@@ -40,11 +43,11 @@ marks.forEach((glyph, k) => {
 
 class Zoom:
     def __init__(self, plot: Any, buses: Any, markers: list[Any], sources: dict[str, Any]) -> None:
-        """`buses` and `markers` are glyphs; `sources` are those that details.js names."""
+        """`buses` is a renderer, `markers` are glyphs, and `sources` those that details.js names."""
         self._view, self._whole = (
             ColumnDataSource(_frame(np.zeros(1, complex), 2.0, 0)) for _ in range(2)
         )
-        one_way(plot, plot.x_range, plot.y_range, buses, *markers)
+        one_way(plot, plot.x_range, plot.y_range, buses, buses.glyph, *markers)
         one_way(sources["labels"], sources["arrows"])
         fit = CustomJS(args={"plot": plot, "view": self._view}, code=_FIT)
         self._view.js_on_change("data", fit)
