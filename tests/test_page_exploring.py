@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import workbench as wb
 from benchmarks.browser import Tab
-from solver.grid.columns import Bus
+from solver.grid.columns import Branch, Bus
 from tests.conftest import TINY, sample
 
 OPENING = "case118_ieee__api"
@@ -237,3 +237,49 @@ def test_work_outlasts_a_reload_and_a_saved_study_opens_elsewhere(tab, browser, 
     has_everything(other)
     other.page.close()
     assert not other.problems
+
+
+def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
+    case, words = sample("case118_ieee"), tab.page.locator(".security-line")
+    tab.choose("case", "IEEE 118")
+    tab.wait_for_model("branches", f"model.data.rating[0] == {case.branch[0, Branch.RATE_A]}")
+    tab.wait_for_status("Ready")
+    tab.press("Solve")
+    tab.wait_for_status("97,214")
+    tab.open("Outages")
+    tab.press("Screen all")
+    expect(words).to_contain_text("240 outages")
+
+    tab.type("search", "branch 21")
+    tab.press("Secure against branch 21")
+    expect(tab.field("outages")).to_have_value("21")
+    (listed := tmp_path / "outages.csv").write_text("branch\n21\n33\n38\n104\n107\n")
+    tab.type("outages", str(listed))
+    tab.wait_for_text("is no outage")
+    tab.upload(listed.name, listed.read_bytes(), "outage-list")
+    expect(tab.field("outages")).to_have_value("21, 33, 38, 104, 107")
+    tab.choose("security", "Corrective")
+    tab.press("Solve")
+    tab.wait_for_status("99,404")
+    expect(words).to_contain_text("Corrective security costs 2,190")
+    tab.wait_for_rows("marks_after_outage", "id")
+
+    expected = wb.solve(case, outages=listed, security="corrective").after(104)
+    tab.page.locator(".outage-table").get_by_text("branch 104", exact=True).click()
+    tab.wait_for_status("after outage 104")
+    tab.wait_for_rows("marks_lost", "id")
+    assert tab.column("marks_lost", "id") == [104]
+    moved = tab.column("marks_raised", "id") + tab.column("marks_lowered", "id")
+    assert sorted(moved) == sorted(expected.moves.index)
+    flows = expected.branches["flow"].tolist()
+    assert tab.column("branches", "flow") == pytest.approx(flows, abs=0.01, nan_ok=True)
+    tab.press("Base state")
+    tab.wait_for_rows("marks_lost", "id", "== 0")
+    tab.open("Binding limits")
+    expect(tab.page.locator(".binding")).to_contain_text(", outage ")
+
+    again = wb.open_study(tab.download("save", tmp_path)).runs[-1].result()
+    assert again.after(104).to_dict()["moves"] == expected.to_dict()["moves"]
+    tab.visit_file(tab.download("export", tmp_path))
+    for part in ("Corrective security costs", "in the model", ", outage 104"):
+        expect(tab.page.locator("body")).to_contain_text(part)

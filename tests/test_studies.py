@@ -29,6 +29,9 @@ def study():
     study.solve(warm_start=first)
     study.edit("branch.34.rating_mva=0.5")
     study.solve(max_iterations=6)
+    study.undo()
+    study.edit("load=0.7")
+    study.solve(outages="6,g3,13", security="corrective", redispatch=0.5)
     study.sweep = wb.sweep(study.case, "load", [0.9, 1, 3], workers=1)
     return study
 
@@ -164,6 +167,31 @@ def test_a_saved_study_opens_the_same(study, tmp_path):
         assert new.result().to_dict() == old.result().to_dict()
         assert new.as_command() == old.as_command()
     assert wb.diagnose(again.runs[2].result()).relaxations[0].name.id == 34
+
+
+def test_a_study_of_version_1_opens_whole():
+    study = wb.open_study(VERSION_1)
+    assert (study.case.name, study.edits) == ("tiny", ["load=0.6", "branch.2.rating_mva=120"])
+    assert (study.case.bus_names[0], study.settings["algorithm"]) == ("<b>x</b>", "mcc")
+    assert [run.status for run in study.runs] == ["optimal", "infeasible", "optimal"]
+    assert study.sweep.points["value"].tolist() == [0.5, 1, 9]
+    for kept in (study.runs[0], study.runs[2]):
+        stored, fresh = kept.result(), wb.solve(kept.result().case, **kept.settings)
+        assert len(stored.trace) == kept.iterations > 5
+        assert stored.objective == pytest.approx(fresh.objective, rel=1e-5)
+        pd.testing.assert_frame_equal(stored.buses, fresh.buses, atol=0.02)
+        assert stored.binding["kind"][0] == fresh.binding["kind"][0]
+    assert stored.after(3).branches["flow"][2] == pytest.approx(
+        fresh.after(3).branches["flow"][2], rel=1e-3
+    )
+
+
+def test_a_study_file_cannot_name_a_file_to_read(study, tmp_path):
+    study.save(path := tmp_path / "a.opfstudy")
+    (listed := tmp_path / "outages.csv").write_text("branch\n1\n")
+    named = b'"outages": ' + json.dumps(str(listed)).encode()
+    with pytest.raises(wb.InputError, match="is no outage"):
+        read_study(rewritten(path, "study.json", lambda d: d.replace(b'"outages": []', named)), "a")
 
 
 def rewritten(path, part, change):

@@ -10,12 +10,13 @@ _shadowing.check()
 
 from solver.errors import InputError
 from solver.grid.case import Case
-from workbench.api import diagnose, powerflow, solve
+from workbench.api import diagnose, powerflow, screen, solve
 from workbench.bottlenecks import bottlenecks
 from workbench.cases import control_ranges, load, save_case, with_ranges
 from workbench.diagnosis import Diagnosis
 from workbench.interactive import dashboard
-from workbench.results import PowerFlowResult, Result
+from workbench.results import PostOutageResult, PowerFlowResult, Result
+from workbench.screening import Screening
 from workbench.studies.comparison import Comparison, compare
 from workbench.studies.file import open_study
 from workbench.studies.runs import Run
@@ -28,9 +29,11 @@ __all__ = [
     "Comparison",
     "Diagnosis",
     "InputError",
+    "PostOutageResult",
     "PowerFlowResult",
     "Result",
     "Run",
+    "Screening",
     "Study",
     "Sweep",
     "bottlenecks",
@@ -42,6 +45,7 @@ __all__ = [
     "open_study",
     "powerflow",
     "save_case",
+    "screen",
     "solve",
     "sweep",
     "with_edits",

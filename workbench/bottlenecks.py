@@ -36,5 +36,5 @@ def bottlenecks(result: Result) -> pd.DataFrame:
     """The binding limits of an optimum with their congestion rent, then the nearly binding ones."""
     limits = result._tight.limits if result.status == "optimal" else []
     listed = [*ranked(limits, "binding"), *ranked(limits, "near")]
-    frame = pd.DataFrame(tables.limit_rows(listed), columns=tables.LIMIT_COLUMNS)
+    frame = tables.limit_table(listed)
     return frame.assign(state=[t.state for t in listed], rent=[rent(t) for t in listed])

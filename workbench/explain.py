@@ -7,24 +7,30 @@ from solver.grid.columns import Branch, Bus, Gen
 from solver.opf.limits import QUANTITIES, Limit, quantity_of
 from solver.opf.tight import TightLimit
 from workbench.bottlenecks import rent
-from workbench.results import Result
+from workbench.results import PostOutageResult, Result
 from workbench.words import amount
 
+Solved = Result | PostOutageResult
 # One whole pu of voltage is no change that anyone would think of.
 _STEPS = {"pu": (0.01, "0.01 pu more room"), "°": (1.0, "one more degree")}
 _OUT = "It is out of service."
 _MOST_LIMITS = 4
 
 
-def explanation(case: Case, result: Result | None, element: Limit) -> list[str]:
+def explanation(case: Case, result: Solved | None, element: Limit) -> list[str]:
     """A title, then sentences."""
     describe = {"bus": _bus, "branch": _branch, "generator": _generator}[element.kind]
     sentences = describe(case, result, element.id)
     if result is not None:
-        wanted = "binding" if result.status == "optimal" else "violated"
-        own = [t for t in result._limits(wanted) if (t.name.element, t.name.id) == element[:2]]
-        sentences += [_limit(tight, result.objective_unit) for tight in own[:_MOST_LIMITS]]
+        is_optimum = isinstance(result, Result) and result.status == "optimal"
+        limits = result._limits("binding" if is_optimum else "violated")
+        own = [t for t in limits if (t.name.element, t.name.id) == element[:2]]
+        sentences += [_limit(tight, _unit(result)) for tight in own[:_MOST_LIMITS]]
     return sentences
+
+
+def _unit(result: Solved) -> str:
+    return result.objective_unit if isinstance(result, Result) else ""
 
 
 def _limit(tight: TightLimit, objective_unit: str) -> str:
@@ -50,7 +56,7 @@ def place(case: Case, name: Limit) -> str:
     return bus(case.bus_row(name.id) if name.element == "bus" else case.gen_bus_rows[name.id - 1])
 
 
-def _bus(case: Case, result: Result | None, number: int) -> list[str]:
+def _bus(case: Case, result: Solved | None, number: int) -> list[str]:
     data = case.bus[case.bus_row(number)]
     name = f" ({place(case, Limit('bus', number))})" if case.bus_names else ""
     title = f"Bus {number}{name}" + (f", {data[Bus.BASE_KV]:g} kV" if data[Bus.BASE_KV] else "")
@@ -63,25 +69,27 @@ def _bus(case: Case, result: Result | None, number: int) -> list[str]:
     load = result._network.case.bus[case.bus_row(number), Bus.PD]
     sentences = [title, f"At {solved['vm_pu']:.4f} pu ({band}), with {amount(load)} MW of load."]
     if "price_p" in solved:
-        cost = f"{amount(solved['price_p'])} {result.objective_unit}"
+        cost = f"{amount(solved['price_p'])} {_unit(result)}"
         sentences.append(f"One more MW of load here costs {cost}.")
     return sentences
 
 
-def _branch(case: Case, result: Result | None, row: int) -> list[str]:
+def _branch(case: Case, result: Solved | None, row: int) -> list[str]:
     title = f"Branch {row}, {place(case, Limit('branch', row))}"
-    rating = case.branch[row - 1, Branch.RATE_A]
-    rated = f"rated {amount(rating)} MVA" if 0 < rating < math.inf else "unrated"
     if result is None:
-        return [title, f"It is {rated}."]
+        rating = case.branch[row - 1, Branch.RATE_A]
+        return [title, f"It is {f'rated {amount(rating)} MVA' if rating > 0 else 'unrated'}."]
     solved = result.branches.loc[row]
     if not solved["in_service"]:
         return [title, _OUT]
-    share = f" ({solved['loading']:.0%})" if math.isfinite(solved["loading"]) else ""
-    return [title, f"It carries {amount(solved['flow'])} MVA and is {rated}{share}."]
+    network, carries = result._network, f"It carries {amount(solved['flow'])} MVA"
+    if math.isnan(solved["loading"]):
+        return [title, f"{carries} and is unrated."]
+    rating = case.base_mva * network.rating[network.branch_rows == row - 1].item()
+    return [title, f"{carries}, {solved['loading']:.0%} of its {amount(rating)} MVA."]
 
 
-def _generator(case: Case, result: Result | None, row: int) -> list[str]:
+def _generator(case: Case, result: Solved | None, row: int) -> list[str]:
     title, data = f"Generator {row}, at {place(case, Limit('generator', row))}", case.gen[row - 1]
     active = f"{amount(data[Gen.PMIN])} to {amount(data[Gen.PMAX])}"
     reactive = f"{amount(data[Gen.QMIN])} to {amount(data[Gen.QMAX])}"

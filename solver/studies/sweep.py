@@ -9,7 +9,7 @@ from solver.grid.edits import Edit, edited
 from solver.ipm.options import Options
 from solver.opf.limits import Limit
 from solver.opf.problem import Problem
-from solver.opf.solve import Solve
+from solver.studies.secure import new_solve
 
 
 class SweepPoint(NamedTuple):
@@ -39,7 +39,7 @@ def sweep(
 
 def _solved_at(shared: tuple[Case, Problem, Options], edit: Edit) -> SweepPoint:
     case, problem, options = shared
-    outcome = Solve(edited(case, [edit]), problem, options).finish()
+    outcome = new_solve(edited(case, [edit]), problem, options, executor=Executor(1)).finish()
     if outcome.status != "optimal":
         return SweepPoint(edit.value, str(outcome.status), float("nan"), len(outcome.records), ())
     limits = sorted(outcome.tightness.limits, key=lambda tight: -tight.price)

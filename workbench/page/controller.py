@@ -12,10 +12,12 @@ from solver.diagnosis.findings import Remedy
 from solver.diagnosis.remedies import applied
 from solver.errors import InputError
 from solver.formats.files import plain_name
+from solver.formats.outages import outages_from
 from solver.formats.reading import read_case
 from solver.formats.side_tables import with_side_table
 from solver.grid.dc_lines import with_dc_lines
 from solver.grid.edits import Edit, Target, edits_between, make_edit
+from solver.grid.outages import Outage, outage_of
 from solver.opf.limits import Limit
 from workbench.page.desk import Desk, scene_of
 from workbench.page.export_row import file_stem
@@ -189,6 +191,17 @@ class Controller:
             scene.study._add(edits_between(scene.result.case, case))
             self._write_settings(as_settings(problem, options))
             self.solving.begin()
+
+    def set_outages(self, outages: Iterable[Outage]) -> None:
+        with self.acting() as scene:
+            self._write_settings(scene.study.settings | {"outages": tuple(outages)})
+            self._changed()
+
+    def upload_outages(self, content: bytes, name: str) -> None:
+        with self.acting() as scene:
+            listed = outages_from(content, name, scene.study.edited)
+            self.set_outages(outage_of(*outage) for outage in listed.outages)
+            self.views.status.show_error(" ".join(listed.warnings))
 
     def pick(self, element: Limit | None) -> None:
         """From the map, which stays where it is."""

@@ -60,7 +60,7 @@ class Desk:
         if self.settings_are_suggested or key in SCENARIOS or self.key in SCENARIOS:
             self.settings_are_suggested = True
             return as_settings(*resolve(suggested_settings(key)))
-        return dict(self.scene.study.settings)
+        return self.scene.study.settings | {"outages": ()}
 
     def twin(self) -> "Desk":
         twin = copy.copy(self)

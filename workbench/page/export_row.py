@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from solver.formats.writing import case_bytes
-from solver.grid.case import Case
 from workbench.page import widgets
-from workbench.results import Result
+from workbench.page.report import report_html
+from workbench.page.scene import Scene
 
 _SOLVED = "_solved"
 _FORMATS = {
@@ -35,20 +35,22 @@ class ExportRow:
     def __init__(self) -> None:
         self._format = widgets.select("format", "", groups=_FORMATS)
         self._button = widgets.download("export", "Export", self._content, 89)
-        self._format.param.watch(lambda _: self.offer(self._case, self._result), "value")
+        self._format.param.watch(lambda _: self.offer(self._scene), "value")
         self.panel = widgets.row(self._format, self._button, margin=(0, 0, 4, 0))
 
     @property
     def _wants_result(self) -> bool:
         return str(self._format.value).startswith(_SOLVED)
 
-    def offer(self, case: Case, result: Result | None) -> None:
-        self._case, self._result = case, result
-        name = file_stem(case.name) + self._format.value
-        self._button.param.update(filename=name, disabled=self._wants_result and not result)
+    def offer(self, scene: Scene) -> None:
+        self._scene, has_result = scene, scene.result is not None and not scene.is_solving
+        name = file_stem(scene.study.case.name) + self._format.value
+        self._button.param.update(filename=name, disabled=self._wants_result and not has_result)
 
     def _content(self) -> io.BytesIO:
-        name = self._button.filename
-        if self._wants_result and self._result:
-            return io.BytesIO(self._result._content(Path(name)))
-        return io.BytesIO(case_bytes(self._case, name))
+        scene, name = self._scene, self._button.filename
+        if not (self._wants_result and scene.result):
+            return io.BytesIO(case_bytes(scene.study.edited, name))
+        if name.endswith(".html"):
+            return io.BytesIO(report_html(scene.result, scene.report, scene.result_edits).encode())
+        return io.BytesIO(scene.result._content(Path(name)))

@@ -25,7 +25,7 @@ class CancelledError(Exception):
 class Job:
     def __init__(self, work: Callable[["Job"], None], on_error: Callable[[str], None]) -> None:
         self._work, self._on_error = work, on_error
-        self._posted: deque[Callable[[], None]] = deque()
+        self._posted: deque[Callable[[], None] | None] = deque()
         self._changed = Condition()
         self._steps_allowed = 0
         self.paused = self.cancelled = False
@@ -45,6 +45,10 @@ class Job:
 
     def post(self, action: Callable[..., None], *arguments: Any) -> None:
         self._posted.append(partial(action, *arguments))
+
+    def send_now(self) -> None:
+        """What was posted so far goes out by itself, ahead of what takes long to draw."""
+        self._posted.append(None)
 
     def may_go_on(self) -> bool:
         """For the worker, between iterations. Waits while paused."""
@@ -70,7 +74,9 @@ class Job:
         """For the page: does what was posted, and returns whether the job is over."""
         is_over = not self._thread.is_alive()
         while self._posted:
-            self._posted.popleft()()
+            if (action := self._posted.popleft()) is None:
+                return False
+            action()
         return is_over
 
     def set_paused(self, paused: bool, steps: int = 0) -> None:

@@ -1,16 +1,17 @@
 """What the page knows of one case. Actions change it, and the views draw what has changed."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from solver.diagnosis.verdict import Report, first_findings
 from solver.grid.edits import ALL_LOAD, Edit, Target
 from solver.opf.limits import Limit
-from solver.opf.outcome import Outcome
+from solver.opf.outcome import Outcome, Verdict
 from solver.opf.record import Record
 from workbench.plots.geometry import Geometry
-from workbench.results import Result
+from workbench.results import PostOutageResult, Result
 from workbench.studies.runs import Run
 from workbench.studies.study import Study
 
@@ -40,6 +41,9 @@ class Scene:
     compared: tuple[int, ...] = ()
     """The numbers of the runs that are ticked, in rising order."""
     element: Limit | None = None
+    screened: tuple[int | None, Sequence[Verdict]] = (None, ())
+    """A run's number, and what a screening of it found."""
+    _after: tuple[Result, PostOutageResult] | None = None
     sweep_target: Target = ALL_LOAD
     activity: str | None = None
     """What a job is doing."""
@@ -52,6 +56,23 @@ class Scene:
     @property
     def has_failed(self) -> bool:
         return self.result is not None and self.result.status != "optimal"
+
+    @property
+    def after(self) -> PostOutageResult | None:
+        """The state after an outage, while the map shows that in place of the result."""
+        return self._after[1] if self._after and self._after[0] is self.result else None
+
+    def show_after(self, state: PostOutageResult | None) -> None:
+        self._after = (self.result, state) if self.result and state else None
+
+    @property
+    def verdicts(self) -> Sequence[Verdict]:
+        if self.result is None:
+            return ()
+        if self.screened[0] == self.run_number and self.screened[1]:
+            return self.screened[1]
+        security = self.result._outcome.security
+        return security.verdicts if security else ()
 
     @property
     def baseline(self) -> Run | None:
@@ -75,7 +96,7 @@ class Scene:
 
     def put_away(self) -> None:
         """Frees the memory that `take_out` can fill again."""
-        self.result, self.records, self._others = None, [], {}
+        self.result, self.records, self._others, self._after = None, [], {}, None
 
     def take_out(self) -> None:
         runs = self.study.runs

@@ -11,7 +11,7 @@ from solver.grid.network import Network
 from solver.ipm.linear import installed_linear_solvers
 from solver.ipm.options import SAFEGUARDS, Options
 from solver.opf.limits import QUANTITIES, bands_of
-from solver.opf.problem import CONTROLS, DEVICES, LIMIT_SETS, PRESETS, Problem
+from solver.opf.problem import CONTROLS, DEVICES, LIMIT_SETS, OUTAGE_RATINGS, PRESETS, Problem
 from workbench.page import widgets
 from workbench.page.style import text
 from workbench.settings import as_settings, resolve
@@ -45,6 +45,10 @@ _SAFEGUARD_TEXTS = {
 }
 _SWITCH_TEXTS = {
     "discrete": ("On steps", "Moving taps, shunts and shifters end on their steps."),
+    "iterative": (
+        "Screen first",
+        "Models only those listed outages that screening shows to matter.",
+    ),
     "as_published": ("As published", "The paper's method to the letter. It may well jam."),
 }
 _CHOICES: dict[str, tuple[str, dict[str, str]]] = {
@@ -65,6 +69,11 @@ _CHOICES: dict[str, tuple[str, dict[str, str]]] = {
             "Plain primal-dual": "pd",
         },
     ),
+    "security": ("Security", {"Preventive": "preventive", "Corrective": "corrective"}),
+    "outage_rating": (
+        "Rating afterwards",
+        {f"RATE_{name.upper()}": name for name in OUTAGE_RATINGS},
+    ),
     "start": (
         "Start",
         {"Automatic": "auto", "File": "file", "Smooth": "smooth", "Power flow": "powerflow"},
@@ -72,6 +81,7 @@ _CHOICES: dict[str, tuple[str, dict[str, str]]] = {
 }
 _NUMBERS = {
     "load_scale": ("Load scale", 0.05),
+    "redispatch": ("Redispatch share", 0.05),
     "initial_barrier": ("Initial barrier μ0", 10.0),
     "boundary_fraction": ("To boundary γ", 0.01),
     "centering": ("Least centering", 0.1),
@@ -104,6 +114,7 @@ class SettingsForm:
             **{n: widgets.select(n, label, options=names) for n, (label, names) in choices.items()},
             **{name: widgets.number(name, *rest) for name, rest in _NUMBERS.items()},
             **{name: widgets.checkbox(name, *texts) for name, texts in _SWITCH_TEXTS.items()},
+            "outages": widgets.line("outages", "Outages", "21, 33, g5, or all"),
         }
         self._controls = {c: widgets.checkbox(f"control-{c}", *_CONTROL_TEXTS[c]) for c in CONTROLS}
         self._limits = {s: widgets.checkbox(f"limit-{s}", *_LIMIT_TEXTS[s]) for s in LIMIT_SETS}
@@ -116,17 +127,23 @@ class SettingsForm:
             for widget in group.values():
                 widget.param.watch(self._changed, "value")
         self._preset.param.watch(self._preset_chosen, "value")
+        self._after_outage = widgets.row(fields["outage_rating"], fields["redispatch"])
         self.panel = self._layout()
 
     def _layout(self) -> Any:
         fields = self._fields
-        tuning = [fields[name] for name in (*list(_NUMBERS)[1:], "start", "linear_solver")]
+        tuning = [fields[name] for name in (*list(_NUMBERS)[2:], "start", "linear_solver")]
         more = pn.Column(sizing_mode="stretch_width", margin=(6, 0, 0, 0), visible=False)
 
         def show_more(event: Any) -> None:
             # They join the page only now, which keeps its first paint quick.
             safeguards = _pairs(list(self._safeguards.values()))
-            parts = more.objects or [*_pairs(tuning), _heading("Safeguards"), *safeguards]
+            parts = more.objects or [
+                *_pairs(tuning),
+                fields["iterative"],
+                _heading("Safeguards"),
+                *safeguards,
+            ]
             more.param.update(objects=parts, visible=event.new)
 
         reveal = widgets.checkbox("more", "More settings", "μ0, γ, run limits and safeguards.")
@@ -139,6 +156,8 @@ class SettingsForm:
             *_pairs([*self._controls.values(), fields["discrete"]]),
             _heading("Limits"),
             *_pairs(list(self._limits.values())),
+            widgets.row(fields["outages"], fields["security"], margin=(4, 0, 0, 0)),
+            self._after_outage,
             _heading("Method"),
             fields["algorithm"],
             *_pairs([fields["as_published"], reveal]),
@@ -163,6 +182,7 @@ class SettingsForm:
         if problem.objective in (None, "cost"):
             settings["objective"] = "cost" if has_costs else "generation"
         settings["time_limit"] = options.time_limit or 0.0
+        settings["outages"] = ", ".join(map(str, problem.outages))
         self._setting = True
         for name, widget in self._fields.items():
             widget.value = settings[name]
@@ -201,6 +221,8 @@ class SettingsForm:
         for name in DEVICES:
             self._limits[name].disabled = name not in moving
         self._fields["discrete"].disabled = not moving
+        self._after_outage.visible = bool(self._fields["outages"].value.strip())
+        self._fields["redispatch"].disabled = self._fields["security"].value != "corrective"
         for box in self._safeguards.values():
             box.disabled = self._fields["as_published"].value
 

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from solver.diagnosis import verdict
+from solver.executor import Executor
 from solver.grid.edits import Edit, Target, edited
+from solver.grid.outages import GROUPS, Outage, listed_outages
 from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
 from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
+from solver.studies.screening import Screen
+from solver.studies.secure import SecureSolve, StopScreening, new_solve
 from workbench.page.jobs import Job
 from workbench.page.scene import Scene, first_report
 from workbench.results import Result
@@ -23,6 +28,12 @@ if TYPE_CHECKING:
     from workbench.page.controller import Controller
 
 _RIVALS = ("mcc", "pc")
+
+
+def _screening(job: Job, done: int, total: int) -> None:
+    job.progress = f"{done:,} of {total:,} outages are screened" if done < total else ""
+    if job.cancelled:
+        raise StopScreening
 
 
 class Solving:
@@ -53,7 +64,8 @@ class Solving:
             start = shown or (optima[-1].result() if optima else None) if warm else None
             for algorithm in algorithms or [options.algorithm]:
                 chosen = replace(options, algorithm=algorithm)
-                run = Solve(case, problem, chosen, start._outcome if start else None)
+                earlier = start._outcome if start else None
+                run = new_solve(case, problem, chosen, earlier, progress=partial(_screening, job))
                 outcome = self._follow(job, run, partial(self._started, scene, problem, chosen))
                 if not self._keep(job, scene, outcome, edits):
                     return
@@ -71,14 +83,16 @@ class Solving:
         scene.records, scene.activity = records, "Solving"
         self._controller.views.restart_plots(scene, problem, options)
 
-    def _follow(self, job: Job, run: Solve, on_start: partial[None]) -> Outcome:
+    def _follow(self, job: Job, run: Solve | SecureSolve, on_start: partial[None]) -> Outcome:
         records: list[Record] = []
         job.post(on_start, records)
         for record in run:
             records.append(record)
             if not job.may_go_on():
                 job.post(self._controller.views.status.show, "Stopped", "bad", "not solved")
+                job.send_now()
                 break
+        job.progress = ""
         job.set_paused(False)
         return run.outcome()
 
@@ -146,6 +160,32 @@ class Solving:
                 job.post(show, sweep(case, str(target), values, on_progress=progress, **settings))
 
             self._controller.start("Sweeping", work)
+
+    def screen(self) -> None:
+        """Every branch and every unit, at the result that is shown."""
+        with self._controller.acting() as scene:
+            assert scene.result
+            outcome, number = scene.result._outcome, scene.run_number
+
+            def work(job: Job) -> None:
+                screen, outages = Screen.at(outcome), listed_outages(outcome.network, GROUPS)
+                with suppress(StopScreening):
+                    progress = partial(_screening, job)
+                    found = screen.verdicts(
+                        outages, Executor(), progress, cure=screen.is_corrective
+                    )
+                    job.post(setattr, scene, "screened", (number, found))
+
+            self._controller.start("Screening", work)
+
+    def show_outage(self, outage: Outage | None) -> None:
+        """None stands for the base state."""
+        with self._controller.acting() as scene:
+            scene.show_after(None)
+            if outage is not None and (result := scene.result) and not scene.activity:
+                self._controller.start(
+                    "Waiting", lambda job: job.post(scene.show_after, result.after(outage))
+                )
 
     def stop(self) -> None:
         self._controller.runner.stop()

@@ -19,7 +19,8 @@ class StatusBar:
         self._line = live_text("status")
         self._error = text(visible=False, css_classes=["message"])
         self._shown = ("", "", "", "")
-        self._stale, self._aside = False, ""
+        self._stale = False
+        self._asides: Sequence[str] = ()
         top = widgets.row(isolated(self._line, margin=0), *buttons, margin=(6, 14), height=52)
         self.panel = pn.Column(top, self._error, sizing_mode="stretch_width", styles=CARD)
 
@@ -43,6 +44,7 @@ class StatusBar:
 
     def show_outcome(self, outcome: Outcome) -> None:
         notes = [
+            words.security_line(outcome),
             f"{words.size_line(outcome.size)}.",
             words.rounding_line(outcome),
             *outcome.warnings,
@@ -54,8 +56,8 @@ class StatusBar:
             "  ".join(note for note in notes if note),
         )
 
-    def mark(self, *, stale: bool, aside: str) -> None:
-        self._stale, self._aside = stale, aside
+    def mark(self, asides: Sequence[str], *, stale: bool) -> None:
+        self._stale, self._asides = stale, asides
         self._draw()
 
     def show_error(self, message: str | None) -> None:
@@ -65,7 +67,7 @@ class StatusBar:
     def _draw(self) -> None:
         badge, tone, line, detail = map(escape, self._shown)
         stale = '<span class="badge stale">Out of date: solve again</span>' if self._stale else ""
-        aside = f'<span class="badge aside">{escape(self._aside)}</span>' if self._aside else ""
+        aside = "".join(f'<span class="badge aside">{escape(a)}</span>' for a in self._asides)
         self._line.text = (
             f'<div class="line" role="status"><span class="badge {"" if stale else tone}">{badge}'
             f'</span>{stale}{aside}<span title="{line}">{line}</span></div>'

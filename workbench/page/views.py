@@ -96,7 +96,7 @@ class Views:
             self.form.describe(scene.study.edited)
         self.picker.show(desk)
         self._buttons.show(job)
-        self._export.offer(scene.study.edited, None if scene.is_solving else scene.result)
+        self._export.offer(scene)
         self._show_status(scene)
         self._show_run(scene)
         self.map.show(scene)
@@ -139,12 +139,11 @@ class Views:
         return not is_same_case or self._settings() != (outcome.problem, outcome.options)
 
     def _show_status(self, scene: Scene) -> None:
-        status, edits = self.status, len(scene.study._edits)
-        is_busy = scene.activity in (*_WAITS, "Sweeping")
-        status.mark(
-            stale=bool(scene.result) and not is_busy and self.is_stale(scene),
-            aside=counted(edits, "edit") if edits else "",
-        )
+        status, is_busy = self.status, scene.activity in (*_WAITS, "Sweeping", "Screening")
+        asides = [counted(len(edits), "edit")] if (edits := scene.study._edits) else []
+        if scene.after:
+            asides.append(f"Map: after outage {scene.after.outage}")
+        status.mark(asides, stale=bool(scene.result) and not is_busy and self.is_stale(scene))
         if scene.is_solving and scene.records:
             return
         if is_busy and scene.activity:
@@ -204,7 +203,10 @@ class Views:
             self.tabs.show(scene)
 
     def follow_outcome(self, outcome: Outcome) -> None:
-        if outcome.status not in ("optimal", "stopped") and self.tabs.active != "Runs":
+        if outcome.status not in ("optimal", "stopped") and self.tabs.active not in (
+            "Runs",
+            "Sweep",
+        ):
             self.tabs.open("Diagnosis")
         elif outcome.status == "optimal" and self.tabs.active == "Diagnosis":
             self.tabs.open("Binding limits")

@@ -44,7 +44,7 @@ SHADINGS = {
 }
 # The palettes are cut short where their ends would vanish on white or on the dark theme.
 _LEVELS = Viridis256[25:245]
-_LOADING = ("#A3ADB8", *Plasma256[225:60:-24])
+_LOADING = ("#A3ADB8", "#A3ADB8", "#B9B49A", *Plasma256[225:60:-36])
 _CHANGE = interp_palette((BLUE, SKY, "#C4CAD1", "#F0A860", RED), 129)
 _LEAST_SPAN = 1e-4
 

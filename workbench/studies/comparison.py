@@ -42,10 +42,7 @@ class Comparison:
             _binding_only_in(one, other) if both_optimal else []
             for one, other in ((after, before), (before, after))
         )
-        self.came, self.went = (
-            pd.DataFrame(tables.limit_rows(limits), columns=tables.LIMIT_COLUMNS)
-            for limits in (self._came, self._went)
-        )
+        self.came, self.went = (tables.limit_table(limits) for limits in (self._came, self._went))
         self.moves = pd.concat([_moves(before, after, *move) for move in _MOVES], ignore_index=True)
 
     def __repr__(self) -> str:

@@ -11,11 +11,12 @@ from solver.errors import InputError
 from solver.formats.files import LARGEST_FILE, read_bytes
 from solver.formats.matpower import read_matpower
 from solver.formats.matpower_writer import matpower_source
+from solver.grid.case import Case
 from solver.grid.edits import edited, parse_edit, parse_target
 from solver.ipm.trace import Status
-from solver.opf.limits import KINDS, Limit
 from solver.opf.problem import OBJECTIVE_UNITS
 from solver.studies.sweep import SweepPoint
+from workbench.settings import as_settings, resolve
 from workbench.studies import encoding, packing
 from workbench.studies.runs import kept_run
 from workbench.studies.study import ENDING, Study
@@ -109,10 +110,12 @@ def _study(parts: _Parts) -> Study:
         )
     case = read_matpower(parts.read("case.m").decode(), str(index["name"]), "case.m")
     parts.last_read = "study.json"
-    study = Study(case, **packing.stored_settings(index["settings"]))
+    study = Study(case)
+    # Not through the constructor, which would take an outage's name for a file to read.
+    study.settings = as_settings(*resolve(index["settings"]))
     study._origin = str(index["origin"])
     study._replace(map(parse_edit, index["edits"]))
-    study.sweep = _sweep(index["sweep"]) if index["sweep"] else None
+    study.sweep = _sweep(index["sweep"], case) if index["sweep"] else None
     listed = {int(run["number"]): tuple(map(parse_edit, run["edits"])) for run in index["runs"]}
     for number, edits in sorted(listed.items()):
         numbers = parts.read(f"runs/{number}.f64")
@@ -122,16 +125,14 @@ def _study(parts: _Parts) -> Study:
     return study
 
 
-def _sweep(stored: dict[str, Any]) -> Sweep:
+def _sweep(stored: dict[str, Any], case: Case) -> Sweep:
     points = [
         SweepPoint(
             float(value),
             str(Status(status)),
             float(objective),
             int(iterations),
-            tuple(
-                Limit(KINDS[KINDS.index(kind)], int(id_), outage) for kind, id_, outage in binding
-            ),
+            tuple(packing.limit_in(case, *limit) for limit in binding),
         )
         for value, status, objective, iterations, binding in stored["points"]
     ]

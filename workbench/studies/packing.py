@@ -5,6 +5,7 @@ Unpacking checks what the views rely on, and raises `ValueError` where it does n
 
 from collections.abc import Iterable
 from dataclasses import fields
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.grid.case import Case
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage, lost_element, parsed_outage
 from solver.ipm.trace import Status
 from solver.opf.limits import KINDS, Limit, bands_of, element_ids, quantity_of
 from solver.opf.model import Size
-from solver.opf.outcome import Outcome, Rounding
+from solver.opf.outcome import VERDICTS, Outcome, PostOutage, Rounding, Security, Verdict
 from solver.opf.prices import Prices
 from solver.opf.record import SPREAD_QUANTILES, TRACE_COLUMNS, Marked, Record, SlackCloud
 from solver.opf.tight import TightLimit, Tightness
@@ -29,7 +31,7 @@ _TRACE_TYPES = dict.fromkeys(("strategy", "events"), str) | dict.fromkeys(
 
 
 def pack(outcome: Outcome) -> Packed:
-    cloud = outcome.cloud
+    cloud, security = outcome.cloud, outcome.security
     return {
         "settings": as_settings(outcome.problem, outcome.options),
         "status": str(outcome.status),
@@ -42,10 +44,24 @@ def pack(outcome: Outcome) -> Packed:
         "state": vars(outcome.state),
         "prices": vars(outcome.prices),
         "max_violation": outcome.tightness.max_violation,
-        "limits": [[*tight.name, *tight[1:]] for tight in outcome.tightness.limits],
+        "limits": _packed_limits(outcome.tightness.limits),
         "trace": [_packed_record(record) for record in outcome.records],
         "cloud": cloud and {"limits": cloud.limits._asdict(), "multipliers": cloud.multipliers},
+        "post_outage": [
+            {"outage": outage, "state": vars(state), "prices": vars(prices)}
+            for outage, state, prices in outcome.post_outage
+        ],
+        "security": security
+        and security._asdict() | {"verdicts": list(map(_packed_verdict, security.verdicts))},
     }
+
+
+def _packed_limits(limits: Iterable[TightLimit]) -> list[list[Any]]:
+    return [[*tight.name, *tight[1:]] for tight in limits]
+
+
+def _packed_verdict(verdict: Verdict) -> Packed:
+    return verdict._asdict() | {"violations": _packed_limits(verdict.violations)}
 
 
 def _packed_record(record: Record) -> Packed:
@@ -53,12 +69,8 @@ def _packed_record(record: Record) -> Packed:
     return vars(record) | marked
 
 
-def stored_settings(settings: Packed) -> Packed:
-    return dict(settings)
-
-
 def unpack(packed: Packed, case: Case) -> Outcome:
-    problem, options = resolve(stored_settings(packed["settings"]))
+    problem, options = resolve(packed["settings"])
     network = Network(case.with_load_scaled(problem.load_scale))
     reader, rounding = _Reader(network, packed["kinds"]), packed["rounding"]
     return Outcome(
@@ -78,7 +90,31 @@ def unpack(packed: Packed, case: Case) -> Outcome:
         seconds=float(packed["seconds"]),
         warnings=tuple(map(str, packed["warnings"])),
         rounding=rounding and Rounding(**rounding),
+        post_outage=tuple(map(reader.post_outage, packed["post_outage"])),
+        security=reader.security(packed["security"]),
     )
+
+
+def limit_in(case: Case, kind: str, id_: int, outage: object) -> Limit:
+    limit = Limit(
+        KINDS[KINDS.index(kind)], int(id_), None if outage is None else _outage_in(case, outage)
+    )
+    _require_element(case, limit.element, limit.id)
+    return limit
+
+
+def _outage_in(case: Case, name: object) -> Outage:
+    _require_element(case, *lost_element(outage := parsed_outage(name)))
+    return outage
+
+
+def _require_element(case: Case, element: str, id_: int) -> None:
+    if element == "bus":
+        is_there = case.bus_numbers[case.bus_row(id_)] == id_
+    else:
+        is_there = 1 <= id_ <= len(case.branch if element == "branch" else case.gen)
+    if not is_there:
+        raise ValueError(f"{element} {id_} is not in the case")
 
 
 def _shaped(values: Floats, *shape: int) -> Floats:
@@ -91,15 +127,10 @@ class _Reader:
     def __init__(self, network: Network, kinds: list[str]) -> None:
         self._network = network
         self._codes = np.array([KINDS.index(kind) for kind in kinds])
-        self._ids = {kind: set(element_ids(network, quantity_of(kind)).tolist()) for kind in KINDS}
+        self._limit = cache(partial(limit_in, network.case))
 
     def _per_element(self, values: Floats, quantity: str) -> Floats:
         return _shaped(values, len(element_ids(self._network, quantity)))
-
-    def _limit(self, kind: str, id_: int, outage: Any) -> Limit:
-        if id_ not in self._ids[kind]:
-            raise ValueError(f"{kind} {id_} is not in the case")
-        return Limit(kind, int(id_), outage)
 
     def state(self, packed: Packed) -> State:
         names = (field.name for field in fields(State))
@@ -127,7 +158,7 @@ class _Reader:
             else:
                 row[name] = _TRACE_TYPES.get(name, float)(value)
         buses = _whole(packed["unbalanced_buses"])
-        if not self._ids["vm_max"].issuperset(buses.tolist()):
+        if not np.isin(buses, self._network.bus_numbers).all():
             raise ValueError("a bus is not in the case")
         return Record(
             row=row,
@@ -144,10 +175,29 @@ class _Reader:
         limits = self._marked(packed["limits"])
         return SlackCloud(limits, _shaped(packed["multipliers"], len(limits.ids)))
 
+    def post_outage(self, packed: Packed) -> PostOutage:
+        outage = _outage_in(self._network.case, packed["outage"])
+        return PostOutage(outage, self.state(packed["state"]), self.prices(packed["prices"]))
+
+    def security(self, packed: Packed | None) -> Security | None:
+        if packed is None:
+            return None
+        plain = None if packed["plain_objective"] is None else float(packed["plain_objective"])
+        verdicts = tuple(map(self._verdict, packed["verdicts"]))
+        return Security(plain, int(packed["screenings"]), verdicts)
+
+    def _verdict(self, packed: Packed) -> Verdict:
+        outage = _outage_in(self._network.case, packed["outage"])
+        if packed["status"] not in VERDICTS:
+            raise ValueError("a verdict is unknown")
+        violations, count = tuple(self.tight(packed["violations"])), int(packed["violation_count"])
+        severity, price = float(packed["severity"]), float(packed["price"])
+        return Verdict(outage, packed["status"], severity, violations, count, price)
+
     def _marked(self, packed: Packed) -> Marked:
         ids = _whole(packed["ids"])
         kinds = self._codes[_whole(packed["kinds"])]
-        marked = Marked(kinds, ids, _shaped(packed["amounts"], len(ids)))
+        marked = Marked(kinds, ids, _shaped(packed["amounts"], len(ids)), _whole(packed["outages"]))
         for limit in marked.limits():
             self._limit(*limit)
         return marked

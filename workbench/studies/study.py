@@ -14,6 +14,7 @@ from solver.grid.edits import ALL_LOAD, Edit, edited, make_edit, parse_edit
 from solver.opf.outcome import Outcome
 from workbench import api
 from workbench.cases import CaseSource, load
+from workbench.outages import with_outage_file_read
 from workbench.results import Result, output_path
 from workbench.settings import as_settings, resolve
 from workbench.studies.runs import Run, kept_run
@@ -41,7 +42,8 @@ class Study:
 
     def __init__(self, case: CaseSource, **settings: Any) -> None:
         self.case = self.edited = load(case)
-        self.settings = as_settings(*resolve(settings))
+        self.settings: dict[str, Any] = {}
+        self.settings = self._settings_with(settings)
         self.runs: list[Run] = []
         self.sweep: Sweep | None = None
         is_named = isinstance(case, str | os.PathLike)
@@ -82,7 +84,8 @@ class Study:
 
     def _settings_with(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """A preset starts afresh."""
-        return as_settings(*resolve(given if "preset" in given else self.settings | dict(given)))
+        given = with_outage_file_read(dict(given), self.case)[0]
+        return as_settings(*resolve(given if "preset" in given else self.settings | given))
 
     def _add(self, edits: Iterable[Edit]) -> None:
         values = dict(self._edits)

@@ -16,6 +16,7 @@ from solver.studies import sweep as sweeping
 from solver.studies.sweep import SweepPoint
 from workbench.bottlenecks import network_first
 from workbench.cases import CaseSource, load
+from workbench.outages import with_outage_file_read
 from workbench.plain import plain
 from workbench.settings import resolve
 
@@ -113,7 +114,8 @@ def sweep(
 
     Without `values` it takes nine around the present one. The settings are those of `solve`.
     """
-    loaded, target, (problem, options) = load(case), parse_target(over), resolve(settings)
+    loaded, target = load(case), parse_target(over)
+    problem, options = resolve(with_outage_file_read(settings, loaded)[0])
     if values is None:
         values = evenly(*usual_range(loaded, target), USUAL_STEPS)
     if isinstance(values, str) or not isinstance(values, Iterable):

@@ -20,7 +20,7 @@ from workbench.page.scene import Scene, Seen
 from workbench.page.style import CARD, isolated, live_text
 from workbench.plots.contour import contour
 from workbench.plots.geometry import Geometry
-from workbench.plots.marks import Marks, iteration_marks, result_marks
+from workbench.plots.marks import Marks, change_marks, iteration_marks, outage_marks, result_marks
 from workbench.plots.shading import SHADINGS, shading
 
 if TYPE_CHECKING:
@@ -55,36 +55,51 @@ class MapCard:
 
     def show(self, scene: Scene) -> None:
         self._show_grid(scene)
-        geometry, result, seen = self.canvas.geometry, scene.result, self._seen
-        case = result.case if result else scene.study.edited
-        name = self._bar.shading.value
-        baseline = scene.baseline if name in SHADINGS and SHADINGS[name].is_change else None
-        has_contour = self._bar.contour.value
-        if seen.is_new("state", geometry, case, result, name, baseline, has_contour):
-            before = scene.result_of(baseline) if baseline and result else None
-            unit = result.objective_unit if result else ""
-            self._shading = colours = shading(name, result, unit, before) if result else None
-            field = contour(geometry, colours) if colours and has_contour else None
-            if colours and baseline:
-                colours = colours._replace(unit=f"{colours.unit}, against run {baseline.number}")
-            if colours and field and SHADINGS[name].table == "buses":
-                # Lines in the colour of the field behind them could not be seen.
-                colours = colours._replace(branches=np.full(len(case.branch), np.nan))
-            self.canvas.show_state(case, result, unit, colours)
-            self.canvas.show_contour(field, dark=self._controller.desk.is_dark)
+        geometry, result, after = self.canvas.geometry, scene.result, scene.after
+        name, seen = self._bar.shading.value, self._seen
+        self._show_state(scene, name)
         self._bar.contour.disabled = name not in SHADINGS
         relaxations = scene.report.relaxations if scene.has_failed else ()
-        if seen.is_new("marks", geometry, result, relaxations, scene.is_solving):
+        if seen.is_new("marks", geometry, result, after, relaxations, scene.is_solving):
             self._marks = result_marks(result._outcome) if result else {}
-            self._marks["to_change"] = [(change.name, str(change)) for change in relaxations]
+            if after:
+                self._marks = outage_marks(after)
+            self._marks |= change_marks(relaxations)
             self.canvas.show_marks(self._marks)
         self._show_element(scene)
         self._hint.text = f'<p class="muted">{self._advice(scene, name)}</p>'
+
+    def _show_state(self, scene: Scene, name: str) -> None:
+        geometry, has_contour = self.canvas.geometry, self._bar.contour.value
+        point = scene.after or scene.result
+        case = point.case if point else scene.study.edited
+        is_change = name in SHADINGS and SHADINGS[name].is_change
+        baseline = scene.baseline if is_change and not scene.after else None
+        if not self._seen.is_new("state", geometry, case, point, name, baseline, has_contour):
+            return
+        unit, before, against = "", None, ""
+        if scene.result:
+            unit = scene.result.objective_unit
+            if baseline:
+                before, against = scene.result_of(baseline), f", against run {baseline.number}"
+            elif is_change and scene.after:
+                before, against = scene.result, ", against the base state"
+        self._shading = colours = shading(name, point, unit, before) if point else None
+        field = contour(geometry, colours) if colours and has_contour else None
+        if colours:
+            colours = colours._replace(unit=colours.unit + against)
+        if colours and field and SHADINGS[name].table == "buses":
+            # Lines in the colour of the field behind them could not be seen.
+            colours = colours._replace(branches=np.full(len(case.branch), np.nan))
+        self.canvas.show_state(case, point, unit, colours)
+        self.canvas.show_contour(field, dark=self._controller.desk.is_dark)
 
     def _advice(self, scene: Scene, name: str) -> str:
         if self._layouts.job:
             return "Laying the grid out…"
         if name in SHADINGS and not self._shading and not scene.is_solving:
+            if scene.after:
+                return "Prices belong to the base state."
             is_change = SHADINGS[name].is_change and scene.result
             return "This needs an earlier optimum." if is_change else "This needs an optimum."
         is_new_here = not scene.element and len(scene.study.runs) < 2
@@ -122,7 +137,7 @@ class MapCard:
         self._seen.is_new("case")
 
     def _show_element(self, scene: Scene) -> None:
-        element, case, result = scene.element, scene.study.edited, scene.result
+        element, case, result = scene.element, scene.study.edited, scene.after or scene.result
         if element and self._seen.is_new("element", element):
             self._ringed = ()
         if self._seen.is_new("rings", self.canvas.geometry, element, self._ringed):

@@ -43,7 +43,7 @@ marks.forEach((glyph, k) => {
 
 class Zoom:
     def __init__(self, plot: Any, buses: Any, markers: list[Any], sources: dict[str, Any]) -> None:
-        """`buses` is a renderer, `markers` are glyphs, and `sources` those that details.js names."""
+        """`buses` is a renderer and `markers` are glyphs; details.js names the `sources`."""
         self._view, self._whole = (
             ColumnDataSource(_frame(np.zeros(1, complex), 2.0, 0)) for _ in range(2)
         )

@@ -27,14 +27,20 @@ class BindingTab(Tab):
             "Solve to see which limits bind.",
             **number_columns(_FORMATS),
             sorters=[],
-            widths={"Limit": 250, "Where": 170, "State": 110, "Unit": 76, "Price unit": 120},
+            widths={"Limit": 270, "Where": 170, "State": 110, "Unit": 76, "Price unit": 120},
             header_tooltips={
                 "Price": "What the objective gains for each unit that the limit gives",
                 "Rent": "Congestion rent: a branch's price times its rating",
             },
         )
-        panel.on_click(lambda event: self.controller.focus([self._names[event.row]]))
+        panel.on_click(self._clicked)
         return panel
+
+    def _clicked(self, event: Any) -> None:
+        name = self._names[event.row]
+        if name.outage is not None or self.controller.scene.after:
+            self.controller.solving.show_outage(name.outage)
+        self.controller.focus([name])
 
     def show(self, scene: Scene) -> None:
         if self.seen.is_new("limits", scene.result):

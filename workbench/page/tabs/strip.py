@@ -17,6 +17,7 @@ from workbench.page.tabs.diagnosis import DiagnosisTab
 from workbench.page.tabs.edits import EditsTab
 from workbench.page.tabs.iterates import IteratesTab
 from workbench.page.tabs.log import LogTab
+from workbench.page.tabs.outages import OutagesTab
 from workbench.page.tabs.runs import RunsTab
 from workbench.page.tabs.sweep import SweepTab
 
@@ -29,6 +30,7 @@ _TABS: dict[str, Callable[[Controller], Tab]] = {
     "Edits": EditsTab,
     "Sweep": SweepTab,
     "Runs": RunsTab,
+    "Outages": OutagesTab,
     "Data": DataTab,
     "Iterates": IteratesTab,
     "Log": LogTab,
