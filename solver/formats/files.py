@@ -13,6 +13,9 @@ from solver.errors import InputError
 LARGEST_FILE = 256 * 2**20
 MOST_LINES = 4_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
+_AS_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,8 +68,8 @@ def decode(data: bytes, name: str) -> str:
             raise InputError(
                 f"{name}: its {encoding.upper()} text is damaged or cut short."
             ) from None
-        data = data.removeprefix(codecs.BOM_UTF8)
-        text = data.decode("cp1252", errors="replace")
+        # Files that were edited on several systems hold both.
+        text = data.decode(encoding, errors="surrogateescape").translate(_AS_WINDOWS_1252)
     if "\0" in text:
         raise InputError(f"{name}: is not a text file.")
     # Converting line ends twice leaves CR CR LF.

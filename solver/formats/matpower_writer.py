@@ -21,15 +21,16 @@ def write_matpower(case: Case, path: Path) -> None:
 def matpower_source(case: Case, function_name: str) -> str:
     identifier = re.sub(r"[^A-Za-z0-9_]", "_", function_name)
     lines = [f"function mpc = {identifier if identifier[:1].isalpha() else 'case_' + identifier}"]
-    comment = re.split(r"\r\n?|\n", case.header) if case.header else []
+    comment = re.split(r"\r\n?|\n", case.header.replace("\0", "")) if case.header else []
     # A line of only "%{" would open a block comment.
     lines += [f"%{' ' * (line.strip() in ('{', '}'))}{line}" for line in comment]
     for key, value in fields_of(case).items():
-        lines += [] if key == "baseMVA" else [""]
+        statements = list(assignments({key: value}))
+        lines += [""] * (key != "baseMVA" and bool(statements))
         if key in COLUMNS and value is getattr(case, key):
             titles = [column.name for column in COLUMNS[key]][: value.shape[1]]
             lines.append("%\t" + "\t".join(titles))
-        lines += assignments({key: value})
+        lines += statements
     return "\n".join(lines) + "\n"
 
 

@@ -1,6 +1,7 @@
 """The way in for every case file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from solver.errors import InputError, some_of
@@ -16,6 +17,7 @@ from solver.grid.case import Case
 
 _SINGLE_FILES = (".m", ".mat", ".raw", ".json", ".xlsx", ".xlsm")
 CASE_ENDINGS = (*_SINGLE_FILES, ".zip", ".gz")
+_GARBLED = "Bus names look garbled. Save the file as UTF-8 if its code page is not Windows-1252."
 _TABLE_ADVICE = "one table is not a case; open the folder of all its tables, or a zip of them"
 _ADVICE = {
     **dict.fromkeys((".csv", ".tsv"), _TABLE_ADVICE),
@@ -30,12 +32,24 @@ _ADVICE = {
 def read_case_file(path: Path) -> Case:
     """From a file, or from a folder of CSV files."""
     if path.is_dir():
-        return case_from_sheets(cells.read_folder(path), path.resolve().name, str(path))
+        case = case_from_sheets(cells.read_folder(path), path.resolve().name, str(path))
+        return _with_names_checked(case)
     return read_case(read_bytes(path), str(path))
 
 
 def read_case(data: bytes, file_name: str) -> Case:
     """Touches no file: the name serves for the format and for messages."""
+    return _with_names_checked(_read(data, file_name))
+
+
+def _with_names_checked(case: Case) -> Case:
+    """Text in another code page, read as Windows-1252, turns into runs of accents and signs."""
+    if _GARBLED in case.warnings or not re.search("[\xa1-\xff]{4}", " ".join(case.bus_names)):
+        return case
+    return replace(case, warnings=(_GARBLED, *case.warnings))
+
+
+def _read(data: bytes, file_name: str) -> Case:
     path, data = plain_name(file_name), unpacked(data, file_name)
     name, ending = path.stem, path.suffix.lower()
     if ending in _ADVICE:

@@ -31,17 +31,16 @@ def with_side_table(case: Case, data: bytes, file_name: str) -> Case:
         changed = _with_sheet(changed, sheet)
     if changed is case:
         raise InputError(
-            f"{file_name}: has no header of coordinates (bus, x, y; or bus, longitude, latitude) "
+            f"{file_name}: has no rows under a header of coordinates (bus, x, y) "
             "or of ranges (control, id, min, max, step)."
         )
     return changed
 
 
 def _with_sheet(case: Case, sheet: Sheet) -> Case:
-    if table := find_table(sheet, _COORDINATES, 3):
-        return _with_coordinates(case, table)
-    if table := find_table(sheet, _RANGES, 3):
-        return _with_ranges(case, table)
+    for titles, apply in ((_COORDINATES, _with_coordinates), (_RANGES, _with_ranges)):
+        if (table := find_table(sheet, titles, 3)) and table.height:
+            return apply(case, table)
     return case
 
 

@@ -108,8 +108,19 @@ def _thyristor_end(draft: Draft, record: Record, sign: int, voltage: float, curr
         voltage -= 2 * sign * bridges * record.number("RC") * current
         reactive = -abs(voltage * current * tangent)
     return _End(
-        bus, current != 0, sign * voltage * current, reactive, reactive, reactive, bus[Bus.VM]
+        bus,
+        current != 0,
+        sign * voltage * current,
+        reactive,
+        reactive,
+        reactive,
+        _set_point(draft, bus),
     )
+
+
+def _set_point(draft: Draft, bus: list[float]) -> float:
+    """A converter that holds no voltage must not dispute the set-point of a unit at its bus."""
+    return draft.set_points.get(bus[Bus.BUS_I], bus[Bus.VM])
 
 
 def _arc(cosine: float) -> float:
@@ -144,4 +155,4 @@ def _vsc_end(draft: Draft, record: Record, power: float, is_on: bool) -> _End:
     if not 0 < abs(setting) <= 1:
         raise record.error(f"ACSET is {setting:g}, which is no power factor")
     reactive = power * math.sqrt(1 - setting**2) / setting
-    return _End(bus, is_on, power, reactive, reactive, reactive, bus[Bus.VM])
+    return _End(bus, is_on, power, reactive, reactive, reactive, _set_point(draft, bus))

@@ -17,6 +17,7 @@ class Draft:
         self.lines: dict[str, list[int]] = defaultdict(list)
         self.names: dict[str, list[str]] = defaultdict(list)
         self.buses: dict[int, list[float]] = {}
+        self.set_points: dict[float, float] = {}
         self._by_name: dict[str, list[float] | None] = {}
 
     def add(self, table: str, record: Record, row: list[float], name: str = "") -> int:

@@ -19,7 +19,7 @@ from solver.formats.raw.stored_state import with_stored_state
 from solver.formats.raw.transformers import add_transformers
 from solver.formats.shunt_banks import Bank, shunt_range
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus
+from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.dc_lines import connect_dc_lines
 from solver.grid.validation import RANGE_TABLES, TableError, as_table
 
@@ -139,6 +139,8 @@ def _add_unit(draft: Draft, record: Record) -> bool:
         *(record.number("PT", _NO_LIMIT), record.number("PB", -_NO_LIMIT)),
     ]
     draft.add("gen", record, row, label(record.text("ID", "1"), bus))
+    if running:
+        draft.set_points[bus[Bus.BUS_I]] = row[Gen.VG]
     return running and record.text("IREG", "0") != "0" and _regulated(draft, record) is not bus
 
 

@@ -5,11 +5,16 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-# A quote closes a text only before a separator, so that a name may hold an apostrophe.
+# An apostrophe does not close a text if a word follows it, or a quote that opens nothing:
+# 'O'Neill' and 'Smiths' Mill' are one name each.
 _FIELD = re.compile(
-    r"""\s*+(?:'(.*?)'(?=\s*+(?:[,/]|$))|"(.*?)"(?=\s*+(?:[,/]|$))|([^\s,/]*+))\s*+(,?)"""
+    r"""\s*+
+    (?: '(.*?)' (?![^',/]*+'\s*+(?:[,/]|$)) | "(.*?)" | ([^\s,/]*+) )
+    (?=[\s,/]|$) \s*+ (,?)""",
+    re.VERBOSE,
 )
-_SPACED_FIELD = re.compile(r"""\s*+(?:'(.*?)'|"(.*?)"|([^\s,/]*+))(?=[\s,/]|$)\s*+(,?)""")
+_PLAIN_FIELD = r""" *+(?:'[^',]*+'|[^\s,/'"]++) *+"""
+_PLAIN = re.compile(f"{_PLAIN_FIELD}(?:,{_PLAIN_FIELD})*+")
 LONGEST_LINE = 2000
 
 
@@ -21,11 +26,14 @@ class RawError(Exception):
 
 def split(text: str, line: int) -> list[str]:
     """Commas or blanks separate the fields, and a slash starts a comment."""
+    if len(text) <= LONGEST_LINE and _PLAIN.fullmatch(text):
+        return [field.strip().strip("'") for field in text.split(",")]
     fields, position, text = [], 0, text.rstrip()
     while position < len(text):
         if position > LONGEST_LINE:
             raise RawError(line, f"the line is longer than {LONGEST_LINE:,} characters")
-        match = _next_field(text, position)
+        match = _FIELD.match(text, position, position + LONGEST_LINE)
+        assert match
         single, double, bare, comma = match.groups()
         if bare == "" and not comma:
             break
@@ -34,14 +42,6 @@ def split(text: str, line: int) -> list[str]:
         fields.append(bare or (single or "").replace("''", "'") or double or "")
         position = match.end()
     return fields
-
-
-def _next_field(text: str, position: int) -> re.Match[str]:
-    # After a comma, a blank does not end a text: 'Smiths' Mill' is one name.
-    pattern = _FIELD if text[position - 1 : position] == "," else _SPACED_FIELD
-    match = pattern.match(text, position, position + LONGEST_LINE)
-    assert match
-    return match
 
 
 class Record(NamedTuple):

@@ -71,11 +71,27 @@ class _Sections:
             self._section = section
             if self._is_at_end() and "switched shunt" in devices:
                 break
+            self._check_label()
             kind = self._section if self._section in self._positions else "other"
             devices[self._section] = [
                 [first, *self._rest(first)] for first in self._until_zero(kind)
             ]
         return devices
+
+    def _check_label(self) -> None:
+        """Sections go by their order, so a missing one would shift all that follow."""
+        if not self._next or self._is_at_end() or self._is_at_quit():
+            return
+        number, closing = self._lines[self._next - 1]
+        label = re.search(r"BEGIN (.{1,40}?)(?: DEVICE)? DATA", closing[:200].upper())
+        is_empty = re.match(r"\s*0\s*(/|$)", self._lines[self._next][1])
+        others = {name.upper() for name in layout.sections(layout.VERSIONS[-1])}
+        if label and not is_empty and label[1] in others - {self._section.upper()}:
+            raise RawError(
+                number,
+                f"the comment announces {label[1].lower()} data, but in version {self._version} "
+                f"{self._section} data come next; a section is missing, or the version is wrong",
+            )
 
     def _is_at_end(self) -> bool:
         return self._next == len(self._lines)

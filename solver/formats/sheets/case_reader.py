@@ -134,5 +134,6 @@ def _missing_costs(table: Table, costs: Floats, titles: list[str]) -> Iterator[t
     per_count = 1 + (costs[:, Cost.MODEL] == CostModel.PW_LINEAR)
     for k, title in enumerate(titles[Cost.COST : costs.shape[1]]):
         needed = costs[:, Cost.NCOST] > k // per_count
-        for row in np.flatnonzero(needed & [not text.strip() for text in table.texts(title)]):
+        empty = np.array([not text.strip() for text in table.texts(title)], dtype=bool)
+        for row in np.flatnonzero(needed & empty):
             yield int(row), title

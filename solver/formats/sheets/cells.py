@@ -104,12 +104,12 @@ def _require_cells(count: int, place: str) -> None:
 
 def _csv_sheet(data: bytes, name: str, place: str) -> Sheet:
     text = decode(data, place)
-    if declared := re.match(r'"?sep=([;\t,| ])"?[;\t,| ]*$', text, re.MULTILINE):
+    if declared := re.match(r'"?sep=([;\t,|])"?[;\t,| ]*$', text, re.MULTILINE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text)
     _require_cells(text.count(separator), place)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, strict=True)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, strict=True, skipinitialspace=True)
     sheet, line = Sheet(name, place, [], [], separator), 1
     try:
         for row in reader:
@@ -140,6 +140,8 @@ def _separator(text: str) -> str:
 def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
     import openpyxl
 
+    # The library would drop the escape of an underscore, and so change what follows it.
+    files = {name: content.replace(b"_x005F_", b"_x005f_") for name, content in files.items()}
     # Packed anew, so that the library meets only what has passed the limits.
     checked = io.BytesIO(archives.zipped(files, zipfile.ZIP_STORED))
     sheets, cells = [], 0
@@ -171,4 +173,4 @@ def _cells(values: Sequence[object]) -> Iterator[Cell]:
         else:
             # Excel spells control characters as _x000D_.
             text = "" if value is None else str(value)
-            yield re.sub("_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), text)
+            yield re.sub("_x(00[01][0-9A-F]|005f)_", lambda code: chr(int(code[1], 16)), text)

@@ -50,7 +50,11 @@ def csv_files(sheets: Mapping[str, Rows]) -> dict[str, bytes]:
 
 def _csv_bytes(rows: Rows) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_defused, row) for row in rows)
+    plain, quoting = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        # Blanks that start a cell count only within quotes.
+        is_indented = any(isinstance(cell, str) and cell.startswith(" ") for cell in row)
+        (quoting if is_indented else plain).writerow(map(_defused, row))
     # Without the byte-order mark, Excel assumes a legacy code page.
     return text.getvalue().encode("utf-8-sig")
 

@@ -1,0 +1,153 @@
+import copy
+import json
+import sys
+
+import numpy as np
+import pytest
+
+import workbench as wb
+from solver.grid.columns import Branch, Bus
+from tests.case_files import assert_same_case, read, refusal
+
+pp = pytest.importorskip("pandapower")
+pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
+
+from benchmarks import sample_files  # noqa: E402
+from benchmarks.nets import EXAMPLES, voltage_error  # noqa: E402
+
+
+@pytest.fixture(scope="module")
+def sample():
+    return sample_files.net()
+
+
+@pytest.fixture
+def net(sample):
+    return copy.deepcopy(sample)
+
+
+def assert_same_power_flow(net):
+    case = wb.load(net)
+    pp.runpp(net, numba=False, tolerance_mva=1e-9)
+    assert voltage_error(case, net) < 1e-7
+    return case
+
+
+@pytest.mark.parametrize("name", ["example_multivoltage", "case24_ieee_rts"])
+def test_example_grids_have_pandapowers_voltages(name):
+    assert_same_power_flow(EXAMPLES[name]())
+
+
+def test_names_places_and_indices_are_kept_and_the_net_is_untouched(net):
+    before = pp.to_json(net)
+    case = wb.load(net)
+    assert pp.to_json(net) == before
+    assert case.bus_numbers.tolist() == [5, 2, 9, 11, 20, 21, 22, 23]
+    assert case.bus_names[:2] == ("Bus 5", "Bus 2")
+    assert case.coordinates[2].tolist() == [0.9, 50]
+    assert case.extras["branch_name"][4] == ["trafo 0: Main"]
+    assert any("Merged away: bus 12" in warning for warning in case.warnings)
+    assert_same_power_flow(net)
+
+
+def test_a_json_file_gives_the_case_of_its_net(net):
+    pp.control.ContinuousTapControl(net, 0, 1.0)
+    case, wanted = read(pp.to_json(net).encode("utf-16"), "sample.JSON"), wb.load(net)
+    assert_same_case(case, wanted, but=("bus", "branch", "tap_range", "warnings"))
+    # The file sorts no rows, but keeps only 15 decimals.
+    for name in ("bus", "branch", "tap_range"):
+        np.testing.assert_allclose(getattr(case, name), getattr(wanted, name), atol=1e-12)
+    assert "The net's controllers are not run." in case.warnings
+
+
+def test_the_opf_costs_what_pandapowers_does(net):
+    result = wb.solve(net, flow_limit="current")
+    # With this column, pandapower needs the grids' indices to count from 0.
+    del net.ext_grid["controllable"]
+    pp.runopp(net, numba=False, init="pf")
+    assert result.objective == pytest.approx(net.res_cost, rel=1e-5)
+
+
+def test_a_controllable_load_keeps_its_cost_and_a_free_power_factor(net):
+    limits = {"min_p_mw": 0, "max_p_mw": 4, "min_q_mvar": 0, "max_q_mvar": 2}
+    load = pp.create_load(net, 9, 1, controllable=True, **limits)
+    pp.create_pwl_cost(net, load, "load", [[0, 1.5, -90], [1.5, 4, -10]])
+    result = wb.solve(net)
+    assert result.generators.pg_mw.iloc[-1] == pytest.approx(-1.5, abs=1e-4)
+    assert abs(result.generators.qg_mvar.iloc[-1] + 0.75) > 0.1
+
+
+def test_tap_and_shunt_ranges(net):
+    ranges = wb.control_ranges(net).set_index(["control", "id"])[["setting", "min", "max", "step"]]
+    assert ranges.loc["tap", 5].tolist() == pytest.approx([0.97, 0.865, 1.135, 0.015])
+    assert ranges.loc["tap", 6].tolist() == pytest.approx([1.012, 0.88, 1.12, 0.012])
+    assert ranges.loc["shunt", 9].tolist() == pytest.approx([0.5, 0, 2, 0.5], abs=1e-3)
+    net.trafo[["tap_changer_type", "tap_step_percent", "tap_step_degree"]] = ["Ideal", np.nan, 2.0]
+    assert wb.load(net).phase_range.tolist() == [[5, -18, 18, 2]]
+
+
+@pytest.mark.parametrize("power", [1.5, -1.5])
+def test_dc_lines_flow_either_way(net, power):
+    pp.create_dcline(net, 2, 20, power, 2.0, 0.05, 1.02, 1.0, max_p_mw=3)
+    assert len(assert_same_power_flow(net).dc_links) == 1
+
+
+def test_what_is_out_of_service_keeps_its_row_and_what_is_left_out_is_said(net):
+    net.line.loc[2, "in_service"] = False
+    pp.create_bus(net, 20, index=30)
+    pp.create_asymmetric_load(net, 9, 0.1, 0.2, 0.3)
+    case = assert_same_power_flow(net)
+    assert case.branch[2, Branch.BR_STATUS] == 0
+    assert case.bus[case.bus_row(30), Bus.BUS_TYPE] == 4
+    pp.create_svc(net, 9, 1, -10, 1.0, 140)
+    net.load.loc[0, "const_z_p_percent"] = 50
+    warnings = " ".join(wb.load(net).warnings)
+    assert "left out: svc" in warnings
+    assert "constant power: load 0" in warnings
+
+
+def test_a_file_can_neither_import_a_module_nor_open_a_path(sample, tmp_path, monkeypatch):
+    (tmp_path / "planted_module.py").write_text("def run(): pass")
+    monkeypatch.syspath_prepend(tmp_path)
+    planted = {"_module": "planted_module", "_class": "function", "_object": "run"}
+    content = json.loads(pp.to_json(sample))
+    tables = content["_object"]
+    buses = json.loads(tables["bus"]["_object"])
+    buses["data"][0][buses["columns"].index("zone")] = planted
+    tables["bus"] |= {"_object": json.dumps(buses), "index_name": planted}
+    tables |= {"extra": planted, "name": planted, "std_types": {"line": planted}}
+    assert len(read(json.dumps(content), "net.json").bus) == 8
+    assert "planted_module" not in sys.modules
+
+    (tmp_path / "loads.json").write_text(tables["load"]["_object"])
+    tables["load"]["_object"] = str(tmp_path / "loads.json")
+    assert "table 'load'" in refusal(json.dumps(content), "net.json")
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "message"),
+    [
+        ("load", "bus", 77, "load 0 names bus 77, which is not in the bus table"),
+        ("line", "length_km", np.nan, "line 0 has no length_km"),
+        ("ext_grid", "in_service", False, "no external grid"),
+        ("trafo", "df", 0.0, "pandapower cannot convert this net (UserWarning: Rating factor"),
+    ],
+)
+def test_a_broken_net_gets_one_message(net, table, column, value, message):
+    net[table].loc[net[table].index[0], column] = value
+    with pytest.raises(wb.InputError, match=r"^The pandapower net: ") as caught:
+        wb.load(net)
+    assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"_object": {\n"bus": ', "line 2: the JSON is damaged or cut short"),
+        ('{"status": "optimal"}', "is not a net"),
+        ("[" * 100_000, "nested too deeply"),
+    ],
+    ids=range(3),
+)
+def test_other_json_is_refused(text, message):
+    assert message in refusal(text, "net.json")
