@@ -68,7 +68,8 @@ class Tab:
         page.set_default_timeout(90_000)
         page.on("pageerror", lambda error: self.problems.append(str(error)))
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
-        page.route(lambda url: not url.startswith((address, "file:", "blob:")), self._refuse)
+        origin = "/".join(address.split("/")[:3]) + "/"
+        page.route(lambda url: not url.startswith((origin, "file:", "blob:")), self._refuse)
         page.goto(address)
         if wait:
             self.wait_for_status("Ready")

@@ -70,7 +70,7 @@ class CasePicker:
                 f"{counted(len(case.branch), 'branch', 'branches')}"
             )
             lines = SCENARIOS[desk.key].story if desk.key in SCENARIOS else (facts,)
-            self._about.object = f'<p class="muted">{escape(" ".join(lines))}</p>'
+            self._about.text = f'<p class="muted">{escape(" ".join(lines))}</p>'
 
 
 def _groups(desk: Desk) -> dict[str, dict[str, str]]:

@@ -36,7 +36,7 @@ _TABLE_ENDINGS = (".csv", ".tsv")
 class Controller:
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
-        self.runner = Runner(self._show_progress, self._job_ended, self._job_failed)
+        self.runner = Runner(self.updating, self._show_progress, self._job_ended, self._job_failed)
         self.solving = Solving(self)
         self.views = Views(self)
         was_solving, self.scene.activity = self.scene.is_solving, None
@@ -54,9 +54,20 @@ class Controller:
         self.views.show(self.scene, self.runner.job)
 
     @contextmanager
+    def updating(self) -> Iterator[None]:
+        """Sends changes together. In a notebook, those to plots go nowhere unless pushed."""
+        with pn.io.hold():
+            yield
+        pn.io.push_notebook(self.views.page)
+
+    def redraw(self, *_: object) -> None:
+        with self.acting():
+            pass
+
+    @contextmanager
     def acting(self) -> Iterator[Scene]:
         """Around whatever the user does: shows bad input in the page, then redraws."""
-        with pn.io.hold():
+        with self.updating():
             self.views.status.show_error(None)
             try:
                 yield self.scene

@@ -12,7 +12,7 @@ from workbench.page.desk import Desk
 from workbench.results import Result
 from workbench.studies.study import Study
 
-_INLINE_HEIGHT = 860
+_INLINE_HEIGHT = 780
 
 
 class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
@@ -22,7 +22,8 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         self, source: CaseSource | Study | Desk | None, settings: Mapping[str, Any]
     ) -> None:
         super().__init__()
-        pn.extension("tabulator")
+        # Inline, a notebook asks no outside host for the page's scripts.
+        pn.extension("tabulator", inline=True)
         self._controller = Controller(
             source if isinstance(source, Desk) else Desk(source, settings)
         )

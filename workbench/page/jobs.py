@@ -4,6 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from threading import Condition, Thread
 from typing import Any
@@ -96,11 +97,13 @@ class Runner:
 
     def __init__(
         self,
+        updating: Callable[[], AbstractContextManager[None]],
         on_progress: Callable[[Job], None],
         on_end: Callable[[], None],
         on_error: Callable[[str], None],
     ) -> None:
         self._on_progress, self._on_end, self._on_error = on_progress, on_end, on_error
+        self._updating = updating
         self.job: Job | None = None
         self._timer: Any = None
         self._drawn_at = 0.0
@@ -127,7 +130,7 @@ class Runner:
             job.begin()
             if not job.has_news and time.monotonic() < self._drawn_at + _REDRAW_SECONDS:
                 return
-            with pn.io.hold():
+            with self._updating():
                 self._on_progress(job)
                 if job.deliver() and job is self.job:
                     self.job = None

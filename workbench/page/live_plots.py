@@ -20,7 +20,7 @@ from bokeh.models import (
 
 from solver.ipm.convergence import Measures
 from solver.opf.record import Record
-from workbench.page.style import draw, live_text, small_figure
+from workbench.page.style import draw, small_figure, text
 from workbench.page.theme import MUTED, css_colour
 from workbench.plots.curves import CHARTS, LOG_FLOOR, Chart
 from workbench.plots.marks import INK
@@ -47,8 +47,7 @@ class LivePlots:
         self._bounds: dict[str, Any] = {}
         self._cursors: list[Any] = []
         headings = [
-            live_text("heading", text=_heading(chart), margin=(4, 4, 0, 12), height=17)
-            for chart in CHARTS
+            text(_heading(chart), "heading", margin=(4, 4, 0, 12), height=17) for chart in CHARTS
         ]
         self._objective_heading = headings[-1]
         parts = chain(*zip(headings, map(self._plot, CHARTS), strict=True))

@@ -11,13 +11,13 @@ from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from workbench import words
 from workbench.page import widgets
-from workbench.page.style import CARD, isolated, live_text, text
+from workbench.page.style import CARD, isolated, text
 
 
 class StatusBar:
     def __init__(self, *buttons: Any) -> None:
-        self._line = live_text("status")
-        self._error = text(visible=False, css_classes=["message"])
+        self._line = text(name="status")
+        self._error = text(name="message", visible=False)
         self._shown = ("", "", "", "")
         self._stale = False
         self._asides: Sequence[str] = ()
@@ -62,7 +62,7 @@ class StatusBar:
 
     def show_error(self, message: str | None) -> None:
         html = f'<div class="error" role="alert">{escape(message or "")}</div>'
-        self._error.param.update(object=html, visible=bool(message))
+        self._error.update(text=html, visible=bool(message))
 
     def _draw(self) -> None:
         badge, tone, line, detail = map(escape, self._shown)

@@ -14,7 +14,7 @@ FONT = "Helvetica, Arial, sans-serif"
 CARD = {"background": "var(--paper)", "border": "1px solid var(--rule)", "border-radius": "6px"}
 
 TEXT_CSS = f"""
-:host {{ font-family: {FONT}; color: var(--ink); font-size: 13px; }}
+:host {{ font-family: {FONT} !important; color: var(--ink); font-size: 13px; }}
 .bk-clearfix {{ display: block !important; width: 100%; }}
 h1 {{ font-size: 18px; margin: 0; white-space: nowrap; }}
 h2 {{ font-size: 11px; letter-spacing: .07em; text-transform: uppercase; color: var(--muted);
@@ -62,25 +62,18 @@ _TABLE_CSS = f"""
 """
 
 
-def text(html: str = "", **params: Any) -> Any:
-    """The caller escapes whatever comes from a user."""
-    return pn.pane.HTML(
-        html,
-        stylesheets=[TEXT_CSS],
-        disable_math=True,
-        **{"margin": 0, "sizing_mode": "stretch_width", **params},
-    )
+def text(html: str = "", name: str = "text", **params: Any) -> Any:
+    """The caller escapes whatever comes from a user. `name` becomes a CSS class.
+
+    At each change Panel's own pane would walk the whole page, and in a notebook ask its CDN.
+    """
+    defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
+    return Div(text=html, stylesheets=[TEXT_CSS], css_classes=[name], **defaults | params)
 
 
 def label(words: str, width: int) -> Any:
     """Our own words, beside a field."""
     return text(f'<p class="muted">{words}</p>', sizing_mode=None, width=width, align="center")
-
-
-def live_text(name: str, **params: Any) -> Any:
-    """For text that changes during a solve. Panel's pane would walk the whole page each time."""
-    defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
-    return Div(stylesheets=[TEXT_CSS], css_classes=[name], **defaults | params)
 
 
 def isolated(model: Any, **params: Any) -> Any:

@@ -63,7 +63,7 @@ class ReplaySlider:
         self._count, self._setting = iterations, True
         end = max(iterations + 1, 2)
         self._slider.param.update(end=end, value=end, disabled=not iterations)
-        self._label.object, self._setting = "Replay", False
+        self._label.text, self._setting = "Replay", False
 
     def _nudge(self, move: int) -> None:
         if self._count:
@@ -72,5 +72,5 @@ class ReplaySlider:
     def _moved(self, event: Any) -> None:
         if not self._setting:
             iteration = event.new if event.new <= self._count else None
-            self._label.object = f"Iteration {iteration}" if iteration else "Replay"
+            self._label.text = f"Iteration {iteration}" if iteration else "Replay"
             self._on_move(iteration)

@@ -84,7 +84,7 @@ class Views:
             self.tabs.panel,
             sizing_mode="stretch_both",
             margin=8,
-            styles=_GAP | {"min-width": "0"},
+            styles=_GAP | {"min-width": "0", "flex": "1 1 0", "width": "0"},
         )
         return pn.Row(sidebar, main, sizing_mode="stretch_both", min_height=640)
 
@@ -213,7 +213,7 @@ class Views:
 
     def _show_iteration(self, iteration: int | None) -> None:
         scene = self._controller.scene
-        with pn.io.hold():
+        with self._controller.updating():
             self._plots.point_at(iteration)
             is_paused_at_end = iteration is None and scene.is_solving
             number = len(scene.records) if is_paused_at_end else iteration

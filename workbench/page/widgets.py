@@ -11,7 +11,8 @@ from workbench.page.style import FONT
 from workbench.plots.marks import BLUE
 
 _CSS = f"""
-:host {{ font-family: {FONT}; font-size: 13px; color: var(--ink); accent-color: {BLUE}; }}
+:host {{ font-family: {FONT} !important; font-size: 13px; color: var(--ink);
+  accent-color: {BLUE}; }}
 .bk-input-group > label {{ font-size: 11.5px; color: var(--muted); }}
 .bk-input {{ font: inherit; border: 1px solid var(--edge); border-radius: 4px; padding-left: 8px;
   color: var(--ink); background-color: var(--paper) !important; }}

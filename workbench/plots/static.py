@@ -20,7 +20,7 @@ _CANVAS = {"plot.output_backend": "canvas"}
 
 def _load_bokeh() -> None:
     if "bokeh" not in hv.Store.loaded_backends():
-        hv.extension("bokeh", logo=False)
+        hv.extension("bokeh", logo=False, inline=True)
 
 
 def network_plot(outcome: Outcome) -> Any:
@@ -61,7 +61,9 @@ def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:
         if chart.tolerance:
             tolerance = hv.HLine(getattr(tolerances(options), chart.tolerance))
             parts.append(tolerance.opts(color=GREY, line_dash="dashed", line_width=1))
-        panels.append(hv.Overlay(parts).opts(width=420, height=240, backend_opts=_CANVAS))
+        corner = "top_left" if chart.is_share else "bottom_left"
+        look = {"width": 420, "height": 240, "legend_position": corner, "backend_opts": _CANVAS}
+        panels.append(hv.Overlay(parts).opts(**look))
     return hv.Layout(panels).cols(2).opts(shared_axes=False)
 
 

@@ -17,15 +17,22 @@ _LAYOUT_NAMES = {"real": "Real places", "stress": "Stress layout", "sfdp": "sfdp
 _ALL = "all"
 
 
+def _at_most(width: int) -> dict[str, Any]:
+    """So that the bar fits a narrow window."""
+    return {"styles": {"flex": f"0 1 {width}px", "width": f"{width}px", "min-width": "56px"}}
+
+
 class MapBar:
     def __init__(self, on_change: Callable[[], None], on_search: Callable[[str], None]) -> None:
         self._on_change, self._setting = on_change, False
-        self.shading = widgets.select("shading", "", options=[LIMITS_ONLY, *SHADINGS], width=142)
+        self.shading = widgets.select(
+            "shading", "", options=[LIMITS_ONLY, *SHADINGS], **_at_most(142)
+        )
         self.contour = widgets.checkbox("contour", "Contour", width=76, align="center")
-        self._levels = widgets.select("levels", "", options=[], width=104)
-        self._area = widgets.select("area", "", options=[], width=92)
-        self.layout = widgets.select("layout", "", options=[], width=116)
-        search = widgets.line("search", "", "Find a bus, branch 12, unit 3", min_width=90)
+        self._levels = widgets.select("levels", "", options=[], **_at_most(104))
+        self._area = widgets.select("area", "", options=[], **_at_most(92))
+        self.layout = widgets.select("layout", "", options=[], **_at_most(116))
+        search = widgets.line("search", "", "Find a bus, branch 12, unit 3", **_at_most(170))
         widgets.on_change(search, on_search)
         choices = (self.shading, self.contour, self._levels, self._area, self.layout)
         for widget in choices:

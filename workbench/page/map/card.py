@@ -17,7 +17,7 @@ from workbench.page.map.bar import MapBar, find
 from workbench.page.map.canvas import Canvas
 from workbench.page.map.inspector import WIDTH, Inspector
 from workbench.page.scene import Scene, Seen
-from workbench.page.style import CARD, isolated, live_text
+from workbench.page.style import CARD, isolated, text
 from workbench.plots.contour import contour
 from workbench.plots.geometry import Geometry
 from workbench.plots.marks import Marks, change_marks, iteration_marks, outage_marks, result_marks
@@ -32,11 +32,13 @@ _CORNER = {"position": "absolute", "top": "46px", "right": "40px", "z-index": "4
 class MapCard:
     def __init__(self, controller: Controller) -> None:
         self._controller, self._seen = controller, Seen()
-        self.canvas, self._bar = Canvas(), MapBar(self._redraw, self._search)
+        self.canvas, self._bar = Canvas(), MapBar(controller.redraw, self._search)
         self._inspector = Inspector(controller, self._hops_chosen)
-        self._hint = live_text("hint", sizing_mode=None, styles=_CORNER)
+        self._hint = text(name="hint", sizing_mode=None, styles=_CORNER)
         # Its own, so that a slow layout and a solve do not cancel each other.
-        self._layouts = Runner(lambda _: None, controller.refresh, self._layout_failed)
+        self._layouts = Runner(
+            controller.updating, lambda _: None, controller.refresh, self._layout_failed
+        )
         self._centre: Limit | None = None
         self._ringed: Sequence[Limit] = ()
         self._marks: Marks = {}
@@ -47,7 +49,7 @@ class MapCard:
             self._inspector.panel,
             self._hint,
             sizing_mode="stretch_both",
-            styles=CARD | {"min-width": "0"},
+            styles=CARD | {"min-width": "0", "flex": "1 1 0", "width": "0"},
         )
 
     def forget(self) -> None:
@@ -159,10 +161,6 @@ class MapCard:
         self._show_grid(scene)
         if not (self._centre and self._inspector.hops.value):
             self.canvas.go_to(names, WIDTH if scene.element else 0)
-
-    def _redraw(self) -> None:
-        with self._controller.acting():
-            pass
 
     def _hops_chosen(self) -> None:
         with self._controller.acting() as scene:

@@ -14,12 +14,12 @@ from solver.grid.case import Case
 from solver.grid.edits import FIELDS, Target, value_of
 from solver.opf.limits import Limit
 from workbench.page import widgets
-from workbench.page.style import CARD, live_text
+from workbench.page.style import CARD, text
 
 if TYPE_CHECKING:
     from workbench.page.controller import Controller
 
-WIDTH = 264
+WIDTH = 276
 HOPS = {"Whole grid": 0, "1 hop": 1, **{f"{hops} hops": hops for hops in (2, 3, 4, 6, 10)}}
 _RARELY_EDITED = ("in_service", "qc1", "qc2")
 _OF_UNITS_AT_A_BUS = ("pg_max", "cost")
@@ -39,16 +39,16 @@ class Inspector:
     def __init__(self, controller: Controller, on_hops: Callable[[], None]) -> None:
         self._controller, self._setting = controller, False
         self._element: Limit | None = None
-        self._words = live_text("explanation")
+        self._words = text(name="explanation")
         self._target = widgets.select("target", "", options=[], styles={"min-width": "0"})
         self._value = widgets.number("target-value", "", 1.0, width=92, format="0.[000000]")
-        self._switch = widgets.small_button("switch", "Switch off", self._switched, 78)
+        self._switch = widgets.small_button("switch", "Switch off", self._switched, 80)
         self.hops = widgets.select("hops", "", options=HOPS, styles={"min-width": "0"})
         self._target.param.watch(self._target_chosen, "value")
         self._value.param.watch(self._typed, "value")
         self.hops.param.watch(lambda _: on_hops(), "value")
         close = widgets.button("close", "×", lambda: controller.pick(None), width=26, height=26)
-        sweep = widgets.small_button("to-sweep", "Sweep", self._sweep, 58)
+        sweep = widgets.small_button("to-sweep", "Sweep", self._sweep, 62)
         self._parts = [
             widgets.row(self._words, close),
             widgets.row(self._target, self._value),

@@ -55,7 +55,7 @@ _FORMATS = {
 class DataTab(Tab):
     def build(self) -> Any:
         self._which = widgets.one_of("data-table", [*_ELEMENTS, _RANGES], width=340)
-        self._which.param.watch(lambda _: self.show(self.controller.scene), "value")
+        self._which.param.watch(self.controller.redraw, "value")
         self._tables: dict[tuple[str, ...], Any] = {}
         hint = text('<p class="muted">Click a blue value to change it.</p>', align="center")
         self._dc = widgets.small_button(

@@ -10,7 +10,7 @@ from solver.diagnosis.findings import Finding, Remedy
 from solver.diagnosis.verdict import MAY_GIVE, Report
 from workbench.page import widgets
 from workbench.page.scene import UNDIAGNOSED, Scene
-from workbench.page.style import label, live_text, table
+from workbench.page.style import label, table, text
 from workbench.page.tabs.base import Tab
 from workbench.words import trial_result
 
@@ -27,7 +27,7 @@ class DiagnosisTab(Tab):
         )
         self._listed: list[Finding] = []
         self._chosen: Remedy | None = None
-        self._lead = live_text("verdict", align="center")
+        self._lead = text(name="verdict", align="center")
         self._apply = widgets.button(
             "apply", "Apply the fix", self._apply_chosen, color="primary", width=110
         )

@@ -7,13 +7,13 @@ import panel as pn
 
 from workbench import words
 from workbench.page.scene import Scene
-from workbench.page.style import live_text
+from workbench.page.style import text
 from workbench.page.tabs.base import Tab
 
 
 class LogTab(Tab):
     def build(self) -> Any:
-        self._log = live_text("log", margin=8)
+        self._log = text(name="log", margin=8)
         return pn.Column(self._log, scroll=True, sizing_mode="stretch_both")
 
     def show(self, scene: Scene) -> None:

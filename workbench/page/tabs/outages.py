@@ -17,7 +17,7 @@ from workbench import words
 from workbench.explain import place
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import live_text, number_columns, table
+from workbench.page.style import number_columns, table, text
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.results import PostOutageResult
 
@@ -36,7 +36,7 @@ class OutagesTab(Tab):
             "base", "Base state", lambda: solving.show_outage(None), 88
         )
         upload = widgets.upload("outage-list", "Open a list…", controller.upload_outages, 96)
-        self._words = live_text("security-line", align="center", styles={"min-width": "0"})
+        self._words = text(name="security-line", align="center", styles={"min-width": "0"})
         self._table = table(
             "outage-table",
             _COLUMNS,

@@ -13,7 +13,7 @@ from bokeh.models import BasicTicker, ColumnDataSource, MultiLine
 from solver.errors import some_of
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import draw, live_text, number_columns, small_figure, table
+from workbench.page.style import draw, isolated, number_columns, small_figure, table, text
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.plots.curves import LOG_FLOOR
 from workbench.plots.marks import GREEN, ORANGE, RED, SKY
@@ -23,7 +23,7 @@ from workbench.studies.runs import Run
 from workbench.words import STATUS_WORDS
 
 _COLUMNS = ["Run", "Edits and settings", "Status", "Objective", "Iter."]
-_FORMATS = {"Run": "0", "Objective": "0,0.[00]", "Iter.": "0"}
+_FORMATS = {"Run": "0", "Iter.": "0"}
 _PLOTS = {"feasibility": "Feasibility", "gap": "Gap"}
 # Each reads on both themes.
 _COLOURS = ("#1C86C8", RED, GREEN, ORANGE, "#CC79A7", SKY)
@@ -43,8 +43,7 @@ class RunsTab(Tab):
             selectable="checkbox",
             sortable=False,
             widths={"Run": 42, "Status": 74, "Objective": 84, "Iter.": 44},
-            width=470,
-            sizing_mode="stretch_height",
+            styles=_share(42),
         )
         self._table.param.watch(self._ticked, "selection")
         self._race = widgets.small_button(
@@ -60,17 +59,21 @@ class RunsTab(Tab):
             104,
         )
         self._side = widgets.one_of("side", [_COMPARISON, _PYTHON, _COMMAND], width=216)
-        self._side.param.watch(lambda _: self.show(controller.scene), "value")
-        self._text = live_text("comparison")
+        self._side.param.watch(controller.redraw, "value")
+        self._text = text(name="comparison")
         self._copy = widgets.small_button("copy", "Copy", lambda: None, 56)
         self._copy.js_on_click(args={"text": self._text}, code=_COPY)
-        self._key = live_text("curves-key", align="center")
+        self._key = text(name="curves-key", align="center")
 
         self._curves = ColumnDataSource(_curve_columns([]), name="curves")
         self.plots = [row(*map(self._plot, _PLOTS), sizing_mode="stretch_both")]
         tools = (self._race, self._back, self._delete, self._key, self._side, self._copy)
-        words = pn.Column(self._text, width=280, sizing_mode="stretch_height", scroll="y-auto")
-        drawing = pn.pane.Bokeh(self.plots[0], sizing_mode="stretch_both", margin=0)
+        words = pn.Column(
+            self._text, sizing_mode="stretch_both", scroll="y-auto", styles=_share(26)
+        )
+        drawing = pn.Column(
+            isolated(self.plots[0], margin=0), sizing_mode="stretch_both", styles=_share(32)
+        )
         body = widgets.row(
             self._table, drawing, words, sizing_mode="stretch_both", margin=(0, 8, 0, 0)
         )
@@ -123,10 +126,14 @@ class RunsTab(Tab):
             self.controller.compare(self._runs[row].number for row in event.new)
 
 
+def _share(percent: int) -> dict[str, str]:
+    return {"flex": f"{percent} 1 0", "width": "0"}
+
+
 def _summary(run: Run) -> list[Any]:
     changes = [as_flags(run._unusual_settings).replace("--", ""), *run.edits[::-1]]
     told = ", ".join(filter(None, [*changes, "warm start" * run._is_warm])) or "as loaded"
-    objective = run.objective if run.status == "optimal" else float("nan")
+    objective = amount(run.objective) if run.status == "optimal" else ""
     return [run.number, told, STATUS_WORDS[run.status], objective, run.iterations]
 
 

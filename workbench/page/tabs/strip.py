@@ -64,7 +64,7 @@ class Tabs:
         self._strip.value = name
 
     def _opened(self, _: Any) -> None:
-        with pn.io.hold():
+        with self._controller.updating():
             self.show(self._controller.scene)
 
     def _resize(self) -> None:
