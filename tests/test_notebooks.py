@@ -75,7 +75,7 @@ def test_the_dashboard_in_jupyterlab(browser, lab):
         tab.page.locator(".jp-Cell .cm-content").nth(number).click()
         tab.page.keyboard.press("Control+Enter")
 
-    tab.page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+    tab.wait_for_text("(ipykernel) | Idle")
     run_cell(0)
     tab.wait_for_status("Ready")
     tab.press("Step")

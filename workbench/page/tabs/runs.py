@@ -20,7 +20,7 @@ from workbench.plots.marks import GREEN, ORANGE, RED, SKY
 from workbench.settings import as_flags
 from workbench.studies.comparison import Comparison
 from workbench.studies.runs import Run
-from workbench.words import STATUS_WORDS
+from workbench.words import STATUS_WORDS, amount
 
 _COLUMNS = ["Run", "Edits and settings", "Status", "Objective", "Iter."]
 _FORMATS = {"Run": "0", "Iter.": "0"}
