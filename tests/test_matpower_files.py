@@ -8,6 +8,7 @@ import pytest
 from pypower.api import case30
 
 import workbench as wb
+from solver.formats.matlab import budget
 from solver.formats.matlab.evaluator import Evaluator
 from solver.formats.matlab.syntax import parse
 from tests.case_files import assert_same_case, read, refusal
@@ -163,3 +164,17 @@ def test_a_pypower_dict_is_a_case_and_is_copied():
     assert case.bus[:, 2].sum() == pytest.approx(189.2)
     with pytest.raises(ValueError, match="read-only"):
         case.bus[0, 2] = 1
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "k = ones(900, 1);" + "a(k, k) = 1;" * 50,
+        "define_constants;" * 50,
+        "a = {1};" + "a = {a, a};" * 30,
+    ],
+    ids=range(3),
+)
+def test_harmless_statements_cannot_add_up_to_a_hang(statements, monkeypatch):
+    monkeypatch.setattr(budget, "MOST_VALUES", 500_000)
+    assert "line 23: the statements make over" in refusal(TINY + statements, "tiny.m")

@@ -3,6 +3,7 @@ import json
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import workbench as wb
@@ -151,3 +152,15 @@ def test_a_broken_net_gets_one_message(net, table, column, value, message):
 )
 def test_other_json_is_refused(text, message):
     assert message in refusal(text, "net.json")
+
+
+def test_a_file_in_the_layout_of_pandapower_2_keeps_its_places_and_taps(sample, net):
+    net["version"] = net["format_version"] = "2.11.0"
+    net["bus_geodata"] = pd.DataFrame(
+        {"x": net.bus.index / 10, "y": 50.0, "coords": None}, net.bus.index
+    )
+    net.trafo["tap_phase_shifter"] = False
+    del net.bus["geo"], net.line["geo"], net.trafo["tap_changer_type"]
+    case, wanted = read(pp.to_json(net), "old.json"), wb.load(sample)
+    np.testing.assert_allclose(case.coordinates, wanted.coordinates)
+    np.testing.assert_allclose(case.tap_range, wanted.tap_range)

@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from solver.errors import InputError
 
 LARGEST_FILE = 256 * 2**20
-MOST_LINES = 4_000_000
+MOST_LINES = 2_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
 _AS_WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)

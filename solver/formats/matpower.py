@@ -52,7 +52,7 @@ def evaluate(source: str, file_name: str) -> Evaluated:
         program = parse(source)
         evaluator.run(program.body)
     except MatlabError as error:
-        raise InputError(f"{file_name}, line {error.line}: {error}.") from None
+        raise InputError(f"{file_name}, line {error.line}: {str(error)[:200]}.") from None
     return Evaluated(program.outputs, evaluator.variables, evaluator.row_lines)
 
 

@@ -23,7 +23,7 @@ def matpower_source(case: Case, function_name: str) -> str:
     lines = [f"function mpc = {identifier if identifier[:1].isalpha() else 'case_' + identifier}"]
     comment = re.split(r"\r\n?|\n", case.header.replace("\0", "")) if case.header else []
     # A line of only "%{" would open a block comment.
-    lines += [f"%{' ' * (line.strip() in ('{', '}'))}{line}" for line in comment]
+    lines += [f"%{' ' * (line.strip() in ('{', '}'))}{line.rstrip()}" for line in comment]
     for key, value in fields_of(case).items():
         statements = list(assignments({key: value}))
         lines += [""] * (key != "baseMVA" and bool(statements))

@@ -1,5 +1,6 @@
 """Evaluates parsed statements. It refuses what it does not know: skipping would give wrong data."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 
@@ -13,6 +14,7 @@ from solver.formats.matlab.values import (
     CONSTANTS,
     FUNCTIONS,
     GENERAL_FUNCTIONS,
+    LARGEST_ARRAY,
     EvaluationError,
     Matrix,
     Value,
@@ -59,11 +61,13 @@ class Evaluator:
         match statement:
             case syntax.Conditional(_, condition, then, otherwise):
                 truth = matrix(self._value(condition))
+                self._budget.spend_on_pass(truth.size)
                 return self.run(then if truth.size and truth.all() else otherwise)
             case syntax.Command(_, "return"):
                 return False
             case syntax.Command(_, "define_constants"):
                 for constants in self._constant_lists.values():
+                    self._budget.spend_on_assignments(len(constants))
                     self.variables |= {name: scalar(value) for name, value in constants.items()}
             case syntax.Command(_, name):
                 raise EvaluationError(f"cannot evaluate the statement '{name}'")
@@ -98,11 +102,13 @@ class Evaluator:
     def _assign(self, target: Expression, value: Value) -> None:
         match target:
             case syntax.Name(name):
+                self._budget.spend_on_assignments(1)
                 self.variables[name] = value
             case syntax.Field(owner, name):
                 struct = self._existing(owner, {})
                 if not isinstance(struct, dict):
                     raise EvaluationError(f"the field '{name}' is set on what is not a struct")
+                self._budget.spend(len(struct))
                 self._assign(owner, struct | {name: value})
             case syntax.Subscript(owner, arguments):
                 old, new = matrix(self._existing(owner, np.empty((0, 0)))), matrix(value)
@@ -111,7 +117,8 @@ class Evaluator:
                     changed = indexing.deleted(old, subscripts)
                 else:
                     changed = indexing.assigned(old, subscripts, new)
-                self._budget.spend_on_change(old, changed)
+                self._budget.spend_on_pass(old.size)
+                self._budget.spend(max(0, changed.size - old.size))
                 self._assign(owner, changed)
             case _:
                 raise EvaluationError("the left side of '=' is not a variable")
@@ -185,6 +192,10 @@ class Evaluator:
             is_whole = argument == syntax.Operation(":", [])
             subscripts.append(None if is_whole else matrix(self._value(argument)))
             self._extents.pop()
+        pairs = zip(subscripts, extents, strict=True)
+        sizes = [extent if subscript is None else subscript.size for subscript, extent in pairs]
+        # A selection beyond the limit on arrays is refused as such.
+        self._budget.spend_on_pass(min(math.prod(sizes), LARGEST_ARRAY) + sum(sizes))
         return subscripts
 
 

@@ -12,7 +12,7 @@ Subscripts = list[Matrix | None]
 def select(values: Matrix, subscripts: Subscripts) -> Matrix:
     if len(subscripts) == 1:
         (subscript,) = subscripts
-        chosen = values.ravel(order="F")[_within(subscript, values.size)]
+        chosen = values.T.flat[_within(subscript, values.size)]
         if subscript is not None and 1 not in subscript.shape and subscript.dtype != bool:
             return chosen.reshape(subscript.shape, order="F")
         shape_giver = values if 1 in values.shape and values.size != 1 else subscript

@@ -9,7 +9,8 @@ import numpy as np
 from solver.arrays import Floats
 from solver.formats.matlab.values import LARGEST_ARRAY, Cell
 
-MOST_TOKENS = 5_000_000
+MOST_TOKENS = 3_000_000
+_TOO_MANY_TOKENS = f"the file has over {MOST_TOKENS:,} symbols outside plain tables"
 
 
 class MatlabError(Exception):
@@ -47,17 +48,20 @@ _COMMENT = re.compile(r"%[^\n]*")
 _PLAIN_TABLE = re.compile(r"((?:[-+.0-9eE \t\n;,]++|Inf|inf|NaN|nan|%[^\n]*+)*+)\]")
 _TEXT_LINE = r"[ \t]*+'((?:[^'\n]|'')*+)'[ \t]*+;?[ \t]*+\n"
 _TEXT_COLUMN = re.compile(rf"[ \t]*\n(?:{_TEXT_LINE})++[ \t]*\}}")
+_VALUE_OR_GAP = {code: " " if chr(code) in " \t\n;," else "0" for code in range(128)}
 _EMPTY_CELL = re.compile(r",[ \t]*,")
 _ENDS_A_VALUE = {"number", "name", "table", ")", "]", "}", "'"}
 
 
 def tokenise(source: str) -> Iterator[Token]:
     source = _without_block_comments(source)
+    if source.count("=") > MOST_TOKENS:
+        raise MatlabError(1, _TOO_MANY_TOKENS)
     position, line, spaced, previous, count = 0, 1, False, "", 0
     while position < len(source):
         count += not spaced
         if count > MOST_TOKENS:
-            raise MatlabError(line, f"has over {MOST_TOKENS:,} symbols outside plain tables")
+            raise MatlabError(line, _TOO_MANY_TOKENS)
         character = source[position]
         is_transpose = character == "'" and previous in _ENDS_A_VALUE and not spaced
         if character in _STRINGS and not is_transpose:
@@ -105,12 +109,19 @@ def _without_block_comments(source: str) -> str:
     return "".join(kept) + source[start:]
 
 
+def _has_too_many_values(body: str) -> bool:
+    if len(body) < 2 * LARGEST_ARRAY:
+        return False
+    shapes = body.translate(_VALUE_OR_GAP)
+    return shapes.count(" 0") > LARGEST_ARRAY
+
+
 def _plain_table(body: str, first_line: int) -> Table | None:
     """Reads a table of bare numbers in bulk; anything else is left to the parser."""
     body = _COMMENT.sub("", body)
     if _EMPTY_CELL.search(body):
         return None
-    if body.count(";") > MOST_TOKENS or sum(map(body.count, " \t,")) > 5 * LARGEST_ARRAY:
+    if body.count(";") > MOST_TOKENS or _has_too_many_values(body):
         raise MatlabError(first_line, "this table is beyond the limit on the size of an array")
     rows, row_lines = [], []
     for line, text in enumerate(body.replace(",", " ").split("\n"), first_line):

@@ -125,7 +125,7 @@ class _Sections:
         while not self._is_at_quit():
             record = self._take(kind)
             if record.text_at(0) == "0":
-                if kind == "bus" and len(record.fields) > 2:
+                if kind == "bus" and record.text("BASKV")[:1].isdigit():
                     raise record.error("a bus has the number 0, which ends the section")
                 return
             if record.fields:

@@ -11,7 +11,7 @@ from solver.formats.fields import case_from_fields, texts
 from solver.formats.files import refusal
 from solver.formats.matpower import evaluate
 from solver.formats.sheets import layout
-from solver.formats.sheets.cells import Sheet
+from solver.formats.sheets.cells import Sheet, require_cells
 from solver.formats.sheets.table import Table, cell_text, find_table, key_of
 from solver.grid.case import Case
 from solver.grid.columns import Cost, CostModel
@@ -26,11 +26,11 @@ def case_from_sheets(sheets: list[Sheet], name: str, file_name: str) -> Case:
     tables = {key: _table(key, chosen[key]) for key in layout.TABLES if key in chosen}
     for key, table in tables.items():
         fields[key] = _numbers(key, table)
+        if "NAME" in table.columns:
+            fields[f"{key}_name"] = [[text] for text in table.texts("NAME")]
         if table.unknown:
             notes.append(f"Columns of the {key} table are not read: {some_of(table.unknown)}.")
     buses = tables["coordinates"] = tables["bus"]
-    if "NAME" in buses.columns:
-        fields["bus_name"] = buses.texts("NAME")
     if {"EAST", "NORTH"} & buses.columns.keys():
         places = [buses.numbers(title, np.nan) for title in ("EAST", "NORTH")]
         fields["coordinates"] = np.column_stack(places)
@@ -94,9 +94,9 @@ def _table(key: str, sheet: Sheet) -> Table:
     width = max(map(len, sheet.rows))
     if width > layout.MOST_COLUMNS:
         raise InputError(f"{sheet.place}: has over the limit of {layout.MOST_COLUMNS:,} columns.")
+    require_cells(width * len(sheet.rows), sheet.place)
     titles = layout.titles(key, width + layout.FULL_WIDTH)
-    extra = layout.BUS_EXTRAS if key == "bus" else {}
-    table = find_table(sheet, {**layout.spellings(key, titles), **extra, "ROW": ()}, 2)
+    table = find_table(sheet, layout.spellings(key, titles), 2)
     if table is None:
         raise InputError(f"{sheet.at(0)}: there is no header, such as {', '.join(titles[:4])}.")
     table.require(*layout.required(key))

@@ -25,20 +25,28 @@ def sheets_of(case: Case) -> dict[str, Rows]:
         *(("note", note) for note in texts(fields.pop("reading_notes", None))),
     ]
     shown = {*layout.TABLES, "version", "baseMVA", "ranges_complete"}
-    shown |= {"bus_name"} if case.bus_names else set()
+    names = {key: _take_names(fields, key) for key in layout.NAMED}
     shown |= set() if case.coordinates is None else {"coordinates"}
     other = {key: value for key, value in fields.items() if key not in shown}
-    tables = {key: _rows(case, key) for key in layout.TABLES}
+    tables = {key: _rows(case, key, names.get(key, ())) for key in layout.TABLES}
     return {"case": settings, **tables, "other": _statements(other)}
 
 
-def _rows(case: Case, key: str) -> Iterator[tuple[object, ...]]:
+def _take_names(fields: dict[str, Any], key: str) -> tuple[str, ...]:
+    """Moves the names out of the fields, if there is one for each row of the table."""
+    cells = fields.get(f"{key}_name", ())
+    if texts(cells) and len(texts(cells)) == len(cells) == len(fields[key]):
+        return texts(fields.pop(f"{key}_name"))
+    return ()
+
+
+def _rows(case: Case, key: str, names: tuple[str, ...]) -> Iterator[tuple[object, ...]]:
     table = getattr(case, key)
     table = np.empty((0, Cost.COST + 3)) if table is None else table
     columns: dict[str, Any] = {"ROW": range(1, len(table) + 1)} if key in layout.NUMBERED else {}
     columns |= zip(layout.titles(key, table.shape[1]), map(_plain, table.T.tolist()), strict=True)
-    if key == "bus" and case.bus_names:
-        columns["NAME"] = case.bus_names
+    if names:
+        columns["NAME"] = names
     if key == "bus" and case.coordinates is not None:
         for title, values in zip(layout.PLACES, case.coordinates.T.tolist(), strict=True):
             columns[title] = [None if np.isnan(value) else value for value in values]

@@ -93,11 +93,11 @@ def _csv_sheets(files: Iterable[tuple[str, bytes]], container: str) -> list[Shee
         size += len(data)
         require_file_size(size, container)
         sheets.append(_csv_sheet(data, plain_name(PurePosixPath(name).name).stem, place))
-        _require_cells(sum(len(row) for sheet in sheets for row in sheet.rows), container)
+        require_cells(sum(len(row) for sheet in sheets for row in sheet.rows), container)
     return sheets
 
 
-def _require_cells(count: int, place: str) -> None:
+def require_cells(count: int, place: str) -> None:
     if count > MOST_CELLS:
         raise InputError(f"{place}: has more than the limit of {MOST_CELLS:,} cells.")
 
@@ -108,7 +108,7 @@ def _csv_sheet(data: bytes, name: str, place: str) -> Sheet:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text)
-    _require_cells(text.count(separator), place)
+    require_cells(text.count(separator), place)
     reader = csv.reader(io.StringIO(text), delimiter=separator, strict=True, skipinitialspace=True)
     sheet, line = Sheet(name, place, [], [], separator), 1
     try:
@@ -153,7 +153,7 @@ def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
                 page.reset_dimensions()
                 for line, values in enumerate(page.iter_rows(values_only=True), 1):
                     cells += max(len(values), MOST_CELLS // MOST_LINES)
-                    _require_cells(cells, file_name)
+                    require_cells(cells, file_name)
                     row = list(_cells(values))
                     if any(not isinstance(cell, str) or cell.strip() for cell in row):
                         sheet.rows.append(row)

@@ -18,7 +18,8 @@ PLACES = {
     "EAST": ("x", "lon", "lng", "long", "longitude", "easting"),
     "NORTH": ("y", "lat", "latitude", "northing"),
 }
-BUS_EXTRAS = {"NAME": ("bus_name",), **PLACES}
+NAMED = ("bus", "gen", "branch")
+"""Tables that may have a column NAME, which is the field `bus_name` or its like."""
 MOST_COLUMNS = 2000
 FULL_WIDTH = max(map(len, COLUMNS.values()))
 _REQUIRED = {
@@ -55,7 +56,10 @@ def titles(key: str, width: int) -> list[str]:
 
 
 def spellings(key: str, names: list[str]) -> dict[str, tuple[str, ...]]:
-    return {name: _SPELLINGS.get(key, {}).get(name, ()) for name in names}
+    """For these columns of numbers, and for the others that the table may have."""
+    others = {"ROW": (), **({"NAME": (f"{key}_name",)} if key in NAMED else {})}
+    numbers = {name: _SPELLINGS.get(key, {}).get(name, ()) for name in names}
+    return {**numbers, **others, **(PLACES if key == "bus" else {})}
 
 
 def required(key: str) -> list[str]:
