@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import panel as pn
+from bokeh.models import CustomJS
 
 from solver.grid.case import Case
 from workbench.cases import CaseSource
@@ -13,6 +14,22 @@ from workbench.results import Result
 from workbench.studies.study import Study
 
 _INLINE_HEIGHT = 780
+_SETTLE_IN = """
+// In JupyterLab, Enter does not commit a number field as it does elsewhere.
+let page = Bokeh.index.find_one(cb_obj)
+while (page?.parent) page = page.parent
+if (page) page.el.onkeydown = event => {
+  const [field] = event.composedPath()
+  if (event.key == "Enter" && field.matches(".bk-input")) field.dispatchEvent(new Event("change"))
+}
+// Panel sends each change from Python straight back, where it would overwrite newer ones.
+for (const channel of cb_obj.document?.roots() ?? []) {
+  if (channel._document_changed && !Object.hasOwn(channel, "_document_changed")) {
+    const forward = channel._document_changed.bind(channel)
+    channel._document_changed = event => event.sync === false || forward(event)
+  }
+}
+"""
 
 
 class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
@@ -43,6 +60,10 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         return None if scene.is_solving else scene.result
 
     def __panel__(self) -> Any:
+        # The map gets its width as soon as the page is drawn.
+        self._controller.views.map.canvas.plot.js_on_change(
+            "inner_width", CustomJS(code=_SETTLE_IN)
+        )
         return self.page(height=_INLINE_HEIGHT)
 
     def page(self, height: int | None = None) -> Any:

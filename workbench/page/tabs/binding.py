@@ -27,7 +27,7 @@ class BindingTab(Tab):
             "Solve to see which limits bind.",
             **number_columns(_FORMATS),
             sorters=[],
-            widths={"Limit": 270, "Where": 170, "State": 110, "Unit": 76, "Price unit": 120},
+            widths={"Limit": "25%", "Where": "15%", "State": "11%", "Price unit": "11%"},
             header_tooltips={
                 "Price": "What the objective gains for each unit that the limit gives",
                 "Rent": "Congestion rent: a branch's price times its rating",
