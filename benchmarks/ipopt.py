@@ -1,6 +1,7 @@
 """The peer: a polar OPF written straight from the case tables, solved by Ipopt through CasADi.
 
 It shares no code with our model. Controls are `pg` and `vg`, either of which may be held.
+Outages are of branches.
 """
 
 import time
@@ -45,12 +46,60 @@ def solve_with_ipopt(
     return PeerResult(solved, objective, stats["iter_count"], seconds, seconds - evaluating)
 
 
+class _Copy(NamedTuple):
+    """The network's variables and equations in one state."""
+
+    variables: dict[str, Any]
+    bounds: Any
+    """Lower bound, start and upper bound."""
+    rows: list[tuple[Any, Any, Any]]
+    objective: Any
+    gen: Any
+    at: Any
+    at_reference: Any
+
+
 def _program(case: Case, problem: Problem) -> tuple[dict[str, Any], dict[str, Any]]:
+    copies = [_copy(case, problem, lost) for lost in (None, *problem.outages)]
+    rows = [row for copy in copies for row in copy.rows]
+    rows += [row for copy in copies[1:] for row in _coupling(copies[0], copy, case, problem)]
+    program = {
+        "x": casadi.vertcat(*(part for copy in copies for part in copy.variables.values())),
+        "f": casadi.sum1(copies[0].objective),
+        "g": casadi.vertcat(*(row[0] for row in rows)),
+    }
+    bounds = dict(zip(("lbx", "x0", "ubx"), np.hstack([c.bounds for c in copies]), strict=True))
+    bounds["lbg"], bounds["ubg"] = (np.concatenate([row[k] for row in rows]) for k in (1, 2))
+    return program, bounds
+
+
+def _coupling(base: _Copy, after: _Copy, case: Case, problem: Problem) -> list[Any]:
+    gen = base.gen
+    span = (gen[:, gn.PMAX] - gen[:, gn.PMIN]) / case.base_mva
+    moves = (span > 0) & (base.at_reference | ("pg" in problem.controls))
+    if problem.security == "corrective":
+        ties = [("pg", np.flatnonzero(moves), problem.redispatch * span[moves])]
+    else:
+        ties = [("pg", np.flatnonzero(moves & ~base.at_reference), 0.0)]
+        if "vg" in problem.controls:
+            ties += [("vm", np.unique(base.at[gen[:, gn.QMAX] > gen[:, gn.QMIN]]), 0.0)]
+    return [
+        (
+            (after.variables[name] - base.variables[name])[tied.tolist()],
+            *np.outer([-1, 1], np.full(len(tied), window)),
+        )
+        for name, tied, window in ties
+        if len(tied)
+    ]
+
+
+def _copy(case: Case, problem: Problem, lost: Any) -> _Copy:
     assert set(problem.controls) <= {"pg", "vg"}
     base, bus = case.base_mva, case.bus[case.bus[:, bs.BUS_TYPE] != bs.NONE]
     position = {number: index for index, number in enumerate(bus[:, bs.BUS_I])}
     running = (case.gen[:, gn.GEN_STATUS] > 0) & np.isin(case.gen[:, gn.GEN_BUS], bus[:, 0])
     closed = (case.branch[:, br.BR_STATUS] > 0) & np.isin(case.branch[:, :2], bus[:, 0]).all(axis=1)
+    closed &= np.arange(1, len(closed) + 1) != lost
     gen, branch = case.gen[running], case.branch[closed]
     at, start, end = ([position[n] for n in column] for column in (gen[:, 0], *branch[:, :2].T))
 
@@ -105,17 +154,15 @@ def _program(case: Case, problem: Problem) -> tuple[dict[str, Any], dict[str, An
             "deviation": (pg - gen[:, gn.PG] / base) ** 2,
             "losses": base * (p_from + p_to),
         }[name]
-    program = {
-        "x": casadi.vertcat(va, vm, pg, qg),
-        "f": casadi.sum1(objective),
-        "g": casadi.vertcat(*(row[0] for row in rows)),
-    }
     bounds = _variable_bounds(bus, gen, np.array(at), base, problem)
-    bounds["lbg"], bounds["ubg"] = (np.concatenate([row[k] for row in rows]) for k in (1, 2))
-    return program, bounds
+    variables, at_reference = (
+        {"va": va, "vm": vm, "pg": pg, "qg": qg},
+        bus[at, bs.BUS_TYPE] == bs.REF,
+    )
+    return _Copy(variables, bounds, rows, objective, gen, np.array(at), at_reference)
 
 
-def _variable_bounds(bus: Any, gen: Any, at: Any, base: float, problem: Problem) -> dict[str, Any]:
+def _variable_bounds(bus: Any, gen: Any, at: Any, base: float, problem: Problem) -> Any:
     reference, va = bus[:, bs.BUS_TYPE] == bs.REF, np.radians(bus[:, bs.VA])
     # Lower bound, start and upper bound.
     table = {
@@ -132,4 +179,4 @@ def _variable_bounds(bus: Any, gen: Any, at: Any, base: float, problem: Problem)
         table["v"][:, at[regulating]] = gen[regulating, gn.VG]
     if "pg" not in problem.controls:
         table["pg"][:, ~reference[at]] = table["pg"][1, ~reference[at]]
-    return dict(zip(("lbx", "x0", "ubx"), np.hstack(list(table.values())), strict=True))
+    return np.hstack(list(table.values()))

@@ -13,9 +13,11 @@ from solver.diagnosis.elastic import ElasticModel
 from solver.diagnosis.verdict import MAY_GIVE
 from solver.grid.network import Network
 from solver.ipm.elastic import LeastViolation
+from solver.ipm.soft import Softened
+from solver.opf.contingency import Contingency
 from solver.opf.limits import bands_of
 from solver.opf.model import Model
-from solver.opf.problem import CONTROLS, FLOW_LIMITS, OBJECTIVE_UNITS, Problem
+from solver.opf.problem import CONTROLS, FLOW_LIMITS, OBJECTIVE_UNITS, SECURITY_MODES, Problem
 from solver.opf.rectangular import RectangularModel
 from tests.conftest import edited, sample
 
@@ -94,3 +96,15 @@ def test_the_convexifier_is_semidefinite_and_idle_at_ordinary_prices():
     assert eigenvalues.min() > -1e-10
     assert eigenvalues.max() > 1
     assert not convexifier.at(nlp.start, 1.0, -np.ones(rows)).any()
+
+
+@pytest.mark.parametrize("kind", [Model, RectangularModel])
+@pytest.mark.parametrize("security", SECURITY_MODES)
+def test_states_after_outages(kind, security):
+    network, problem = Network(rich_case()), Problem("losses", CONTROLS, security=security)
+    bands, stored = bands_of(network, problem), network.stored
+    outages = {Contingency(network, bands, problem, outage): stored for outage in (3, "g2")}
+    nlp = kind(network, problem, bands, stored, outages).nlp
+    assert_exact(nlp)
+    if kind is Model:
+        assert_exact(Softened(nlp, np.arange(0, nlp.limit_count, 9)).nlp)

@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 import workbench as wb
-from solver.ipm import linear
+from solver.ipm import linear, schur
+from solver.ipm.bordered import Bordered
 from tests.conftest import missing, sample
 
 
@@ -61,3 +62,23 @@ def test_inaccurate_factors_give_way_to_pivoting(monkeypatch):
     result = wb.solve(sample("case14_ieee"))
     assert (result.status, result.objective) == ("optimal", pytest.approx(2178.08, rel=1e-5))
     assert result.trace["events"].str.contains("pivoting").all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bordered_matrix_is_solved_block_by_block(seed, monkeypatch):
+    monkeypatch.setattr(schur, "_PANEL_ROWS", 8)
+    monkeypatch.setattr(schur, "_NARROW", 2)
+    random = np.random.default_rng(seed)
+    blocks = sparse.block_diag([sparse.random_array((70, 70), density=0.02, rng=random)] * 4)
+    coupling = sparse.random_array((280, 25), density=0.012, rng=random)
+    pattern = sparse.block_array([[blocks, coupling], [None, sparse.eye_array(25)]]).toarray() != 0
+    order = random.permutation(305)
+    solver = Bordered(np.flatnonzero(order >= 280))
+    for border_sign in (1, -1):
+        half = pattern * random.normal(size=pattern.shape)
+        signs = np.concatenate([random.choice([-1, 1], 280), np.full(25, border_sign)])
+        matrix = (half + half.T + np.diag(15 * signs))[np.ix_(order, order)]
+        negatives = solver.factorise(sparse.csr_array(np.tril(matrix)))
+        assert negatives == (np.linalg.eigvalsh(matrix) < 0).sum()
+        right = random.normal(size=305)
+        np.testing.assert_allclose(solver.solve(right), np.linalg.solve(matrix, right), atol=1e-10)

@@ -27,6 +27,8 @@ _PROXIMAL_WEIGHT = 1e-4
 _DUAL_SLIP, _LEAST_DUAL_SLIP = 1e-7, 1e-13
 _INEQUALITY_SLIP = 1e-9
 _CONVEX_SHARES = (0.0, 0.3, 1.0)
+# Where factorising is most of an iteration, a share that failed is not tried again for so many.
+_BORDERED_PAUSE = 2
 _FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _LARGEST_SHIFT = 1e-2, 8.0, 3.0, 1e14
 _REFINED_ENOUGH = 1e-8
 _MOST_REFINEMENTS = 3
@@ -39,6 +41,7 @@ class KKTSystem:
         self._problem, self._corrects_curvature = problem, options.uses("curvature")
         self._solver = _linear_solver(problem, options.linear_solver)
         self._last_level, self._last_shift = 0, 0.0
+        self._pause, self._rest = _BORDERED_PAUSE * isinstance(self._solver, Bordered), 0
         self._slip = np.full(problem.equality.shape[0], _DUAL_SLIP)
         self._tolerance = options.tolerance
         self.factor_seconds = 0.0
@@ -70,7 +73,8 @@ class KKTSystem:
         size = np.abs(point.lam)
         slip = self._slip / (size + size.sum() / max(equalities, 1) + 1)
 
-        for level, shift, corrected in self._corrections(point, values):
+        first_level = self._last_level if self._rest > 0 else max(self._last_level - 1, 0)
+        for level, shift, corrected in self._corrections(point, values, first_level):
             for dual in (slip, 1e2 * slip, 1e4 * slip):
                 factors = Factors(self, corrected, proximal + shift, dual, padded_slacks)
                 negatives = self._negative_pivots(factors)
@@ -78,6 +82,7 @@ class KKTSystem:
                 if negatives >= equalities:
                     break
             if negatives == equalities or (negatives >= 0 and not self._corrects_curvature):
+                self._rest = self._pause if level > first_level else self._rest - 1
                 self._last_level, self._last_shift = level, shift or self._last_shift
                 factors.convex_share, factors.shift = _CONVEX_SHARES[level], shift
                 return factors
@@ -111,17 +116,19 @@ class KKTSystem:
             raise SingularMatrixError
         return values[:-1]
 
-    def _corrections(self, point: Point, values: Floats) -> Iterator[tuple[int, float, Floats]]:
+    def _corrections(
+        self, point: Point, values: Floats, first_level: int
+    ) -> Iterator[tuple[int, float, Floats]]:
         """Ever stronger ones: the model's own convexifier, then a multiple of the identity."""
         problem, convexifier = self._problem, self._problem.nlp.convexifier
-        level = max(self._last_level - 1, 0)
+        level = first_level
         if level == 0:
             yield level, 0.0, values
         if convexifier and self._corrects_curvature:
             weights = -point.lam * problem.equality_scale
             entries = convexifier.at(point.at.full_x, problem.objective_scale, weights)
             exact, convex = values, self.assembler.summed(entries, self._convexifier_slots)
-            for level in range(max(self._last_level - 1, 1), len(_CONVEX_SHARES)):
+            for level in range(max(first_level, 1), len(_CONVEX_SHARES)):
                 values = exact + _CONVEX_SHARES[level] * convex
                 yield level, 0.0, values
         shift = (

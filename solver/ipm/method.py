@@ -35,8 +35,13 @@ _FAILURES = {
 class Run:
     """Iterate over it to solve. Leaving the loop early leaves the status at `stopped`."""
 
-    def __init__(self, nlp: NLP, options: Options, guess: Multipliers | None = None) -> None:
-        """With a guess of the multipliers the start is warm, and the run ends if it stalls."""
+    def __init__(
+        self, nlp: NLP, options: Options, guess: Multipliers | None = None, *, is_far: bool = False
+    ) -> None:
+        """With a guess of the multipliers the start is warm, and the run ends if it stalls.
+
+        `is_far` says that the guess is for a problem with far fewer constraints.
+        """
         self._is_warm = guess is not None
         self.nlp, self.options = nlp, options
         self.status = Status.STOPPED
@@ -45,7 +50,9 @@ class Run:
         with np.errstate(all="ignore"):
             self._problem = ScaledProblem(nlp, scale=options.uses("scaling"))
             start = (
-                warm_point(self._problem, guess) if guess else first_point(self._problem, options)
+                warm_point(self._problem, guess, is_far)
+                if guess
+                else first_point(self._problem, options)
             )
         self._point = self._best = start
         self._events: list[str] = []

@@ -13,6 +13,7 @@ from solver.ipm.scaled import Evaluation, ScaledProblem
 _BOUND_PUSH = 0.1
 _LEAST_FIRST_SLACK = 0.5
 _WARM_SLACK, _WARM_BARRIER = 1e-2, 1e-2
+_FAR_SLACK, _FAR_BARRIER = 0.1, 1.0
 _LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
 
 
@@ -90,11 +91,12 @@ def first_point(problem: ScaledProblem, options: Options) -> Point:
     return _centred(Evaluation(problem, x), floor, options.initial_barrier)
 
 
-def warm_point(problem: ScaledProblem, guess: Multipliers) -> Point:
-    """At the NLP's start, moved only as far off the boundary as a small change needs."""
-    at, mu = Evaluation(problem, problem.start), _WARM_BARRIER
+def warm_point(problem: ScaledProblem, guess: Multipliers, is_far: bool) -> Point:
+    """At the NLP's start, moved only as far off the boundary as the change needs."""
+    at = Evaluation(problem, problem.start)
+    lift, mu = (_FAR_SLACK, _FAR_BARRIER) if is_far else (_WARM_SLACK, _WARM_BARRIER)
     pi = problem.objective_scale * guess.limits[problem.limits]
-    s = np.maximum(at.inequalities, np.minimum(mu / pi, _WARM_SLACK * problem.typical_slack))
+    s = np.maximum(at.inequalities, np.minimum(mu / pi, lift * problem.typical_slack))
     s = np.maximum(s, -at.inequalities)
     lam = problem.objective_scale * guess.equalities / problem.equality_scale
     return Point(at, s, lam, np.maximum(pi, mu / s))

@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import connected_components
 
 from solver.arrays import Floats, Indices, totals
 
-_PANEL_ROWS = 128
-_NARROW = 24
+_PANEL_ROWS = 96
+_NARROW = 36
 """Rows that at most so many columns reach are of the first tier."""
 _TIER_GROWTH = 3
 _ALL_COLUMNS_FROM = 0.9

@@ -13,6 +13,9 @@ from solver.opf.problem import DEVICES, Problem
 from solver.opf.tight import Tightness, tightness
 from solver.opf.units import dispatchable_loads, voltage_holders
 
+NO_OUTAGE = 0
+"""The whole grid, under the limits and with the moves that would follow an outage."""
+
 
 class Contingency:
     """The lost element keeps its place but carries nothing, so all states are numbered alike.
@@ -23,14 +26,16 @@ class Contingency:
 
     def __init__(self, base: Network, bands: Bands, problem: Problem, outage: Outage) -> None:
         lost = position(base, outage)
-        assert lost is not None
+        assert (lost is None) == (outage == NO_OUTAGE)
         self.outage, self.problem, self.bands = outage, problem, dict(bands)
         self.lost_branch = self.lost_unit = None
         self.shares: Floats = np.zeros(len(base.gen))
         """The part of a lost unit's power that each other unit picks up."""
         if "flow" not in problem.without and problem.outage_rating != "a":
             self.bands["flow"] = replace(bands["flow"], upper=base.ratings(problem.outage_rating))
-        if lost_element(outage)[0] == "branch":
+        if lost is None:
+            self.network = base
+        elif lost_element(outage)[0] == "branch":
             self.lost_branch, self.network = lost, base.without_branch(lost)
             for name in ("flow", "angle"):
                 self.bands[name] = _with_bounds(self.bands[name], lost, -np.inf, np.inf)
@@ -83,6 +88,11 @@ class Contingency:
         references = self.network.references
         turn = (self.network.stored.va - base.va)[references][self.network.island]
         return replace(base, pg=pg, qg=qg, va=base.va + turn)
+
+    def output_bounds(self, base_pg: Floats) -> Floats:
+        """Lower and upper: within a unit's own limits and its redispatch limit."""
+        band, window = self.bands["pg"], self.bands["redispatch"].upper
+        return np.clip([base_pg - window, base_pg + window], band.lower, band.upper)
 
     def tightness(
         self, state: State, base: State, tolerance: float, prices: dict[str, Floats] | None = None

@@ -9,7 +9,7 @@ from solver.grid.network import Network
 from solver.opf.limits import Bands
 from solver.opf.problem import DEVICES
 
-_BYTES_PER_BRANCH = 10_000
+_BYTES_PER_BRANCH = 12_500
 """In each state: derivatives, the KKT matrix, its factors and the patterns of them all."""
 _BYTES_PER_BORDER_ENTRY = 40
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")

@@ -1,6 +1,6 @@
 """The OPF as an NLP, with a name for every limit. Each outage adds a state of the same form."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +8,12 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.grid.network import Network, State
 from solver.ipm.nlp import NLP, Function, Stack
-from solver.ipm.point import Solution
-from solver.ipm.soft import Softened
 from solver.opf.balance import Balance, CirculationConvexifier
 from solver.opf.branch_limits import Family, angle_limits, flow_limits
 from solver.opf.contingency import Contingency
 from solver.opf.coupling import equal_voltages, picked_up_power, redispatch_limits
 from solver.opf.dc_lines import dc_line_balances
-from solver.opf.limits import Bands, Limit, element_ids, quantity_of
+from solver.opf.limits import Bands
 from solver.opf.objectives import build_objective
 from solver.opf.problem import DEVICES, Problem
 from solver.opf.units import capability_curves, constant_power_factors
@@ -60,7 +58,6 @@ class Model:
         self.contingencies = list(outages or ())
         self.blocks: list[Block] = []
         """The base state's, and then one for each contingency."""
-        self.soft: Softened | None = None
         self._equalities: list[Function] = []
         self._families: list[Family] = []
         variables, name = Variables(), problem.objective_for(network.case)
@@ -135,27 +132,6 @@ class Model:
         """Among the equalities: for each block, P and then Q at every bus."""
         firsts = np.array([block.first_equality for block in self.blocks])
         return firsts[:, None] + np.arange(2 * self.network.bus_count)
-
-    def soften(self, by_block: Mapping[int, Iterable[Limit] | None]) -> None:
-        """Lets these limits give; None stands for all that a block has."""
-        rows_by_block = self.labels.rows_by_block(len(self.blocks))
-        chosen: list[Indices] = [np.empty(0, dtype=np.int64)]
-        for block, limits in by_block.items():
-            for kind, rows in rows_by_block[block].items():
-                if limits is not None:
-                    ids = element_ids(self.network, quantity_of(kind))[self.labels.elements[rows]]
-                    rows = rows[np.isin(ids, [limit.id for limit in limits if limit.kind == kind])]
-                chosen.append(rows)
-        nlp, numbers = self.nlp, np.concatenate(chosen)
-        exists = np.isfinite([nlp.lower, nlp.upper]) & (nlp.lower != nlp.upper)
-        exists = np.concatenate([*exists, np.ones(nlp.inequalities.size, dtype=bool)])
-        self.soft = Softened(nlp, numbers[exists[numbers]])
-        self.nlp, self.labels = self.soft.nlp, self.labels.chosen(self.soft.original_limits)
-
-    def objective(self, solution: Solution) -> float:
-        """Without the price of what soft limits give."""
-        penalty = self.soft.gradient * solution.x[self.soft.gives].sum() if self.soft else 0.0
-        return solution.objective - float(penalty)
 
     def state(self, x: Floats, block: int = 0) -> State:
         return self.blocks[block].columns.state(x, self.network.stored)

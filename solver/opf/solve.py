@@ -16,7 +16,7 @@ from solver.ipm.options import Options
 from solver.ipm.trace import Snapshot, Status
 from solver.opf.contingency import Contingency
 from solver.opf.discrete import MOST_SOLVES, Rounder
-from solver.opf.limits import Bands, Limit, bands_of
+from solver.opf.limits import Bands, bands_of
 from solver.opf.memory import require_memory
 from solver.opf.model import Model
 from solver.opf.notes import left_out_warnings, solve_warnings
@@ -29,17 +29,8 @@ from solver.opf.start import starting_state
 from solver.opf.tight import Tightness, tightness
 from solver.opf.warm import can_warm, warm_multipliers, warm_state
 
-_WARM_ITERATIONS = 25
+_WARM_ITERATIONS, _FAR_ITERATIONS = 25, 100
 _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
-
-
-class Hint(NamedTuple):
-    """What a screening has learnt about an outage."""
-
-    state: State | None
-    """To start from."""
-    soft: tuple[Limit, ...] | None
-    """The limits that may give, at a high price; None for all of them."""
 
 
 class _Attempt(NamedTuple):
@@ -63,11 +54,14 @@ class Solve:
         problem: Problem,
         options: Options,
         warm: Outcome | None = None,
-        hints: Mapping[Outage, Hint] | None = None,
+        starts: Mapping[Outage, State] | None = None,
+        *,
+        warm_only: bool = False,
     ) -> None:
         """`warm` is an earlier outcome to start from. It is passed over where it cannot help.
 
-        Every outage of the problem that the grid survives is in the model.
+        Every outage of the problem that the grid survives is in the model. `starts` has states
+        for those that `warm` lacks. With `warm_only`, no cold start follows a warm one that fails.
         """
         self._resumed, self._seconds = time.perf_counter(), 0.0
         self._case, self._options = case, options
@@ -77,7 +71,7 @@ class Solve:
         outages = listed_outages(self._network, problem.outages)
         self._unusable = unusable_outages(self._network, outages) if outages else {}
         self._outages = [outage for outage in outages if outage not in self._unusable]
-        self._hints = hints or {}
+        self._warm_only = warm_only
         if self._outages:
             require_memory(self._network, self._bands, len(self._outages))
         self._records: list[Record] = []
@@ -86,7 +80,7 @@ class Solve:
         self._rounding: Rounding | None = None
         fits = warm and can_warm(warm, self._network, self._problem.objective)
         if warm and fits and not options.as_published:
-            self._start_warm(warm)
+            self._start_warm(warm, starts or {})
         else:
             self._start_cold()
         self.size = self._kept.model.size()
@@ -95,7 +89,8 @@ class Solve:
     def __iter__(self) -> Iterator[Record]:
         self._resumed = time.perf_counter()
         yield from self._follow(self._kept, f"start: {self._start_name}")
-        if self._start_name == "warm" and self._kept.run.status not in _FINAL_WHEN_WARM:
+        failed = self._kept.run.status not in _FINAL_WHEN_WARM
+        if self._start_name == "warm" and failed and not self._warm_only:
             self._start_cold()
             opening = f"the warm start does not help; start: {self._start_name}"
             yield from self._follow(self._kept, opening)
@@ -124,7 +119,7 @@ class Solve:
             network=network,
             bands=bands,
             status=self._status,
-            objective=model.objective(solution),
+            objective=solution.objective,
             state=states[0],
             prices=prices[0],
             tightness=tight,
@@ -158,12 +153,14 @@ class Solve:
         """Time spent here, without what the consumer does between iterations."""
         return self._seconds + time.perf_counter() - self._resumed
 
-    def _start_warm(self, warm: Outcome) -> None:
+    def _start_warm(self, warm: Outcome, starts: Mapping[Outage, State]) -> None:
         network = self._network
         known = {post.outage: warm_state(warm, network, post.state) for post in warm.post_outage}
-        known = {outage: hint.state for outage, hint in self._hints.items() if hint.state} | known
         start = warm_state(warm, network, warm.state)
-        self._start_name, self._kept = "warm", self._attempt(self._bands, start, known, warm)
+        self._start_name, self._kept = (
+            "warm",
+            self._attempt(self._bands, start, {**starts, **known}, warm),
+        )
 
     def _start_cold(self) -> None:
         self._start_name, start = starting_state(self._network, self._bands, self._options)
@@ -180,16 +177,16 @@ class Solve:
         starts = {c: known.get(c.outage) or c.first_state(start) for c in contingencies}
         build = RectangularModel if options.as_published else Model
         model = build(network, problem, bands, start, starts)
-        soft = {1 + self._outages.index(o): h.soft for o, h in self._hints.items() if h.soft != ()}
-        if soft:
-            model.soften(soft)
         if options.time_limit is not None:
             options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
         if warm is None:
             return _Attempt(model, Run(model.nlp, options))
-        options = replace(options, max_iterations=min(options.max_iterations, _WARM_ITERATIONS))
+        # A new outage breaks limits by far more than a small change of the case does.
+        is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
+        most = _FAR_ITERATIONS if is_far else _WARM_ITERATIONS
+        options = replace(options, max_iterations=min(options.max_iterations, most))
         guess = warm_multipliers(warm, model, [start, *starts.values()])
-        return _Attempt(model, Run(model.nlp, options, guess))
+        return _Attempt(model, Run(model.nlp, options, guess, is_far=is_far))
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]

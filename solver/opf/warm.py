@@ -76,8 +76,6 @@ def warm_multipliers(earlier: Outcome, model: Model, states: list[State]) -> Mul
             [carried(prices.active, "vm"), carried(prices.reactive, "vm")]
         )
     balances[0] -= balances[1:].sum(axis=0)
-    if model.soft:
-        limits[model.soft.gives] = model.soft.gradient
     equalities = np.zeros(model.nlp.equalities.size)
     equalities[model.balance_rows] = network.case.base_mva * balances
     return Multipliers(equalities, limits)

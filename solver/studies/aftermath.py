@@ -18,6 +18,7 @@ from solver.opf.limits import Bands, Limit
 from solver.opf.outcome import VERDICTS, Outcome
 from solver.opf.prices import Prices
 from solver.opf.tight import BINDING_MARGIN, Tightness
+from solver.studies.feasibility import least_moves
 from solver.studies.screening import TOLERANCE, Screen
 
 
@@ -63,7 +64,7 @@ def aftermath(outcome: Outcome, outage: Outage) -> Aftermath:
         raise InputError(f"Outage {outage} has no state to show: {VERDICTS[status]}.")
     contingency = screen.contingency(outage)
     post = next((post for post in outcome.post_outage if post.outage == outage), None)
-    state = post.state if post else screen.check(outage, cure=screen.is_corrective).state
+    state = post.state if post else _screened_state(screen, outage)
     if state is None:
         raise InputError(f"Outage {outage} has no state to show: no power flow was found.")
     prices = post.prices if post and outcome.status == Status.OPTIMAL else None
@@ -81,3 +82,10 @@ def aftermath(outcome: Outcome, outage: Outage) -> Aftermath:
     left, lost = copy(contingency.network), Limit(*lost_element(outage))
     left.rating = network.ratings(outcome.problem.outage_rating)
     return Aftermath(outage, lost, left, contingency.bands, state, tight, prices, moves)
+
+
+def _screened_state(screen: Screen, outage: Outage) -> State | None:
+    verdict, state = screen.check(outage, cure=screen.is_corrective)
+    if state and verdict.status == "cured":
+        return least_moves(screen.contingency(outage), screen.base, state)
+    return state

@@ -1,4 +1,4 @@
-"""The state that an outage leaves when no operator steps in."""
+"""The state that an outage leaves, by a power flow."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -19,15 +19,16 @@ _AMPLE = 1e4
 class OutageFlows:
     """Units hold their voltages whatever it takes, as they must in a preventive model."""
 
-    def __init__(self, network: Network, base: State) -> None:
-        self._network, self._base = network, base
+    def __init__(self, network: Network, base: State, moved: State | None = None) -> None:
+        """With `moved`, the units go to its outputs and voltages whatever the outage."""
+        self._network, self._base, self._start = network, base, moved or base
         self._holders, self._factored = voltage_holders(network), None
         with suppress(RuntimeError):
-            self._factored = FactoredFlow(network, base, self._holders)
+            self._factored = FactoredFlow(network, self._start, self._holders)
 
     def after(self, contingency: Contingency) -> State | None:
         """None if the power flow does not converge."""
-        network, start = contingency.network, contingency.first_state(self._base)
+        network, start = contingency.network, contingency.first_state(self._start)
         holders, state = voltage_holders(network), None
         with np.errstate(all="ignore"):
             if (
@@ -41,7 +42,7 @@ class OutageFlows:
                 if not flow.converged:
                     return None
                 state = replace(start, va=flow.state.va, vm=flow.state.vm)
-        return _balanced(contingency, state)
+        return _balanced(contingency, state, self._base)
 
 
 def own_flow(network: Network) -> PowerFlow:
@@ -52,11 +53,10 @@ def own_flow(network: Network) -> PowerFlow:
     return newton(network, replace(flow.state, vm=vm, qg=qg), holders)
 
 
-def _balanced(contingency: Contingency, state: State) -> State:
+def _balanced(contingency: Contingency, state: State, base: State) -> State:
     """With the outputs that the reference buses and the held voltages call for."""
     network, bands = contingency.network, contingency.bands
-    missing, window = network.mismatch(state), bands["redispatch"].upper
-    bounds = np.clip([state.pg - window, state.pg + window], bands["pg"].lower, bands["pg"].upper)
+    missing, bounds = network.mismatch(state), contingency.output_bounds(base.pg)
     pg = _shared(network, missing.real, state.pg, bounds, contingency.balancing)
     band = reactive_band_at(network, bands["qg"], pg)
     bounds = np.array([band.lower, band.upper])

@@ -10,12 +10,12 @@ import numpy as np
 from solver.executor import Executor
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage, unusable_outages
-from solver.opf.contingency import Contingency
+from solver.opf.contingency import NO_OUTAGE, Contingency
 from solver.opf.limits import Bands, Limit, element_ids, file_units, quantity_of
 from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import Problem
 from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at, tightness
-from solver.studies.cure import least_redispatch
+from solver.studies.feasibility import cured
 from solver.studies.outage_flow import OutageFlows
 
 Progress = Callable[[int, int], object]
@@ -23,6 +23,7 @@ Progress = Callable[[int, int], object]
 
 TOLERANCE = BINDING_MARGIN
 """In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
+FAILING = ("violated", "not_converged")
 _BUSES_PER_TASK = 200_000
 _VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
 _RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
@@ -32,6 +33,10 @@ class Checked(NamedTuple):
     verdict: Verdict
     state: State | None
     """With the corrective moves, if they were looked for and a state was found."""
+
+    @property
+    def broken(self) -> list[Limit] | None:
+        return [tight.name for tight in self.verdict.violations] if self.state else None
 
 
 class Screen:
@@ -53,6 +58,12 @@ class Screen:
     def _flows(self) -> OutageFlows:
         return OutageFlows(self.network, self.base)
 
+    @cached_property
+    def _relieved_flows(self) -> OutageFlows | None:
+        """One set of moves that steps back from all limits cures most outages, without an OPF."""
+        moved = cured(self.contingency(NO_OUTAGE), self.base, self.base, ())
+        return OutageFlows(self.network, self.base, moved) if moved else None
+
     def base_violations(self) -> list[TightLimit]:
         limits, _ = tightness(self.network, self.problem, self.bands, self.base, TOLERANCE)
         return [tight._replace(price=np.nan) for tight in limits if tight.state == "violated"]
@@ -61,25 +72,38 @@ class Screen:
         return Contingency(self.network, self.bands, self.problem, outage)
 
     def check(self, outage: Outage, *, cure: bool, most: int | None = None) -> Checked:
-        """With `cure`, looks for a redispatch if need be. Lists at `most` so many violations."""
-        contingency = self.contingency(outage)
-        state = self._flows.after(contingency)
-        verdict = self.judged(contingency, state, None if cure else most)
-        if cure and verdict.status != "secure":
-            broken = tuple(tight.name for tight in verdict.violations) if state else None
-            if moved := least_redispatch(contingency, self.base, state, broken):
-                state, left = moved, self.judged(contingency, moved)
-                verdict = left._replace(status="cured") if left.status == "secure" else left
-        return Checked(verdict._replace(violations=verdict.violations[:most]), state)
+        """Lists at `most` so many violations. With `cure`, they are those that are left after
+        corrective action, while the severity is still that before it.
+        """
+        after = self.contingency(outage)
+        state = self._flows.after(after)
+        found = Checked(self.judged(after, state, None if cure else most), state)
+        if cure and found.verdict.status != "secure" and (state := self._cured(after, found)):
+            left = self.judged(after, state)._replace(severity=found.verdict.severity)
+            found = Checked(left if left.violations else left._replace(status="cured"), state)
+        verdict = found.verdict._replace(violations=found.verdict.violations[:most])
+        return found._replace(verdict=verdict)
 
-    def judged(self, after: Contingency, state: State | None, most: int | None = None) -> Verdict:
+    def _cured(self, after: Contingency, found: Checked) -> State | None:
+        state = self._relieved_flows.after(after) if self._relieved_flows else None
+        if state and self.judged(after, state, 0).status == "secure":
+            return state
+        return cured(after, self.base, found.state, found.broken)
+
+    def judged(
+        self,
+        after: Contingency,
+        state: State | None,
+        most: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Verdict:
         if state is None:
             return Verdict(after.outage, "not_converged", np.inf)
         network, count, severity, found = after.network, 0, 0.0, []
         for kind, values, bounds, margins in margins_at(
             network, self.problem, after.bands, state, self.base
         ):
-            if not len(broken := np.flatnonzero(margins < -TOLERANCE)):
+            if not len(broken := np.flatnonzero(margins < -tolerance)):
                 continue
             count, severity = count + len(broken), severity - float(margins[broken].sum())
             quantity = quantity_of(kind)
@@ -99,8 +123,8 @@ class Screen:
         found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
         usable = [outage for outage in outages if outage not in unusable]
         most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
-        # A power flow is too little work for a task of its own, and an OPF is not.
-        size = 1 if cure else int(np.clip(_BUSES_PER_TASK // self.network.bus_count, 1, 50))
+        # One power flow is too little work for a task of its own.
+        size = int(np.clip(_BUSES_PER_TASK // self.network.bus_count, 1, 4 if cure else 20))
         tasks = [_Task(usable[k : k + size], cure, most) for k in range(0, len(usable), size)]
 
         def report() -> None:
@@ -112,6 +136,12 @@ class Screen:
                 found |= {verdict.outage: verdict for verdict in verdicts}
                 report()
         return worst_first(found[outage] for outage in outages)
+
+    def failing(
+        self, outages: Sequence[Outage], executor: Executor, progress: Progress
+    ) -> list[Verdict]:
+        verdicts = self.verdicts(outages, executor, progress, cure=self.is_corrective)
+        return [verdict for verdict in verdicts if verdict.status in FAILING]
 
 
 class _Task(NamedTuple):

@@ -18,17 +18,17 @@ from solver.opf.notes import left_out_warnings
 from solver.opf.outcome import Outcome, Security, Verdict
 from solver.opf.problem import Problem
 from solver.opf.record import Record
-from solver.opf.solve import Hint, Solve
-from solver.studies.screening import Progress, Screen, worst_first
+from solver.opf.solve import Solve
+from solver.studies.screening import FAILING, Progress, Screen, worst_first
 from solver.studies.selection import (
-    broken_outages,
-    hints_for,
     outage_prices,
-    unsecurable_alone,
     worst_outages,
 )
+from solver.studies.triage import Triage
 
-_FAILING = ("violated", "not_converged")
+_FIRST_BATCH = 16
+_GIVEN_UP = ("unsecurable", "conflicting")
+_FINAL = (Status.OPTIMAL, Status.TIME_LIMIT)
 _NO_USE_GOING_ON = (Status.INFEASIBLE, Status.TIME_LIMIT)
 
 
@@ -133,51 +133,43 @@ class SecureSolve:
         )
 
     def _all_at_once(self, plain: Outcome) -> Generator[Record, None, Status]:
-        hints = {}
         if plain.status == Status.OPTIMAL:
-            screen = Screen.at(plain)
-            self._screened(screen, self._open, cure=False)
-            hints = {o: hint._replace(soft=()) for o, hint in hints_for(screen, self._open).items()}
+            self._screened(Screen.at(plain), self._open, cure=False)
         warm = self._warm if self._warm and self._warm.post_outage else plain
-        outcome = yield from self._solved(self._open, warm, hints)
-        return outcome.status
+        return (yield from self._solved(self._open, warm)).status
 
     def _rounds(self, kept: Outcome) -> Generator[Record, None, Status]:
         """`kept` is the last optimum, which secures all the outages in its model."""
-        cure, securable = self._problem.security == "corrective", set[Outage]()
         while kept.status == Status.OPTIMAL:
-            screen, modelled = Screen.at(kept), [post.outage for post in kept.post_outage]
-            others = [outage for outage in self._open if outage not in modelled]
-            if cure and not self._screenings:
-                self._screened(screen, others, cure=False)
-            failing = [v for v in self._screened(screen, others, cure=cure) if v.status in _FAILING]
-            hints: dict[Outage, Hint] = {}
-            while not hints and (batch := worst_outages(failing, len(modelled))):
-                hints = hints_for(screen, batch)
-                untried = {outage: hints[outage] for outage in batch if outage not in securable}
-                for verdict in unsecurable_alone(kept, untried, self._executor, self._report):
-                    self._leave_out(verdict)
-                    del hints[verdict.outage]
-                securable |= hints.keys()
-                failing = [verdict for verdict in failing if verdict.outage in self._open]
-            if not hints:
+            screen, secured = Screen.at(kept), {p.outage: p.state for p in kept.post_outage}
+            others = [outage for outage in self._open if outage not in secured]
+            verdicts = self._screened(screen, others, cure=screen.is_corrective)
+            failing = (verdict for verdict in verdicts if verdict.status in FAILING)
+            batch = worst_outages(failing, _FIRST_BATCH + 2 * len(secured))
+            if not batch:
+                self._readmit(screen)
                 break
-            kept = yield from self._added(kept, hints)
-        self._current = kept
+            trial = yield from self._solved([*secured, *batch], kept, warm_only=True)
+            if trial.status not in _FINAL:
+                self._current = kept
+                triage = Triage(screen, secured, self._executor, self._report)
+                for verdict in triage.lost_causes(batch, self._open):
+                    self._leave_out(verdict)
+                self._screenings += triage.screenings
+                if len(triage.secured) == len(secured):
+                    continue
+                trial = yield from self._solved(list(triage.secured), kept)
+            kept = trial
         return kept.status
 
-    def _added(self, kept: Outcome, hints: dict[Outage, Hint]) -> Generator[Record, None, Outcome]:
-        """Solves with as many of the new outages as can be secured beside those in the model."""
-        modelled, warm = [post.outage for post in kept.post_outage], kept
-        while hints:
-            trial = yield from self._solved([*modelled, *hints], warm, hints)
-            if trial.status != Status.OPTIMAL:
-                return trial
-            if not (broken := broken_outages(trial)):
-                return trial
-            self._leave_out(broken[0]._replace(status="conflicting"))
-            hints = {o: hint for o, hint in hints.items() if o not in [v.outage for v in broken]}
-        return kept
+    def _readmit(self, screen: Screen) -> None:
+        """An outage that was given up may be secure after all, once its rivals have gone too."""
+        outages = [v.outage for v in self._verdicts.values() if v.status in _GIVEN_UP]
+        for found in screen.verdicts(
+            outages, self._executor, self._report, cure=screen.is_corrective
+        ):
+            if found.status not in FAILING:
+                self._verdicts[found.outage] = found
 
     def _leave_out(self, verdict: Verdict) -> None:
         self._verdicts[verdict.outage] = verdict
@@ -198,13 +190,17 @@ class SecureSolve:
         self._progress(done, total)
 
     def _solved(
-        self, outages: list[Outage], warm: Outcome, hints: dict[Outage, Hint]
+        self, outages: list[Outage], warm: Outcome, *, warm_only: bool = False
     ) -> Generator[Record, None, Outcome]:
         options = self._options
         if options.time_limit:
             options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
         problem = replace(self._problem, outages=tuple(outages), iterative=False)
-        self._current = Solve(self._case, problem, options, warm, hints)
+        screen, starts = Screen.at(warm), {}
+        if warm.status == Status.OPTIMAL and warm.case is self._case:
+            new = set(outages) - {post.outage for post in warm.post_outage}
+            starts = {o: state for o in new if (state := screen.check(o, cure=False).state)}
+        self._current = Solve(self._case, problem, options, warm, starts, warm_only=warm_only)
         self.size = self._current.size
         return (yield from self._follow(f"with {counted(len(outages), 'outage')}"))
 
