@@ -3,7 +3,6 @@
 import workbench as wb
 from benchmarks.harness import Row, measured, parser, peak_megabytes, print_table
 from benchmarks.outage_check import worst_after
-from workbench.api import screen
 
 _SAFE = ("modelled", "secure", "cured")
 _STATUSES = (*_SAFE, "unsecurable", "conflicting", "splits")
@@ -13,7 +12,7 @@ def searched(name: str, security: str, time_limit: float) -> Row:
     result = wb.solve(name, outages="all", security=security, workers=1, time_limit=time_limit)
     peak = peak_megabytes()
     safe = list(result.outages.id[result.outages.status.isin(_SAFE)])
-    fresh = screen(result, outages=safe, workers=1).counts
+    fresh = wb.screen(result, outages=safe, workers=1).counts
     counts, cost = result.security["counts"], result.security["cost"]
     return {
         "cells": [

@@ -14,7 +14,6 @@ from benchmarks.outage_check import flow_after, violations_after, worst_after, w
 from solver.studies import outage_flow
 from solver.studies.screening import TOLERANCE
 from tests.conftest import edited, missing, sample
-from workbench.api import screen
 from workbench.cli import run
 
 
@@ -30,7 +29,7 @@ def ids(table, *statuses):
 @pytest.mark.parametrize("name", ["case30_ieee", "case57_ieee"])
 def test_every_verdict_agrees_with_pypower(name):
     result = optimum(name, controls="pg,vg,tap")
-    found, base = screen(result, outages="all,generators", workers=1), written(result)
+    found, base = wb.screen(result, outages="all,generators", workers=1), written(result)
     outages = found.outages
     assert len(outages) == len(base["branch"]) + len(base["gen"])
     # PYPOWER chooses another bus than we do when the reference unit goes.
@@ -57,15 +56,15 @@ def test_states_come_from_the_base_factors_and_equal_newtons(monkeypatch):
 
 def test_a_flow_that_does_not_converge_is_a_result_and_comes_first(tiny):
     heavy = edited(edited(tiny, "bus", 3, PD=450), "gen", 1, PMAX=900)
-    assert screen(heavy).outages.status[0] == "not_converged"
-    hopeless = screen(edited(tiny, "bus", 3, PD=5000))
+    assert wb.screen(heavy).outages.status[0] == "not_converged"
+    hopeless = wb.screen(edited(tiny, "bus", 3, PD=5000))
     assert not hopeless.base_solved
     assert "nothing was screened" in hopeless.warnings[0]
 
 
 def test_cures_hold_and_move_no_more_than_they_must():
     result = optimum("case57_ieee", security="corrective")
-    outages = screen(result, outages=range(1, 13), workers=1).outages
+    outages = wb.screen(result, outages=range(1, 13), workers=1).outages
     cured = ids(outages, "cured")
     assert len(cured) > 5
     assert max(worst_after(result, cured).values()) < TOLERANCE
@@ -123,7 +122,7 @@ def test_the_command_confirms_a_written_solution(capsys, tmp_path):
 
 
 def test_local_processes_give_the_same_screening():
-    here, there = (screen(optimum("case118_ieee"), workers=n).to_dict() for n in (1, 2))
+    here, there = (wb.screen(optimum("case118_ieee"), workers=n).to_dict() for n in (1, 2))
     assert here["outages"] == there["outages"]
 
 
@@ -144,12 +143,12 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed():
                 os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
         address = cluster.scheduler_address
-        found = screen(result, scheduler=address, on_progress=kill_the_busiest)
+        found = wb.screen(result, scheduler=address, on_progress=kill_the_busiest)
         failed = wb.solve(sample("case14_ieee"), max_iterations=3)
         trials = [
             wb.diagnose(failed, try_all=True, **where) for where in ({"scheduler": address}, {})
         ]
     assert killed
-    assert found.to_dict()["outages"] == screen(result, workers=1).to_dict()["outages"]
+    assert found.to_dict()["outages"] == wb.screen(result, workers=1).to_dict()["outages"]
     there, here = ([(r.description, r.tried.objective) for r in t.remedies] for t in trials)
     assert there == here

@@ -1,10 +1,8 @@
 """The functions that `import workbench` offers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from solver.diagnosis import verdict
 from solver.errors import InputError, chosen_names
@@ -21,9 +19,6 @@ from workbench.outages import with_outage_file_read
 from workbench.results import PowerFlowResult, Result
 from workbench.screening import Screening
 from workbench.settings import resolve
-
-if TYPE_CHECKING:
-    from workbench.page.dashboard import Dashboard
 
 
 def solve(
@@ -135,10 +130,3 @@ def diagnose(
         subject._outcome, progress, may_give=sets, try_all=try_all, executor=executor
     )
     return Diagnosis(subject, report)
-
-
-def dashboard(case: CaseSource | None = None, **settings: Any) -> Dashboard:
-    """The page: inline in a notebook, or in a browser tab with `.show()`."""
-    from workbench.page.dashboard import Dashboard
-
-    return Dashboard(case, settings)

@@ -39,7 +39,7 @@ class Aftermath(NamedTuple):
     state: State
     tightness: Tightness
     prices: Prices | None
-    """Only a state of an optimum's model has them."""
+    """Only a state of an optimum's model can have them."""
     moves: tuple[Move, ...]
     """Of the units that are left, largest first."""
 
@@ -67,6 +67,10 @@ def aftermath(outcome: Outcome, outage: Outage) -> Aftermath:
     state = post.state if post else _screened_state(screen, outage)
     if state is None:
         raise InputError(f"Outage {outage} has no state to show: no power flow was found.")
+    binds = any(tight.name.outage == outage for tight in outcome.tightness.limits)
+    if post and screen.is_corrective and outcome.status == Status.OPTIMAL and not binds:
+        # The optimum does not depend on this state, so the model has left its moves to chance.
+        state, post = least_moves(contingency, base, state), None
     prices = post.prices if post and outcome.status == Status.OPTIMAL else None
     tolerance = tolerances(outcome.options).feasibility if post else TOLERANCE
     tight = contingency.tightness(state, base, tolerance, prices.limits if prices else None)

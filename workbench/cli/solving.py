@@ -1,7 +1,8 @@
 """The commands that solve."""
 
+import functools
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, current_thread, main_thread
 from typing import Any
@@ -12,16 +13,26 @@ import workbench as wb
 from solver.diagnosis.verdict import MAY_GIVE
 from solver.errors import chosen_names
 from workbench import words
-from workbench.api import screen as screened
 from workbench.cli import flags, text
 from workbench.cli.case_flags import case_argument
+from workbench.cli.editing import edit_flag
 from workbench.cli.progress import progress_bar
 from workbench.plain import to_json
 from workbench.results import output_path
 
 
+def _edited_case(command: Callable[..., int]) -> Callable[..., int]:
+    @case_argument
+    @edit_flag
+    @functools.wraps(command)
+    def with_edits(case: wb.Case, edits: tuple[str, ...], **others: Any) -> int:
+        return command(case=wb.with_edits(case, edits), **others)
+
+    return with_edits
+
+
 @click.command()
-@case_argument
+@_edited_case
 @click.option("--enforce-q-limits", is_flag=True, help="Let voltages go where Qg runs out.")
 @flags.as_json
 @flags.out
@@ -36,7 +47,7 @@ def powerflow(case: wb.Case, enforce_q_limits: bool, as_json: bool, out: str | N
 
 
 @click.command()
-@case_argument
+@_edited_case
 @flags.settings
 @flags.executor
 @flags.as_json
@@ -52,7 +63,7 @@ def solve(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int
 
 
 @click.command()
-@case_argument
+@_edited_case
 @flags.settings
 @flags.executor
 @click.option("--may-give", metavar="NAME,...", help="Limit sets that a fix may relax, and load.")
@@ -70,7 +81,7 @@ def diagnose(
 
 
 @click.command()
-@case_argument
+@_edited_case
 @flags.problem
 @click.option(
     "--at-optimum", is_flag=True, help="At the optimum without outages, not the case's dispatch."
@@ -81,7 +92,7 @@ def screen(case: wb.Case, at_optimum: bool, as_json: bool, **settings: Any) -> i
     """Run a power flow for every outage, and rank them by the limits that they break."""
     subject = wb.solve(case, **settings | {"outages": None}) if at_optimum else case
     with progress_bar("Screening", "outages") as show:
-        screening = screened(subject, on_progress=show, **settings)
+        screening = wb.screen(subject, on_progress=show, **settings)
     click.echo(to_json(screening.to_dict()) if as_json else text.screening(screening))
     return 0 if screening.base_solved else 1
 
