@@ -1,4 +1,4 @@
-"""Retakes the pictures in the docs."""
+"""Retakes the pictures in the docs, by going through the tour."""
 
 from pathlib import Path
 
@@ -8,23 +8,63 @@ IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
 def capture(tab: Tab, name: str) -> None:
-    tab.page.mouse.move(150, 720)
-    tab.page.wait_for_timeout(2000)
+    tab.page.mouse.move(900, 16)
+    tab.page.wait_for_timeout(4000)
     tab.page.screenshot(path=IMAGES / f"{name}.png")
+
+
+def engineer(tab: Tab) -> None:
+    tab.field("auto").check()
+    tab.wait_for_status("Optimal")
+    tab.page.locator(".binding .tabulator-row").first.click()
+    tab.type("target-value", "160")
+    tab.wait_for_status("1 edit")
+    tab.choose("shading", "Change of flow")
+    tab.open("Runs")
+    capture(tab, "what-if")
+
+
+def planner(tab: Tab) -> None:
+    tab.choose("case", "IEEE 118")
+    tab.page.wait_for_timeout(3000)
+    tab.type("outages", "21, 33, 38, 104, 107")
+    tab.choose("security", "Corrective")
+    tab.solve()
+    tab.open("Outages")
+    tab.page.locator(".outage-table .tabulator-row").first.click()
+    tab.wait_for_status("after outage")
+    capture(tab, "outages")
+
+
+def researcher(tab: Tab) -> None:
+    tab.load("An infeasible rating", "has been derated")
+    tab.press("Solve")
+    tab.wait_for_text("Make this change")
+    capture(tab, "diagnosis")
+
+
+def lecturer(tab: Tab) -> None:
+    tab.solve()
+    tab.choose("shading", "Active price")
+    tab.field("contour").check()
+    tab.press("Dark")
+    tab.press("Present")
+    capture(tab, "presentation")
+
+
+def europe(tab: Tab) -> None:
+    tab.load("Europe, base case A", "8,387 buses ·")
+    tab.page.wait_for_timeout(2000)
+    tab.solve()
+    capture(tab, "dashboard")
 
 
 def main() -> None:
     with served() as address, chromium() as browser:
-        tab = Tab(browser, address)
-        tab.load("Europe, base case A", "8,387 buses ·")
-        tab.page.wait_for_timeout(2000)
-        tab.press("Solve")
-        tab.wait_for_status("Optimal")
-        capture(tab, "dashboard")
-        tab.load("An infeasible rating", "has been derated")
-        tab.press("Solve")
-        tab.wait_for_text("Make this change")
-        capture(tab, "diagnosis")
+        for visit in (engineer, planner, researcher, lecturer, europe):
+            tab = Tab(browser, address)
+            visit(tab)
+            tab.page.close()
 
 
 if __name__ == "__main__":

@@ -97,6 +97,7 @@ def test_contour_dark_theme_and_presentation(tab):
     tab.choose("shading", "Voltage")
     tab.field("contour").check()
     tab.wait_for_rows("contour", "image")
+    expect(tab.page.locator(".colour-key")).to_contain_text("1.06")
     tab.press("Dark")
     tab.wait_for_model("map", "model.background_fill_color != '#ffffff'")
     expect(tab.page.locator(".status .line")).to_have_css("color", "rgb(232, 237, 242)")
@@ -170,6 +171,8 @@ def test_runs_are_overlaid_compared_and_copied(tab):
         "curves", f"model.data.gap.map(curve => curve.length).join(', ') == '{str(counts)[1:-1]}'"
     )
     expect(tab.page.locator(".comparison")).to_contain_text("The same objective")
+
+    assert tab.page.locator(".runs").bounding_box()["width"] > 400
 
     tab.field("limit-flow").uncheck()
     tab.wait_for_status("Out of date")

@@ -16,7 +16,7 @@ from workbench.page.style import CARD, isolated, text
 
 class StatusBar:
     def __init__(self, *buttons: Any) -> None:
-        self._line = text(name="status")
+        self._line = text(name="status", styles={"align-items": "center", "display": "flex"})
         self._error = text(name="message", visible=False)
         self._shown = ("", "", "", "")
         self._stale = False

@@ -25,12 +25,17 @@ pre {{ margin: 0; font-size: 12px; }}
 .key {{ float: right; margin-left: 12px; font-size: 12px; }}
 .prose {{ font-size: calc(13px * var(--zoom, 1)); overflow-wrap: anywhere; }}
 .prose p {{ margin-bottom: 4px; line-height: 1.35; }}
+.scale {{ width: calc(190px * var(--zoom, 1)); font-size: calc(12px * var(--zoom, 1));
+  padding: 4px 8px; border-radius: 4px; background: color-mix(in srgb, var(--paper) 85%, #0000); }}
+.ramp {{ height: .8em; margin: 2px 0; }}
+.ticks {{ display: flex; justify-content: space-between; }}
 .muted {{ color: var(--muted); font-size: 12px; }}
 .lead {{ font-size: 15px; font-weight: 500; }}
 .line {{ display: flex; align-items: center; gap: 12px; white-space: nowrap;
   font-size: calc(17px * var(--zoom, 1)); }}
 .line span:last-child, .detail {{ overflow: hidden; text-overflow: ellipsis; }}
 .detail {{ color: var(--muted); margin-top: 3px; white-space: nowrap; }}
+.line + .detail {{ display: var(--small-print, block); }}
 .badge {{ color: white; background: {MUTED}; border-radius: 4px; padding: 2px 10px;
   font-weight: 700; }}
 .badge.good {{ background: #00795A; }}

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from workbench.page.controller import Controller
 
 _GAP = {"gap": "8px"}
+_ON_STAGE = {"--zoom": "1.5", "--small-print": "none"}
 _WAITS = {"Loading": "Reading the case and laying out its map…", "Solving": "Building the model…"}
 
 
@@ -109,8 +110,9 @@ class Views:
         self.tabs.forget()
 
     def _show_look(self, dark: bool) -> None:
-        zoom = {"--zoom": "1.35" if self._is_presenting else "1", "background": "var(--desk)"}
-        self.page.styles = theme.variables(dark) | zoom
+        stage = _ON_STAGE if self._is_presenting else {}
+        self.page.styles = theme.variables(dark) | {"background": "var(--desk)"} | stage
+        self.map.canvas.enlarge(self._is_presenting)
         self._dark.label = "Light" if dark else "Dark"
         self._present.label = "Leave" if self._is_presenting else "Present"
         for part in self._backstage:

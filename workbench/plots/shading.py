@@ -8,7 +8,6 @@ from bokeh.palettes import Plasma256, Viridis256, interp_palette
 
 from solver.arrays import Floats
 from solver.grid.case import Case
-from workbench.plots.marks import BLUE, RED, SKY
 
 LIMITS_ONLY = "Limits"
 
@@ -45,7 +44,7 @@ SHADINGS = {
 # The palettes are cut short where their ends would vanish on white or on the dark theme.
 _LEVELS = Viridis256[25:245]
 _LOADING = ("#A3ADB8", "#A3ADB8", "#B9B49A", *Plasma256[225:60:-36])
-_CHANGE = interp_palette((BLUE, SKY, "#C4CAD1", "#F0A860", RED), 129)
+_CHANGE = interp_palette(("#00795A", "#5AC09A", "#C4CAD1", "#B98AD6", "#8A2BC2"), 129)
 _LEAST_SPAN = 1e-4
 
 

@@ -32,7 +32,7 @@ class MapBar:
         self._levels = widgets.select("levels", "", options=[], **_at_most(104))
         self._area = widgets.select("area", "", options=[], **_at_most(92))
         self.layout = widgets.select("layout", "", options=[], **_at_most(116))
-        search = widgets.line("search", "", "Find a bus, branch 12, unit 3", **_at_most(170))
+        search = widgets.line("search", "", "Bus, branch 12, unit 3", **_at_most(170))
         widgets.on_change(search, on_search)
         choices = (self.shading, self.contour, self._levels, self._area, self.layout)
         for widget in choices:

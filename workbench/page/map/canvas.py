@@ -7,8 +7,6 @@ import numpy as np
 from bokeh.core.properties import field, value
 from bokeh.events import Tap
 from bokeh.models import (
-    BasicTicker,
-    ColorBar,
     ColumnDataSource,
     HoverTool,
     ImageRGBA,
@@ -90,12 +88,6 @@ class Canvas:
         tidy_legend(self._legend, label_text_font_size="13px", glyph_height=16, glyph_width=18)
         self._legend.update(inactive_fill_alpha=0.6, margin=4)
         plot.add_layout(self._legend, "below")
-        self._scale = ColorBar(color_mapper=self._colours, visible=False, location="bottom_right")
-        self._scale.update(orientation="horizontal", width=190, height=9, margin=2, padding=6)
-        self._scale.update(background_fill_alpha=0.8, ticker=BasicTicker(desired_num_ticks=4))
-        self._scale.update(title_text_font=FONT, title_text_font_style="normal")
-        self._scale.update(title_text_color=INK, major_label_text_color=INK)
-        plot.add_layout(self._scale)
         markers = [item.renderers[-1] for item in self._layers.values()]
         self._add_tooltips(lines, buses, markers)
         sources = {"buses": self._buses, "branches": self._branches, **details}
@@ -124,8 +116,10 @@ class Canvas:
         shape = {"marker": "triangle", "angle": "angle", "size": "size"}
         draw(self.plot, arrows, Scatter(**shape, fill_color=MUTED, line_color=None))
         font = {"text_font": value(FONT), "text_font_size": "11px", "x_offset": 6, "y_offset": -4}
-        draw(self.plot, arrows, Text(**font, text_color=MUTED, text_font_style="italic"))
-        draw(self.plot, labels, Text(**font, text_color=INK))
+        self._texts = [
+            draw(self.plot, arrows, Text(**font, text_color=MUTED, text_font_style="italic")).glyph,
+            draw(self.plot, labels, Text(**font, text_color=INK)).glyph,
+        ]
         return {"labels": labels, "arrows": arrows}
 
     def _add_tooltips(self, lines: Any, buses: Any, markers: list[Any]) -> None:
@@ -136,6 +130,15 @@ class Canvas:
         )
         mark_tips = HoverTool(renderers=markers, tooltips="@text", attachment="below", **quiet)
         self.plot.add_tools(self._bus_tips, self._branch_tips, mark_tips)
+
+    def enlarge(self, large: bool) -> None:
+        """For the back of a room."""
+        self._legend.update(
+            label_text_font_size="17px" if large else "13px", ncols=7 if large else 5
+        )
+        self._legend.update(glyph_height=22 if large else 16, glyph_width=26 if large else 18)
+        for glyph in self._texts:
+            glyph.text_font_size = "13px" if large else "11px"
 
     def show_grid(self, geometry: Geometry, inset: int = 0) -> None:
         """Bare: the case, values, shading and marks follow."""
@@ -194,7 +197,6 @@ class Canvas:
             branches["mw"] = np.zeros(len(case.branch), dtype=np.float32)
         self._bus_tips.tooltips, self._branch_tips.tooltips = bus_tips, branch_tips
 
-        self._scale.update(visible=shading is not None, title=shading.unit if shading else "")
         if shading:
             self._colours.update(palette=shading.palette, low=shading.low, high=shading.high)
         if shading and np.isfinite(shading.branches).any():

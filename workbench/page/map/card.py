@@ -16,6 +16,7 @@ from workbench.page.jobs import Job, Runner
 from workbench.page.map.bar import MapBar, find
 from workbench.page.map.canvas import Canvas
 from workbench.page.map.inspector import WIDTH, Inspector
+from workbench.page.map.scale import scale_html
 from workbench.page.scene import Scene, Seen
 from workbench.page.style import CARD, isolated, text
 from workbench.plots.contour import contour
@@ -26,7 +27,7 @@ from workbench.plots.shading import SHADINGS, shading
 if TYPE_CHECKING:
     from workbench.page.controller import Controller
 
-_CORNER = {"position": "absolute", "top": "46px", "right": "40px", "z-index": "4"}
+_OVERLAY = {"position": "absolute", "right": "40px", "z-index": "4", "pointer-events": "none"}
 
 
 class MapCard:
@@ -34,7 +35,10 @@ class MapCard:
         self._controller, self._seen = controller, Seen()
         self.canvas, self._bar = Canvas(), MapBar(controller.redraw, self._search)
         self._inspector = Inspector(controller, self._hops_chosen)
-        self._hint = text(name="hint", sizing_mode=None, styles=_CORNER)
+        self._hint = text(name="hint", sizing_mode=None, styles=_OVERLAY | {"top": "46px"})
+        self._scale = text(
+            name="colour-key", sizing_mode=None, styles=_OVERLAY | {"bottom": "58px"}
+        )
         # Its own, so that a slow layout and a solve do not cancel each other.
         self._layouts = Runner(
             controller.updating, lambda _: None, controller.refresh, self._layout_failed
@@ -48,6 +52,7 @@ class MapCard:
             isolated(self.canvas.plot, margin=2),
             self._inspector.panel,
             self._hint,
+            self._scale,
             sizing_mode="stretch_both",
             styles=CARD | {"min-width": "0", "flex": "1 1 0", "width": "0"},
         )
@@ -94,6 +99,7 @@ class MapCard:
             # Lines in the colour of the field behind them could not be seen.
             colours = colours._replace(branches=np.full(len(case.branch), np.nan))
         self.canvas.show_state(case, point, unit, colours)
+        self._scale.text = scale_html(colours)
         self.canvas.show_contour(field, dark=self._controller.desk.is_dark)
 
     def _advice(self, scene: Scene, name: str) -> str:

@@ -47,7 +47,7 @@ class Inspector:
         self._target.param.watch(self._target_chosen, "value")
         self._value.param.watch(self._typed, "value")
         self.hops.param.watch(lambda _: on_hops(), "value")
-        close = widgets.button("close", "×", lambda: controller.pick(None), width=26, height=26)
+        close = widgets.button("close", "×", lambda: controller.pick(None), width=34, height=26)
         sweep = widgets.small_button("to-sweep", "Sweep", self._sweep, 62)
         self._parts = [
             widgets.row(self._words, close),

@@ -100,9 +100,9 @@ def _chosen_outage(scene: Scene) -> Outage | None:
 
 
 def _told(after: PostOutageResult) -> list[str]:
-    broken = counted(len(after.violations), "limit")
+    broken = counted(len(after.violations), "limit") if len(after.violations) else "no limit"
     moves = [
-        f"generator {unit} {now - before:+,.1f} MW"
+        f"generator {unit} by {now - before:+,.1f} MW"
         for unit, before, now in after.moves.head(_MOVES_TOLD).itertuples()
     ]
     moved = f"{counted(len(after.moves), 'unit')} moved: {', '.join(moves)}" if moves else ""

@@ -43,7 +43,6 @@ class RunsTab(Tab):
             selectable="checkbox",
             sortable=False,
             widths={"Run": 42, "Status": 74, "Objective": 84, "Iter.": 44},
-            styles=_share(42),
         )
         self._table.param.watch(self._ticked, "selection")
         self._race = widgets.small_button(
@@ -68,14 +67,12 @@ class RunsTab(Tab):
         self._curves = ColumnDataSource(_curve_columns([]), name="curves")
         self.plots = [row(*map(self._plot, _PLOTS), sizing_mode="stretch_both")]
         tools = (self._race, self._back, self._delete, self._key, self._side, self._copy)
-        words = pn.Column(
-            self._text, sizing_mode="stretch_both", scroll="y-auto", styles=_share(26)
-        )
-        drawing = pn.Column(
-            isolated(self.plots[0], margin=0), sizing_mode="stretch_both", styles=_share(32)
-        )
         body = widgets.row(
-            self._table, drawing, words, sizing_mode="stretch_both", margin=(0, 8, 0, 0)
+            _part(self._table, 42),
+            _part(isolated(self.plots[0], margin=0), 32),
+            _part(self._text, 26, scroll="y-auto"),
+            sizing_mode="stretch_both",
+            margin=(0, 8, 0, 0),
         )
         return pn.Column(widgets.row(*tools, margin=TOOLS_MARGIN), body, sizing_mode="stretch_both")
 
@@ -126,8 +123,9 @@ class RunsTab(Tab):
             self.controller.compare(self._runs[row].number for row in event.new)
 
 
-def _share(percent: int) -> dict[str, str]:
-    return {"flex": f"{percent} 1 0", "width": "0"}
+def _part(content: Any, percent: int, **params: Any) -> Any:
+    share = {"flex": f"{percent} 1 0", "width": "0"}
+    return pn.Column(content, sizing_mode="stretch_both", styles=share, **params)
 
 
 def _summary(run: Run) -> list[Any]:
@@ -160,7 +158,7 @@ def _sentences(found: Comparison) -> list[str]:
             lines.append(f"{title}: {some_of([tight.name for tight in limits], 3)}.")
     for _, moves in found.moves.groupby("quantity", sort=False):
         told = (
-            f"{move.element} {move.id} {float(f'{move.change:.3g}'):+,g}"
+            f"{move.element} {move.id} by {float(f'{move.change:.3g}'):+,g}"
             for move in moves.head(3).itertuples()
         )
         lines.append(f"Largest moves in {moves['unit'].iloc[0]}: {', '.join(told)}.")
