@@ -13,7 +13,7 @@ from bokeh.models import BasicTicker, ColumnDataSource, MultiLine
 from solver.errors import some_of
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import draw, isolated, number_columns, small_figure, table, text
+from workbench.page.style import draw, isolated, small_figure, table, text
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.plots.curves import LOG_FLOOR
 from workbench.plots.marks import GREEN, ORANGE, RED, SKY
@@ -23,7 +23,6 @@ from workbench.studies.runs import Run
 from workbench.words import STATUS_WORDS, amount
 
 _COLUMNS = ["Run", "Edits and settings", "Status", "Objective", "Iter."]
-_FORMATS = {"Run": "0", "Iter.": "0"}
 _PLOTS = {"feasibility": "Feasibility", "gap": "Gap"}
 # Each reads on both themes.
 _COLOURS = ("#1C86C8", RED, GREEN, ORANGE, "#CC79A7", SKY)
@@ -39,10 +38,10 @@ class RunsTab(Tab):
             "runs",
             _COLUMNS,
             "Every solve is kept here.",
-            **number_columns(_FORMATS),
+            formatters={"Edits and settings": {"type": "textarea"}},
             selectable="checkbox",
             sortable=False,
-            widths={"Run": 42, "Status": 74, "Objective": 84, "Iter.": 44},
+            widths={"Run": 40, "Status": 74, "Objective": 78, "Iter.": 44},
         )
         self._table.param.watch(self._ticked, "selection")
         self._race = widgets.small_button(
@@ -129,7 +128,8 @@ def _part(content: Any, percent: int, **params: Any) -> Any:
 
 
 def _summary(run: Run) -> list[Any]:
-    changes = [as_flags(run._unusual_settings).replace("--", ""), *run.edits[::-1]]
+    edits = [f"{target.label} = {amount(value)}" for target, value in reversed(run._edits)]
+    changes = [as_flags(run._unusual_settings).replace("--", "")[:80], some_of(edits, 2)]
     told = ", ".join(filter(None, [*changes, "warm start" * run._is_warm])) or "as loaded"
     objective = amount(run.objective) if run.status == "optimal" else ""
     return [run.number, told, STATUS_WORDS[run.status], objective, run.iterations]
