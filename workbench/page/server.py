@@ -80,7 +80,7 @@ def _listening_server(page: Any, port: int | None, access: Access) -> Any:
         if port is None and error.errno == errno.EADDRINUSE:
             return _listening_server(page, 0, access)
         raise InputError(
-            f"Port {chosen} of {access.address} cannot be used: {error.strerror}."
+            f"Port {chosen} cannot be used on {access.address}: {error.strerror}."
         ) from None
     Gate(server._tornado, access, server.port)
     return server
