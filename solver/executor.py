@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
@@ -108,6 +109,8 @@ _received: list[object] = []
 
 
 def _receive(shared: bytes) -> None:
+    # Ctrl-C reaches every process of the terminal; what it means is up to the parent.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     _received[:] = [pickle.loads(shared)]
 
 

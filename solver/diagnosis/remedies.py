@@ -83,6 +83,9 @@ def tried_in_turn(
 ) -> Generator[Remedy, None, None]:
     """In their own order, however the executor shares them out."""
     failed, ended, due = _Failed.of(outcome), {}, 0
+    if outcome.post_outage and executor == Executor():
+        # The memory was checked for one such model, not for one on every core.
+        executor = Executor(workers=1)
 
     def waiting() -> None:
         progress(f"Trying “{remedies[due].description}” and others")

@@ -94,7 +94,7 @@ def _accurate_proposal(
         return proposal._replace(direction=direction), error
 
     proposal, error = propose()
-    if not error <= _POOR_SOLVE:
+    if not error <= _POOR_SOLVE and newton.factors.can_pivot:
         newton.factors.fall_back_to_pivoting()
         proposal, error = propose()
     return proposal, error

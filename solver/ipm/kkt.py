@@ -29,6 +29,8 @@ _INEQUALITY_SLIP = 1e-9
 _CONVEX_SHARES = (0.0, 0.3, 1.0)
 # Where factorising is most of an iteration, a share that failed is not tried again for so many.
 _BORDERED_PAUSE = 2
+# An LU with pivoting knows nothing of blocks, and would fill the memory.
+_MOST_PIVOTED_WITH_BORDER = 20_000
 _FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _LARGEST_SHIFT = 1e-2, 8.0, 3.0, 1e14
 _REFINED_ENOUGH = 1e-8
 _MOST_REFINEMENTS = 3
@@ -41,7 +43,9 @@ class KKTSystem:
         self._problem, self._corrects_curvature = problem, options.uses("curvature")
         self._solver = _linear_solver(problem, options.linear_solver)
         self._last_level, self._last_shift = 0, 0.0
-        self._pause, self._rest = _BORDERED_PAUSE * isinstance(self._solver, Bordered), 0
+        is_bordered = isinstance(self._solver, Bordered)
+        self._pause, self._rest = _BORDERED_PAUSE * is_bordered, 0
+        self.can_pivot = not is_bordered or problem.size <= _MOST_PIVOTED_WITH_BORDER
         self._slip = np.full(problem.equality.shape[0], _DUAL_SLIP)
         self._tolerance = options.tolerance
         self.factor_seconds = 0.0
@@ -169,7 +173,7 @@ class Factors:
         self._diagonal = values[system.diagonal]
         self.dual, self.padded_slacks = dual, padded_slacks
         self.convex_share = self.shift = 0.0
-        self.pivoted = False
+        self.can_pivot, self.pivoted = system.can_pivot, False
 
     def factorise_with(self, solver: LinearSolver) -> int:
         """Returns the number of negative eigenvalues."""

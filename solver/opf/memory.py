@@ -39,5 +39,6 @@ def require_memory(network: Network, bands: Bands, outages: int) -> None:
         raise InputError(
             f"A model of {network.case.name} with {counted(outages, 'outage')} needs about "
             f"{needed / 1e9:,.1f} GB of memory, and this machine has {room / 1e9:,.1f} GB free, "
-            f"which holds about {fitting:,}. Choose fewer, or let --iterative choose."
+            f"which holds about {fitting:,}. "
+            "Choose fewer; --iterative models only those that matter."
         )

@@ -26,6 +26,7 @@ from solver.opf.problem import Problem
 from solver.opf.record import Record, Recorder
 from solver.opf.rectangular import RectangularModel
 from solver.opf.start import starting_state
+from solver.opf.stepwise import Stepwise
 from solver.opf.tight import Tightness, tightness
 from solver.opf.warm import can_warm, warm_multipliers, warm_state
 
@@ -45,9 +46,7 @@ class _Attempt(NamedTuple):
         return [self.model.state(x, block) for block in range(len(self.model.blocks))]
 
 
-class Solve:
-    """Iterate over it to solve, then take `outcome()`. Leaving the loop early is a stop."""
-
+class Solve(Stepwise):
     def __init__(
         self,
         case: Case,
@@ -63,8 +62,8 @@ class Solve:
         Every outage of the problem that the grid survives is in the model. `starts` has states
         for those that `warm` lacks. With `warm_only`, no cold start follows a warm one that fails.
         """
-        self._resumed, self._seconds = time.perf_counter(), 0.0
-        self._case, self._options = case, options
+        super().__init__(options)
+        self._case = case
         self._problem = replace(problem, objective=problem.objective_for(case))
         self._network = Network(case.with_load_scaled(problem.load_scale))
         self._bands = bands_of(self._network, problem)
@@ -99,11 +98,6 @@ class Solve:
         else:
             self._status = self._kept.run.status
         self._seconds = self._elapsed()
-
-    def finish(self) -> Outcome:
-        for _ in self:
-            pass
-        return self.outcome()
 
     def outcome(self) -> Outcome:
         self._resumed = time.perf_counter()
@@ -149,10 +143,6 @@ class Solve:
             worst = max(worst, tight.max_violation)
         return Tightness(limits, worst)
 
-    def _elapsed(self) -> float:
-        """Time spent here, without what the consumer does between iterations."""
-        return self._seconds + time.perf_counter() - self._resumed
-
     def _start_warm(self, warm: Outcome, starts: Mapping[Outage, State]) -> None:
         network = self._network
         known = {post.outage: warm_state(warm, network, post.state) for post in warm.post_outage}
@@ -172,13 +162,12 @@ class Solve:
     def _attempt(
         self, bands: Bands, start: State, known: Mapping[Outage, State], warm: Outcome | None = None
     ) -> _Attempt:
-        options, network, problem = self._options, self._network, self._problem
+        network, problem = self._network, self._problem
         contingencies = (Contingency(network, bands, problem, outage) for outage in self._outages)
         starts = {c: known.get(c.outage) or c.first_state(start) for c in contingencies}
-        build = RectangularModel if options.as_published else Model
+        build = RectangularModel if self._options.as_published else Model
         model = build(network, problem, bands, start, starts)
-        if options.time_limit is not None:
-            options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
+        options = self._options_from_now()
         if warm is None:
             return _Attempt(model, Run(model.nlp, options))
         # A new outage breaks limits by far more than a small change of the case does.

@@ -19,6 +19,7 @@ from solver.opf.outcome import Outcome, Security, Verdict
 from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
+from solver.opf.stepwise import Stepwise
 from solver.studies.screening import FAILING, Progress, Screen, worst_first
 from solver.studies.selection import (
     outage_prices,
@@ -51,8 +52,8 @@ def new_solve(
     return SecureSolve(case, problem, options, warm, executor or Executor(), progress)
 
 
-class SecureSolve:
-    """Used like a `Solve`. Its records run on through all the solves that it takes."""
+class SecureSolve(Stepwise):
+    """Its records run on through all the solves that it takes."""
 
     def __init__(
         self,
@@ -63,8 +64,8 @@ class SecureSolve:
         executor: Executor,
         progress: Progress,
     ) -> None:
-        self._resumed, self._seconds = time.perf_counter(), 0.0
-        self._case, self._options, self._warm = case, options, warm
+        super().__init__(options)
+        self._case, self._warm = case, warm
         self._problem = replace(problem, objective=problem.objective_for(case))
         self._executor, self._progress = executor, progress
         network = Network(case)
@@ -85,7 +86,6 @@ class SecureSolve:
             case, replace(problem, outages=()), options, plain_warm
         )
         self.size = self._current.size
-        """Of the model that is being solved."""
         self._seconds = self._elapsed()
 
     def __iter__(self) -> Iterator[Record]:
@@ -101,11 +101,6 @@ class SecureSolve:
             else:
                 self._status = yield from self._rounds(plain)
         self._seconds = self._elapsed()
-
-    def finish(self) -> Outcome:
-        for _ in self:
-            pass
-        return self.outcome()
 
     def outcome(self) -> Outcome:
         self._resumed = time.perf_counter()
@@ -192,14 +187,12 @@ class SecureSolve:
     def _solved(
         self, outages: list[Outage], warm: Outcome, *, warm_only: bool = False
     ) -> Generator[Record, None, Outcome]:
-        options = self._options
-        if options.time_limit:
-            options = replace(options, time_limit=max(options.time_limit - self._elapsed(), 1e-9))
         problem = replace(self._problem, outages=tuple(outages), iterative=False)
         screen, starts = Screen.at(warm), {}
         if warm.status == Status.OPTIMAL and warm.case is self._case:
             new = set(outages) - {post.outage for post in warm.post_outage}
             starts = {o: state for o in new if (state := screen.check(o, cure=False).state)}
+        options = self._options_from_now()
         self._current = Solve(self._case, problem, options, warm, starts, warm_only=warm_only)
         self.size = self._current.size
         return (yield from self._follow(f"with {counted(len(outages), 'outage')}"))
@@ -216,6 +209,3 @@ class SecureSolve:
             self._resumed = time.perf_counter()
         self._current = self._current.outcome()
         return self._current
-
-    def _elapsed(self) -> float:
-        return self._seconds + time.perf_counter() - self._resumed
