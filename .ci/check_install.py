@@ -36,9 +36,9 @@ def check(source, folder):
             page = direct.open(address, timeout=120).read().decode()
         finally:
             server.kill()
-    # The page asks for its table library only if it was built without error.
     assert "<title>OPF Workbench</title>" in page
-    assert "tabulator" in page
+    # The server fills its page only after it has sent it, so build one here too.
+    run(tools / "python", "-c", "import workbench; workbench.dashboard().page().get_root()")
     run(tools / "pip", "uninstall", "--quiet", "--yes", "opf-workbench")
     print(f"Installed, solved and served from {source}")
 

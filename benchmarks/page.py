@@ -31,8 +31,9 @@ window.timed = async (act, done) => {
 
 def first_paint(tab: Tab, address: str) -> float:
     """From asking for the page until the map and everything else is drawn."""
+    drawn = "window.Bokeh?.documents[0]?.is_idle && model('map')?.x_range.span > 2"
     tab.page.goto(address, wait_until="commit")
-    return tab.page.evaluate("painted(() => window.Bokeh?.documents[0]?.is_idle)") / 1000
+    return tab.page.evaluate(f"painted(() => {drawn})") / 1000
 
 
 def recolouring(tab: Tab, name: str) -> float:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from layouts import cache
 from layouts.islands import layout
+from layouts.placed import placed_layout
 from tests.conftest import sample
 from workbench.plots.geometry import Geometry
 
@@ -52,3 +53,13 @@ def test_parallel_circuits_are_drawn_apart():
     assert case.branch[65, :2].tolist() == case.branch[66, :2].tolist()
     ends = Geometry(case).branches
     assert (np.abs(ends[:, 65] - ends[:, 66]) > 0.05).all()
+
+
+def test_real_places_keep_their_shape_and_gaps_are_filled_between_neighbours():
+    places = np.array([[179.0, 0], [np.nan, np.nan], [-179, 0], [-179, 0], [179, 2], [np.nan] * 2])
+    points = placed_layout(places, np.array([[0, 1, 2, 0], [1, 2, 3, 4]])) @ np.array([1, 1j])
+    assert np.isfinite(points).all()
+    east = (points[2] + points[3]) / 2
+    assert points[1] == pytest.approx((points[0] + east) / 2, abs=1e-4)
+    assert (points[4] - points[0]) / (east - points[0]) == pytest.approx(1j, abs=1e-3)
+    assert 0.1 < abs(points[2] - points[3]) < 0.5

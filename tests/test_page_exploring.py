@@ -286,3 +286,19 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     tab.visit_file(tab.download("export", tmp_path))
     for part in ("Corrective security costs", "in the model", ", outage 104"):
         expect(tab.page.locator("body")).to_contain_text(part)
+
+
+def test_dc_lines_are_announced_and_switched_on(tab, tmp_path):
+    line = "mpc.dcline = [10 7 1 0 0 0 0 1 1 0 80 -20 20 -20 20 0 0.01];"
+    (path := tmp_path / "link.m").write_text(TINY + line)
+    tab.upload(path.name, path.read_bytes())
+    expect(tab.page.locator(".status")).to_contain_text("DC line")
+    tab.open("Data")
+    tab.press("Switch DC lines on")
+    tab.wait_for_text("4 units")
+    linked = wb.solve(wb.load(path, dc_lines=True))
+    assert linked.objective < wb.solve(path).objective - 100
+    assert f"{linked.objective:,.1f}" in tab.solve()
+    tab.open("Runs")
+    tab.press("Command")
+    expect(tab.page.locator(".comparison")).to_have_text("opf-workbench solve link.m --dc-lines")

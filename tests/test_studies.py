@@ -150,6 +150,13 @@ def test_the_copied_python_and_command_repeat_a_run(study, capsys):
     assert json.loads(capsys.readouterr().out)["objective"] == names["result"].objective
 
 
+def test_the_copied_code_names_a_sample_only_if_the_case_is_that_sample():
+    case = sample("case5_pjm")
+    for source, name in ((case, case.name), (edited(case, "bus", 2, PD=1), f"{case.name}.m")):
+        (study := wb.Study(source)).solve()
+        assert study.runs[0].as_command() == f"opf-workbench solve {name}"
+
+
 def test_a_kept_run_gives_back_the_whole_result():
     study = wb.Study("pglib_opf_case300_ieee", controls="pg,vg,tap")
     result, again = study.solve(), study.runs[0].result()

@@ -2,10 +2,13 @@
 
 import os
 import sys
+from pathlib import Path
 
 import click
 
+from solver.formats.files import read_bytes
 from workbench.cases import load
+from workbench.studies.study import Study
 
 _LOCAL = "127.0.0.1"
 
@@ -46,8 +49,12 @@ def serve(
     access = Access(address, password, host_name)
     if case is None and (dc_lines or side_table):
         raise click.UsageError("--dc-lines and --side-table need a CASE.")
-    is_changed = dc_lines or side_table
-    source = load(case, dc_lines=dc_lines, side_tables=side_table) if case and is_changed else case
+    source: str | Study | None = case
+    if case and (dc_lines or side_table):
+        source = Study(load(case, dc_lines=dc_lines))
+        source._origin = case
+        for table in side_table:
+            source._add_table(read_bytes(Path(table).expanduser()), table)
     serve(Desk(source, {}), port=port, open_browser=not no_browser, access=access)
 
 

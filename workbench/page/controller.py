@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import panel as pn
 
 from solver.diagnosis.findings import Remedy
@@ -14,13 +12,11 @@ from solver.errors import InputError
 from solver.formats.files import plain_name
 from solver.formats.outages import outages_from
 from solver.formats.reading import read_case
-from solver.formats.side_tables import with_side_table
 from solver.grid.dc_lines import with_dc_lines
 from solver.grid.edits import Edit, Target, edits_between, make_edit
 from solver.grid.outages import Outage, outage_of
 from solver.opf.limits import Limit
 from workbench.page.desk import Desk, scene_of
-from workbench.page.export_row import file_stem
 from workbench.page.jobs import Job, Runner
 from workbench.page.scene import NO_REPORT, Scene
 from workbench.page.solving import Solving
@@ -80,6 +76,10 @@ class Controller:
         self.scene.activity = activity
         self.runner.start(work, paused=paused)
 
+    def side_runner(self) -> Runner:
+        """For work that goes on beside a solve."""
+        return Runner(self.updating, lambda _: None, self.refresh, self._job_failed)
+
     def _show_progress(self, job: Job) -> None:
         self.views.show_progress(self.scene, job)
 
@@ -118,31 +118,27 @@ class Controller:
             self._add_table(content, name)
 
     def _add_table(self, content: bytes, name: str) -> None:
-        """Ranges become edits; coordinates go to the case, and the map follows them."""
-        scene, case = self.scene, self.scene.study.edited
-        changed = with_side_table(case, content, name)
-        old, new = (np.nan if c is None else c for c in (case.coordinates, changed.coordinates))
-        if not np.array_equal(old, new, equal_nan=True):
-            scene.study._place(changed.coordinates)
-            scene.geometry = Geometry(scene.study.case)
-            scene.put_away()
-            scene.take_out()
-        if edits := edits_between(case, changed):
-            scene.study._add(edits)
+        study, case, edits = self.scene.study, self.scene.study.case, self.scene.study._edits
+        study._add_table(content, name)
+        if study.case is not case:
+            self.scene.geometry = Geometry(study.case)
+            self.scene.put_away()
+            self.scene.take_out()
+        if study._edits != edits:
             self._changed()
 
     def switch_dc_lines_on(self) -> None:
         """They add generator rows, so the result is another case."""
         with self.acting() as scene:
-            case = with_dc_lines(scene.study.edited)
-            renamed = replace(case, name=f"{case.name} with DC lines")
-            self._load(None, lambda: Study(renamed), f"{file_stem(renamed.name)}.m")
+            study = Study(with_dc_lines(scene.study.case))
+            study._replace(scene.study._edits)
+            self._load(None, lambda: study, scene.study._origin)
 
     def _load(self, key: str | None, read: Callable[[], Study], origin: str | None) -> None:
         """Without an origin the study is a saved one, and keeps its own settings."""
 
         def loaded(scene: Scene) -> None:
-            if origin:
+            if origin is not None:
                 scene.study._origin, scene.study.settings = origin, self.desk.first_settings(key)
             self._enter(self.desk.add(key, scene))
 
@@ -154,7 +150,7 @@ class Controller:
             self.scene.put_away()
         self.desk.key = key
         self.scene.take_out()
-        self.views.form.describe(self.scene.study.edited)
+        self.views.describe(self.scene)
         self._write_settings(self.scene.study.settings)
         self.refresh()
 
@@ -249,6 +245,8 @@ class Controller:
             scene.reports = {n: r for n, r in scene.reports.items() if n not in numbers}
             scene.compared = ()
             if scene.run_number in numbers:
+                self.runner.abandon()
+                scene.activity = None
                 scene.put_away()
                 scene.run_number, scene.report = None, NO_REPORT
                 scene.take_out()

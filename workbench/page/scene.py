@@ -16,6 +16,7 @@ from workbench.studies.runs import Run
 from workbench.studies.study import Study
 
 UNDIAGNOSED = "This run is not diagnosed to the end."
+SOLVING = Report("The solve is running.", ())
 NO_REPORT = Report("Nothing is solved yet.", ())
 
 
@@ -62,8 +63,8 @@ class Scene:
         """The state after an outage, while the map shows that in place of the result."""
         return self._after[1] if self._after and self._after[0] is self.result else None
 
-    def show_after(self, state: PostOutageResult | None) -> None:
-        self._after = (self.result, state) if self.result and state else None
+    def show_after(self, found: tuple[Result, PostOutageResult] | None) -> None:
+        self._after = found
 
     @property
     def verdicts(self) -> Sequence[Verdict]:
@@ -99,8 +100,9 @@ class Scene:
         self.result, self.records, self._others, self._after = None, [], {}, None
 
     def take_out(self) -> None:
+        """Shows the last result, where there is none or a solve has ended without its own."""
         runs = self.study.runs
-        if self.result is None and runs:
+        if runs and (self.result is None or self.report is SOLVING):
             self.show_run(next((run for run in runs if run.number == self.run_number), runs[-1]))
 
     def twin(self) -> "Scene":

@@ -21,6 +21,7 @@ from workbench.page.desk import Desk, Desks
 _USUAL_PORT = 5006
 _EVERYWHERE = ("0.0.0.0", "::")
 _TOKEN = "desk"
+_HEAD_START_MILLISECONDS = 150
 
 
 def serve(
@@ -34,9 +35,17 @@ def serve(
     def page() -> Any:
         asked = pn.state.session_args.get(_TOKEN, [b""])[0].decode(errors="replace")
         token, desk = desks.open(asked)
+        frame = pn.Column(sizing_mode="stretch_both", margin=0)
+
+        def fill() -> None:
+            frame.objects = [Dashboard(desk, {}).page()]
+
+        # The empty frame goes out at once, so the browser loads its scripts while we build.
+        pn.extension("tabulator")
+        pn.state.curdoc.add_timeout_callback(fill, _HEAD_START_MILLISECONDS)
         # The address names the desk, so a reload finds it again.
         pn.state.onload(lambda: pn.state.location.update_query(**{_TOKEN: token}))
-        return Dashboard(desk, {}).page()
+        return frame
 
     async def run() -> None:
         server = _listening_server(page, port, allowed)

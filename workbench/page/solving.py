@@ -20,7 +20,7 @@ from solver.opf.solve import Solve
 from solver.studies.screening import Screen
 from solver.studies.secure import SecureSolve, StopScreening, new_solve
 from workbench.page.jobs import Job
-from workbench.page.scene import Scene, first_report
+from workbench.page.scene import SOLVING, Scene, first_report
 from workbench.results import Result
 from workbench.studies.sweeps import Sweep, evenly, sweep
 
@@ -32,6 +32,8 @@ _RIVALS = ("mcc", "pc")
 
 def _screening(job: Job, done: int, total: int) -> None:
     job.progress = f"{done:,} of {total:,} outages are screened" if done < total else ""
+    if total == 1:
+        job.progress = "Checking which outages can be secured" * (done < total)
     if job.cancelled:
         raise StopScreening
 
@@ -39,6 +41,8 @@ def _screening(job: Job, done: int, total: int) -> None:
 class Solving:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
+        # Its own, so that looking at an outage cancels no diagnosis.
+        self.outage_runner = controller.side_runner()
         self.may_give: tuple[str, ...] = verdict.MAY_GIVE
 
     def solve(self) -> None:
@@ -74,7 +78,7 @@ class Solving:
         if not warm:
             scene.result = scene.run_number = None
         scene.records = []
-        scene.report = verdict.Report("The solve is running.", ())
+        scene.report = SOLVING
         self._controller.start("Solving", work, paused=paused)
 
     def _started(
@@ -106,7 +110,7 @@ class Solving:
         def show() -> None:
             scene.result, scene.result_edits, scene.run_number = result, edits, number
             scene.compared = tuple(run.number for run in scene.study.runs[-2:])
-            scene.activity = "Diagnosing"
+            scene.activity, scene.report = "Diagnosing", verdict.Report("Looking at the run…", ())
             self._controller.views.follow_outcome(outcome)
             self._controller.refresh()
 
@@ -182,9 +186,10 @@ class Solving:
         """None stands for the base state."""
         with self._controller.acting() as scene:
             scene.show_after(None)
-            if outage is not None and (result := scene.result) and not scene.activity:
-                self._controller.start(
-                    "Waiting", lambda job: job.post(scene.show_after, result.after(outage))
+            self.outage_runner.abandon()
+            if outage is not None and (result := scene.result):
+                self.outage_runner.start(
+                    lambda job: job.post(scene.show_after, (result, result.after(outage)))
                 )
 
     def stop(self) -> None:

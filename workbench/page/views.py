@@ -93,8 +93,7 @@ class Views:
         desk = self._controller.desk
         if self._seen.is_new("look", desk.is_dark, self._is_presenting):
             self._show_look(desk.is_dark)
-        if self._seen.is_new("counts", scene.study.edited):
-            self.form.describe(scene.study.edited)
+        self.describe(scene)
         self.picker.show(desk)
         self._buttons.show(job)
         self._export.offer(scene)
@@ -102,6 +101,10 @@ class Views:
         self._show_run(scene)
         self.map.show(scene)
         self.tabs.show(scene)
+
+    def describe(self, scene: Scene) -> None:
+        if self._seen.is_new("counts", scene.study.edited):
+            self.form.describe(scene.study.edited)
 
     def forget(self) -> None:
         """After a refusal, fields go back to the values that hold."""

@@ -57,11 +57,11 @@ class Run:
 
     def as_python(self) -> str:
         """A script that repeats the run, from a cold start."""
-        return recipes.as_python(self._origin, self._edits, self._unusual_settings)
+        return recipes.as_python(self._case, self._origin, self._edits, self._unusual_settings)
 
     def as_command(self) -> str:
         """The command line that repeats the run, from a cold start."""
-        return recipes.as_command(self._origin, self._edits, self._unusual_settings)
+        return recipes.as_command(self._case, self._origin, self._edits, self._unusual_settings)
 
     @property
     def _unusual_settings(self) -> dict[str, Any]:

@@ -7,10 +7,13 @@ from dataclasses import replace
 from threading import Lock
 from typing import Any
 
+import numpy as np
+
 from solver.errors import InputError, counted
 from solver.formats.files import write_bytes
+from solver.formats.side_tables import with_side_table
 from solver.grid.case import Case
-from solver.grid.edits import ALL_LOAD, Edit, edited, make_edit, parse_edit
+from solver.grid.edits import ALL_LOAD, Edit, edited, edits_between, make_edit, parse_edit
 from solver.opf.outcome import Outcome
 from workbench import api
 from workbench.cases import CaseSource, load
@@ -46,10 +49,10 @@ class Study:
         self.settings = self._settings_with(settings)
         self.runs: list[Run] = []
         self.sweep: Sweep | None = None
-        is_named = isinstance(case, str | os.PathLike)
-        self._origin = str(case) if is_named else f"{self.case.name}.m"
+        self._origin = str(case) if isinstance(case, str | os.PathLike) else ""
         self._edits: tuple[Edit, ...] = ()
         self._earlier_edits: list[tuple[Edit, ...]] = []
+        self._last_number = 0
         self._shelf, self._lock = Shelf(), Lock()
 
     def __repr__(self) -> str:
@@ -104,7 +107,9 @@ class Study:
 
     def _keep(self, outcome: Outcome, edits: tuple[Edit, ...]) -> Run:
         with self._lock:
-            number = self.runs[-1].number + 1 if self.runs else 1
+            self._last_number = number = (
+                max([self._last_number, *(r.number for r in self.runs)]) + 1
+            )
             run = kept_run(number, self.case, self._origin, edits, outcome, self._shelf)
             self.runs = [*self.runs, run]
         return run
@@ -115,11 +120,17 @@ class Study:
                 return run
         raise InputError(f"The study has no run {number}.")
 
-    def _place(self, coordinates: Any) -> None:
-        """Coordinates bear on no result, so they go to the case itself and to every run."""
-        self.case = replace(self.case, coordinates=coordinates)
-        self.edited = edited(self.case, self._edits)
-        self.runs = [replace(run, _case=self.case) for run in self.runs]
+    def _add_table(self, content: bytes, file_name: str) -> None:
+        """Ranges become edits. Coordinates bear on no result, so they go to the case itself."""
+        changed = with_side_table(self.edited, content, file_name)
+        self._add(edits_between(self.edited, changed))
+        old, new = (
+            np.nan if c is None else c for c in (self.case.coordinates, changed.coordinates)
+        )
+        if not np.array_equal(old, new, equal_nan=True):
+            self.case = replace(self.case, coordinates=changed.coordinates)
+            self.edited = edited(self.case, self._edits)
+            self.runs = [replace(run, _case=self.case) for run in self.runs]
 
     def _copy(self) -> "Study":
         twin = copy.copy(self)

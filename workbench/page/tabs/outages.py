@@ -71,7 +71,9 @@ class OutagesTab(Tab):
         chosen = scene.after.outage if scene.after else chosen
         self._table.selection = [k for k, v in enumerate(self._verdicts) if v.outage == chosen]
         lines = [words.verdict_counts(self._verdicts)] if self._verdicts else []
-        if scene.after:
+        if self.controller.solving.outage_runner.job:
+            lines = ["Solving the state after this outage…"]
+        elif scene.after:
             lines = _told(scene.after)
         elif scene.result and (cost := words.security_line(scene.result._outcome)):
             lines.insert(0, cost)
