@@ -41,12 +41,12 @@ def _are_degrees(east: NDArray[np.float64], north: NDArray[np.float64]) -> bool:
 def _between_neighbours(
     points: NDArray[np.complex128], known: NDArray[np.bool_], edges: NDArray[np.integer]
 ) -> NDArray[np.complex128]:
-    """Each unknown node at the mean of its neighbours. Those linked to none go to one corner."""
+    """Each unknown node at the mean of its neighbours. Those linked to none go off one corner."""
     count = len(points)
     linked = sparse.csr_array((np.ones(edges.shape[1]), tuple(edges)), shape=(count, count))
     rows = sparse.csr_array(linked + linked.T)[~known]
     degrees = sparse.diags_array(rows.sum(axis=1) + _PULL_TO_THE_EDGE)
-    corner = complex(points[known].real.max(), points[known].imag.min())
+    corner = 1.1 * complex(points[known].real.max(), points[known].imag.min())
     pull = rows[:, known] @ points[known] + _PULL_TO_THE_EDGE * corner
     return spsolve(sparse.csc_array(degrees - rows[:, ~known], dtype=complex), pull)
 
