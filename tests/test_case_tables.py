@@ -230,7 +230,7 @@ def test_a_bare_list_is_of_branches():
         (TINY, "c.m", "is no list of outages"),
         ("branch\n1\n0\n", "c.csv", "line 3: 0 is no branch row"),
         ("kind,row\nbus,1\n", "c.csv", "line 2: the kind is 'bus'"),
-        ("10,20\n20,7\n", "c.csv", "line 1: a table of outages needs"),
+        ("from,to,id\n20,7,1\n", "c.csv", "line 1: a table of outages needs"),
     ],
     ids=range(5),
 )

@@ -16,6 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
 from benchmarks import sample_files  # noqa: E402
 from benchmarks.nets import EXAMPLES, voltage_error  # noqa: E402
 
+EMPTY_TABLE = '{"_class": "DataFrame", "_object": "{}"}'
+
 
 @pytest.fixture(scope="module")
 def sample():
@@ -146,9 +148,10 @@ def test_a_broken_net_gets_one_message(net, table, column, value, message):
     [
         ('{"_object": {\n"bus": ', "line 2: the JSON is damaged or cut short"),
         ('{"status": "optimal"}', "is not a net"),
+        ('{"f_hz": "n/a", "bus": ' + EMPTY_TABLE + "}", "f_hz must be a number above 0"),
         ("[" * 100_000, "nested too deeply"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_other_json_is_refused(text, message):
     assert message in refusal(text, "net.json")

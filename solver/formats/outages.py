@@ -111,13 +111,14 @@ def _from_sheet(sheet: Sheet) -> Iterator[_Entry]:
                 raise table.error(k, f"the kind is {word[:40]!r}, not branch or generator")
             yield _Entry(kinds[key_of(word)], row, table.at(k))
         return
-    table = find_table(sheet, _KINDS, 1) or find_table(sheet, {"branch": _BRANCH_ROWS}, 1)
+    table = find_table(sheet, _KINDS, 1)
+    # Beside other columns, such as from and to, an id need not be a row.
     if table is None and any(len(row) > 1 for row in sheet.rows):
         raise InputError(
             f"{sheet.at(0)}: a table of outages needs the columns kind and row, or a column "
             "branch or generator."
         )
-    table = table or Table(sheet, -1, ["branch"])
+    table = table or find_table(sheet, {"branch": _BRANCH_ROWS}, 1) or Table(sheet, -1, ["branch"])
     for kind in table.columns:
         for k, cell in enumerate(table.cells(kind)):
             if str(cell).strip():

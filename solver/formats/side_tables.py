@@ -63,7 +63,8 @@ def _with_ranges(case: Case, table: Table) -> Case:
     controls, ids = list(map(key_of, table.cells("control"))), table.whole_numbers("id")
     for row, control in enumerate(controls):
         if control not in _CONTROLS:
-            raise table.error(row, f"the control is {control[:40]!r}, not {', '.join(_CONTROLS)}")
+            found = table.texts("control")[row][:40]
+            raise table.error(row, f"the control is {found!r}, not tap, shunt or phase")
     _refuse_repeats(table, [f"{control} {id_}" for control, id_ in zip(controls, ids, strict=True)])
     given = np.column_stack(
         [ids, table.numbers("min"), table.numbers("max"), table.numbers("step", 0.0)]

@@ -8,6 +8,7 @@ import click
 import workbench as wb
 from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
+from solver.errors import counted
 from workbench.cases import save_case
 from workbench.cli import flags, text
 from workbench.cli.case_flags import case_argument
@@ -62,7 +63,7 @@ def _info_text(facts: Mapping[str, Any]) -> str:
     if facts["dc_lines"]:
         rows["DC lines"] = f"{facts['dc_lines']:,}"
     if facts["buses_with_coordinates"]:
-        rows["coordinates"] = f"for {facts['buses_with_coordinates']:,} buses"
+        rows["coordinates"] = f"for {counted(facts['buses_with_coordinates'], 'bus', 'buses')}"
     lines = [facts["name"], *(f"  {name:16}{value}" for name, value in rows.items())]
     return "\n".join([*lines, *text.notes(facts["warnings"])])
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.errors import InputError
+from solver.errors import InputError, require_number
 from solver.formats.notes import Notes
 
 LARGEST_INDEX = 20_000_000
@@ -33,6 +33,8 @@ _NEEDED = {
 
 
 def check(net: Any) -> None:
+    require_number("net's f_hz", net.get("f_hz"), above=0)
+    require_number("net's sn_mva", net.get("sn_mva"), above=0)
     for name in ("bus", *_AT_BUSES):
         table = net[name]
         for index in table.index[table.index.duplicated()]:

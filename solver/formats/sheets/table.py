@@ -103,7 +103,7 @@ class Table:
         if ("," in text or "." in text) and self._decimal_mark not in text:
             raise self.error(
                 row,
-                f"{name} is {text!r}, which is ambiguous here; write all numbers with one "
+                f"{name} is {text[:40]!r}, which is ambiguous here; write all numbers with one "
                 "decimal mark and without thousands separators",
             )
         return float(text.replace(",", "."))
