@@ -11,7 +11,7 @@ import workbench as wb
 from solver.formats.reading import read_case
 from tests.conftest import missing
 
-_SHARED = Path(os.environ.get("OPF_WORKBENCH_SHARED") or Path(__file__).parents[2] / "shared")
+_POWERMODELS = Path(__file__).parents[2] / "shared" / "public-cases" / "powermodels"
 
 
 def read(content, name="tiny.m"):
@@ -46,7 +46,7 @@ def solved_voltages(case):
 
 
 def powermodels_folder():
-    folder = _SHARED / "public-cases" / "powermodels"
+    folder = Path(os.environ.get("POWERMODELS_CASES") or _POWERMODELS)
     if not folder.is_dir():
         missing("powermodels", f"PowerModels.jl's test files are not in {folder}")
     return folder

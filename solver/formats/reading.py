@@ -24,6 +24,7 @@ _ADVICE = {
     **dict.fromkeys((".xls", ".xlsb", ".ods"), "save the workbook as .xlsx"),
     **dict.fromkeys((".sav", ".rawx", ".pwb", ".epc"), "export the case as PSS/E RAW, 30 to 35"),
     **dict.fromkeys((".p", ".pkl", ".pickle"), "a pickle can run code; save the net with to_json"),
+    ".opfstudy": "this is a saved study; open it with `opf-workbench serve` or `open_study`",
     ".py": "we run no code from files; call the case's function and give its dict to `load`",
     ".xml": "we read MATPOWER, PSS/E RAW, pandapower's JSON and tables, but no XML",
 }
