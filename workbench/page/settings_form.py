@@ -211,7 +211,11 @@ class SettingsForm:
                 self._counts[box] = count
                 box.label = f"{label} ({count:,})"
                 widgets.explain(box, about if count else "The case has none of these.")
-        self._fields["objective"].disabled_options = ["cost"] if case.gencost is None else []
+        objective, self._setting = self._fields["objective"], True
+        if case.gencost is None and objective.value == "cost":
+            objective.value = "generation"
+        self._setting = False
+        objective.disabled_options = ["cost"] if case.gencost is None else []
         self._enable()
 
     def _enable(self) -> None:
