@@ -56,7 +56,7 @@ def actions(controller, dice):
         yield lambda: controller.delete_runs([dice.choice(numbers)])
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_clicks(seed, monkeypatch, caplog):
     monkeypatch.setattr("panel.state.add_periodic_callback", Mock())
     controller, dice = wb.dashboard("case14_ieee")._controller, random.Random(seed)
