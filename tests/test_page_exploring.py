@@ -67,7 +67,8 @@ def test_areas_real_places_and_names_that_stay_text(tab, tmp_path):
     source = TINY.replace("0  12  1", "0  12  2") + "mpc.bus_name = {'<b>x</b>'; 'b'; '=1+1'};"
     tab.upload("<i>ring.m", source.encode())
     tab.wait_for_text("3 buses ·")
-    tab.solve()
+    iterations = int(re.search(r"(\d+) iterations", tab.solve())[1])
+    assert tab.column("trace", "iteration") == list(range(1, iterations + 1))
     tab.upload("places.csv", b"bus,longitude,latitude\n10,4,60\n20,6,60\n7,4,61\n")
     expect(tab.field("layout").locator("option:checked")).to_have_text("Real places")
     x, y = (np.array(tab.column("buses", axis)) for axis in "xy")
@@ -222,7 +223,8 @@ def test_work_outlasts_a_reload_and_a_saved_study_opens_elsewhere(tab, browser, 
     def has_everything(visitor):
         assert visitor.wait_for_status("Optimal") == status
         expect(visitor.field("limit-qg")).not_to_be_checked()
-        visitor.wait_for_rows("trace", "iteration")
+        iterations = re.search(r"(\d+) iterations", status)[1]
+        visitor.wait_for_rows("trace", "iteration", f"== {iterations}")
         visitor.open("Runs")
         expect(visitor.page.locator(".runs .tabulator-row")).to_have_count(2)
 

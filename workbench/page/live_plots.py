@@ -60,6 +60,7 @@ class LivePlots:
             y_range=Range1d(-0.04, 1.08) if chart.is_share else DataRange1d(range_padding=0.15),
             y_axis_type="log" if chart.tolerance else "linear",
             min_border_left=60,
+            min_border_right=10,
             min_border_top=4,
             min_border_bottom=2,
         )
@@ -102,7 +103,9 @@ class LivePlots:
         self.point_at(None)
 
     def extend(self, records: Sequence[Record]) -> None:
-        self._source.stream(self._columns(records))
+        # Not `stream`: sent together with a reset, it makes the browser draw the rows twice.
+        old, new = self._source.data, self._columns(records)
+        self._source.data = {name: np.concatenate([old[name], new[name]]) for name in new}
         self._iterations.end = max(records[-1].row["iteration"] + 0.5, _LEAST_ITERATIONS_SHOWN)
 
     def point_at(self, iteration: int | None) -> None:

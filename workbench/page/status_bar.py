@@ -14,6 +14,11 @@ from workbench.page import widgets
 from workbench.page.style import CARD, isolated, text
 
 
+def notes_line(notes: Sequence[str]) -> str:
+    """The status has one line for them, which may cut them short."""
+    return (f"{len(notes)} notes, all under Log: " if len(notes) > 1 else "") + "  ".join(notes)
+
+
 class StatusBar:
     def __init__(self, *buttons: Any) -> None:
         self._line = text(name="status", styles={"align-items": "center", "display": "flex"})
@@ -47,7 +52,7 @@ class StatusBar:
             words.security_line(outcome),
             f"{words.size_line(outcome.size)}.",
             words.rounding_line(outcome),
-            *outcome.warnings,
+            notes_line(outcome.warnings),
         ]
         self.show(
             words.STATUS_WORDS[outcome.status],

@@ -61,7 +61,8 @@ _TABLE_CSS = f"""
 .tabulator-row:hover {{ background: var(--faint) !important; }}
 .tabulator-row.tabulator-selected {{ background: var(--tint) !important; }}
 .tabulator-col {{ border-right: none !important; }}
-.tabulator-col[aria-sort=none] .tabulator-arrow {{ opacity: .3; }}
+.tabulator-col[aria-sort=none] .tabulator-col-sorter {{ display: none !important; }}
+.tabulator-col[aria-sort=none] .tabulator-col-title {{ padding-right: 0 !important; }}
 .tabulator-placeholder-contents {{ font-size: 14px !important; font-weight: 400 !important;
   color: var(--muted) !important; }}
 """

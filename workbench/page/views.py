@@ -25,7 +25,7 @@ from workbench.page.live_plots import LivePlots
 from workbench.page.map.card import MapCard
 from workbench.page.scene import NO_REPORT, Scene, Seen
 from workbench.page.settings_form import SettingsForm
-from workbench.page.status_bar import StatusBar
+from workbench.page.status_bar import StatusBar, notes_line
 from workbench.page.style import CARD, isolated
 from workbench.page.tabs.strip import Tabs
 from workbench.page.transport import ReplaySlider, RunButtons
@@ -165,7 +165,7 @@ class Views:
             network = Network(case.with_load_scaled(problem.load_scale))
             findings = tuple(precheck(network, problem, bands_of(network, problem)))
             alarms = [finding.message for finding in findings if finding.alarm]
-            notes = "  ".join([*alarms, *case.warnings, *network.warnings])
+            notes = "  ".join([*alarms, *network.warnings, notes_line(case.warnings)])
             self._ready = verdict.Report(NO_REPORT.summary, findings), notes
         scene.report, notes = self._ready
         self.status.show("Ready", "", "Press Solve.", notes)

@@ -19,9 +19,11 @@ class LogTab(Tab):
     def show(self, scene: Scene) -> None:
         if not self.seen.is_new("log", scene.study.case, scene.result, len(scene.records)):
             return
-        lines = [words.LOG_HEADER, *(words.log_lines(record.row) for record in scene.records)]
-        if scene.result and not scene.is_solving:
-            lines += ["", words.status_line(scene.result._outcome), *scene.result.warnings]
-        elif not scene.records:
-            lines = [*scene.study.case.warnings, "Nothing is solved yet."]
-        self._log.text = f"<pre>{escape(chr(10).join(lines))}</pre>"
+        result = None if scene.is_solving else scene.result
+        notes = result.warnings if result else scene.study.case.warnings
+        lines = [f"Note: {note}" for note in notes]
+        if scene.records:
+            lines += [words.LOG_HEADER, *(words.log_lines(r.row) for r in scene.records)]
+        if result or not scene.records:
+            lines.append(words.status_line(result._outcome) if result else "Nothing is solved yet.")
+        self._log.text = f'<pre style="white-space: pre-wrap">{escape(chr(10).join(lines))}</pre>'
