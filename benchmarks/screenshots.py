@@ -25,8 +25,8 @@ def engineer(tab: Tab) -> None:
 
 
 def planner(tab: Tab) -> None:
-    tab.choose("case", "IEEE 118")
-    tab.page.wait_for_timeout(3000)
+    tab.solve()
+    tab.load("IEEE 118", "118 buses ·")
     tab.type("outages", "21, 33, 38, 104, 107")
     tab.choose("security", "Corrective")
     tab.solve()

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import workbench as wb
 from benchmarks.browser import Tab
-from solver.grid.columns import Branch, Bus
+from solver.grid.columns import Bus
 from tests.conftest import TINY, sample
 
 OPENING = "case118_ieee__api"
@@ -246,8 +246,8 @@ def test_work_outlasts_a_reload_and_a_saved_study_opens_elsewhere(tab, browser, 
 
 def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     case, words = sample("case118_ieee"), tab.page.locator(".security-line")
+    tab.solve()
     tab.choose("case", "IEEE 118")
-    tab.wait_for_model("branches", f"model.data.rating[0] == {case.branch[0, Branch.RATE_A]}")
     tab.wait_for_status("Ready")
     tab.press("Solve")
     tab.wait_for_status("97,214")

@@ -152,3 +152,11 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed():
     assert found.to_dict()["outages"] == wb.screen(result, workers=1).to_dict()["outages"]
     there, here = ([(r.description, r.tried.objective) for r in t.remedies] for t in trials)
     assert there == here
+
+
+def test_a_screening_tries_the_moves_that_the_model_planned(monkeypatch):
+    result = wb.solve("case118_ieee", outages=[38, 104], security="corrective")
+    monkeypatch.setattr("solver.studies.screening.cured", lambda *_: None)
+    assert wb.screen(result, outages=[38, 104], workers=1).counts == {"cured": 2}
+    narrower = wb.screen(result, outages=[38, 104], redispatch=0.01, workers=1)
+    assert narrower.counts == {"violated": 2}

@@ -77,7 +77,10 @@ def screen(
         subject.settings | {"outages": ()} | given if isinstance(subject, Result) else given
     )
     network = Network(case.with_load_scaled(problem.load_scale))
+    planned = {}
     if isinstance(subject, Result):
+        if problem.controls == subject.settings["controls"]:
+            planned = {post.outage: post.state for post in subject._outcome.post_outage}
         if problem.load_scale != subject.settings["load_scale"]:
             raise InputError("A result is screened at its own load; pass its case instead.")
         state, solved = subject._outcome.state, subject.status == "optimal"
@@ -91,7 +94,7 @@ def screen(
             else "No power flow was found even without an outage, so nothing was screened. "
             "Try --at-optimum."
         )
-    at = Screen(network, bands_of(network, problem), problem, state)
+    at = Screen(network, bands_of(network, problem), problem, state, planned)
     warnings = [*case.warnings, *network.warnings, *warnings]
     return Screening(at, solved, warnings, executor, on_progress)
 

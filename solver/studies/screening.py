@@ -1,6 +1,6 @@
 """An AC power flow for every outage, ranked by what it breaks."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -42,17 +42,27 @@ class Checked(NamedTuple):
 class Screen:
     """One operating point, to be tried against outages."""
 
-    def __init__(self, network: Network, bands: Bands, problem: Problem, base: State) -> None:
+    def __init__(
+        self,
+        network: Network,
+        bands: Bands,
+        problem: Problem,
+        base: State,
+        planned: Mapping[Outage, State] | None = None,
+    ) -> None:
+        """`planned` has states whose outputs and set-points are the first cure to try."""
+        self._planned = planned or {}
         self.network, self.bands, self.problem, self.base = network, bands, problem, base
         self.is_corrective = problem.security == "corrective"
 
     @staticmethod
     def at(outcome: Outcome) -> "Screen":
-        return Screen(outcome.network, outcome.bands, outcome.problem, outcome.state)
+        planned = {post.outage: post.state for post in outcome.post_outage}
+        return Screen(outcome.network, outcome.bands, outcome.problem, outcome.state, planned)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Factors cannot travel; each worker makes its own.
-        return Screen, (self.network, self.bands, self.problem, self.base)
+        return Screen, (self.network, self.bands, self.problem, self.base, self._planned)
 
     @cached_property
     def _flows(self) -> OutageFlows:
@@ -85,7 +95,10 @@ class Screen:
         return found._replace(verdict=verdict)
 
     def _cured(self, after: Contingency, found: Checked) -> State | None:
-        state = self._relieved_flows.after(after) if self._relieved_flows else None
+        # At an optimum the cure can be a single point, which a search would miss.
+        planned = self._planned.get(after.outage)
+        flows = OutageFlows(self.network, self.base, planned) if planned else self._relieved_flows
+        state = flows.after(after) if flows else None
         if state and self.judged(after, state, 0).status == "secure":
             return state
         return cured(after, self.base, found.state, found.broken)

@@ -58,6 +58,9 @@ class Solving:
         self, *, warm: bool = False, paused: bool = False, algorithms: Sequence[str] = ()
     ) -> None:
         """A warm solve leaves the last result on the map until it has a new one."""
+        if self._controller.scene.activity == "Loading":
+            # The click was meant for the case that is on its way.
+            return
         scene, (problem, options) = self._controller.scene, self._controller.views.form.read()
         case, edits = scene.study.edited, scene.study._edits
         problem.objective_for(case)
