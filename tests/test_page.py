@@ -198,6 +198,21 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     assert len(tab.column("trace", "iteration")) == expected.iterations
 
 
+def test_rows_that_arrive_while_a_table_is_being_built_are_shown(tab):
+    tab.solve()
+    expect(tab.page.locator(".binding")).to_contain_text("branch 116")
+    tab.page.evaluate(
+        """() => {
+            const models = [...Bokeh.documents[0].all_models]
+            const table = models.find(m => m.css_classes?.includes("binding"))
+            Bokeh.index.find_one(table).render()
+            const {data} = table.source
+            table.source.setv({data: {...data, Where: data.Where.map(() => "late")}}, {sync: false})
+        }"""
+    )
+    expect(tab.page.locator(".binding")).to_contain_text("late")
+
+
 def test_python_gets_the_page_with_its_case_and_settings():
     dashboard = wb.dashboard("case14_ieee", preset="P1")
     assert (len(dashboard.case.bus), dashboard.result) == (14, None)

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import pandas as pd
 import panel as pn
-from bokeh.models import Column, Div, NumberFormatter, Pane, StringFormatter
+from bokeh.models import Column, Div, Pane
 from bokeh.plotting import figure
 
 from workbench.page.theme import FAINT, MUTED, PAPER, RULE
@@ -46,26 +45,6 @@ pre {{ margin: 0; font-size: 12px; }}
 .error {{ background: var(--alarm-tint); border-left: 4px solid var(--alarm); padding: 8px 12px;
   font-size: 14px; overflow-wrap: anywhere; }}
 """
-_TABLE_CSS = f"""
-.tabulator {{ font-family: {FONT}; font-size: 13px !important; border: none !important; }}
-.tabulator, .tabulator-header, .tabulator-col, .tabulator-table, .tabulator-row {{
-  background: var(--paper) !important; color: var(--ink) !important; }}
-.tabulator-col-content {{ padding: 5px 8px !important; color: var(--muted); }}
-.tabulator-header {{ border-bottom: 1px solid var(--rule) !important; }}
-.tabulator-row {{ cursor: pointer; min-height: 0 !important;
-  border-bottom-color: var(--rule) !important; }}
-.tabulator-cell {{ padding: 4px 8px !important; border-right: none !important; }}
-.tabulator-cell > div {{ overflow: hidden; text-overflow: ellipsis; }}
-.tabulator-cell.tabulator-editable {{ color: var(--accent); cursor: text; }}
-.tabulator-cell input {{ margin: 0; color: var(--ink); }}
-.tabulator-row:hover {{ background: var(--faint) !important; }}
-.tabulator-row.tabulator-selected {{ background: var(--tint) !important; }}
-.tabulator-col {{ border-right: none !important; }}
-.tabulator-col[aria-sort=none] .tabulator-col-sorter {{ display: none !important; }}
-.tabulator-col[aria-sort=none] .tabulator-col-title {{ padding-right: 0 !important; }}
-.tabulator-placeholder-contents {{ font-size: 14px !important; font-weight: 400 !important;
-  color: var(--muted) !important; }}
-"""
 
 
 def text(html: str = "", name: str = "text", **params: Any) -> Any:
@@ -97,39 +76,6 @@ def one_way(*models: Any) -> None:
     """Stops the browser reporting every change of a range or a size, which slows the solver."""
     for model in models:
         model.syncable = False
-
-
-def number_columns(formats: dict[str, str]) -> dict[str, Any]:
-    """A table's parameters for its columns of numbers, from their formats."""
-    right = {"text_align": "right", "nan_format": "", "null_format": ""}
-    return {
-        "formatters": {name: NumberFormatter(format=f, **right) for name, f in formats.items()},
-        "header_align": dict.fromkeys(formats, "right"),
-    }
-
-
-def table(name: str, columns: list[str], empty: str = "", **params: Any) -> Any:
-    """Cells are plain text. A click on a heading sorts. `empty` stands where there are no rows."""
-    # Panel would otherwise go by the types of the first, empty frame.
-    params["formatters"] = {name: StringFormatter() for name in columns} | params.get(
-        "formatters", {}
-    )
-    return pn.widgets.Tabulator(
-        pd.DataFrame(columns=columns),
-        **{
-            "css_classes": [name],
-            "configuration": {"placeholder": empty},
-            "disabled": True,
-            "show_index": False,
-            "pagination": None,
-            "layout": "fit_columns",
-            "theme": "simple",
-            "sizing_mode": "stretch_both",
-            "margin": 0,
-            "stylesheets": [_TABLE_CSS],
-            **params,
-        },
-    )
 
 
 def small_figure(title: str | None, **params: Any) -> Any:

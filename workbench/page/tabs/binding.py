@@ -8,7 +8,7 @@ from solver.opf.limits import QUANTITIES, Limit, quantity_of
 from workbench.bottlenecks import ranked, rent
 from workbench.explain import place
 from workbench.page.scene import Scene
-from workbench.page.style import number_columns, table
+from workbench.page.table import number_columns, table
 from workbench.page.tabs.base import Tab
 from workbench.results import Result
 

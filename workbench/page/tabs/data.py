@@ -14,7 +14,8 @@ from solver.opf.limits import Limit
 from workbench.cases import control_ranges
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import number_columns, table, text
+from workbench.page.style import text
+from workbench.page.table import number_columns, table
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.results import Result
 

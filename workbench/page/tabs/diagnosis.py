@@ -10,7 +10,8 @@ from solver.diagnosis.findings import Finding, Remedy
 from solver.diagnosis.verdict import MAY_GIVE, Report
 from workbench.page import widgets
 from workbench.page.scene import UNDIAGNOSED, Scene
-from workbench.page.style import label, table, text
+from workbench.page.style import label, text
+from workbench.page.table import table
 from workbench.page.tabs.base import Tab
 from workbench.words import trial_result
 

@@ -10,7 +10,8 @@ from solver.opf.limits import Limit
 from workbench.explain import place
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import label, number_columns, table
+from workbench.page.style import label
+from workbench.page.table import number_columns, table
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 
 _REMOVE = " "

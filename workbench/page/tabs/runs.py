@@ -13,7 +13,8 @@ from bokeh.models import BasicTicker, ColumnDataSource, MultiLine
 from solver.errors import some_of
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import draw, isolated, small_figure, table, text
+from workbench.page.style import draw, isolated, small_figure, text
+from workbench.page.table import table
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.plots.curves import LOG_FLOOR
 from workbench.plots.marks import GREEN, ORANGE, RED, SKY
@@ -41,7 +42,7 @@ class RunsTab(Tab):
             formatters={"Edits and settings": {"type": "textarea"}},
             selectable="checkbox",
             sortable=False,
-            widths={"Run": 40, "Status": 74, "Objective": 78, "Iter.": 44},
+            widths={"Run": 46, "Status": 74, "Objective": 78, "Iter.": 44},
         )
         self._table.param.watch(self._ticked, "selection")
         self._race = widgets.small_button(

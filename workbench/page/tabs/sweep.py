@@ -14,7 +14,8 @@ from solver.grid.edits import ALL_LOAD, Target
 from workbench.bottlenecks import network_first
 from workbench.page import widgets
 from workbench.page.scene import Scene
-from workbench.page.style import draw, label, number_columns, small_figure, table
+from workbench.page.style import draw, label, small_figure
+from workbench.page.table import number_columns, table
 from workbench.page.tabs.base import TOOLS_MARGIN, Tab
 from workbench.plots.marks import BLUE, MAGENTA, RED
 from workbench.studies.sweeps import USUAL_STEPS, Sweep, usual_range
