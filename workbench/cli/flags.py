@@ -72,6 +72,13 @@ _SOLVER_FLAGS = (
     _some("--without-safeguards", SAFEGUARDS, "Safeguards to switch off"),
 )
 
+edits = click.option(
+    "--edit",
+    "edits",
+    multiple=True,
+    metavar="WHAT=X",
+    help="A change to the case, as in branch.12.rating_mva=150. May be repeated.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 out = click.option("--out", metavar="FILE", help="Write .m, .json, .xlsx, .zip (CSV) or .html.")
 

@@ -15,7 +15,6 @@ from solver.errors import chosen_names
 from workbench import words
 from workbench.cli import flags, text
 from workbench.cli.case_flags import case_argument
-from workbench.cli.editing import edit_flag
 from workbench.cli.progress import progress_bar
 from workbench.plain import to_json
 from workbench.results import output_path
@@ -23,7 +22,7 @@ from workbench.results import output_path
 
 def _edited_case(command: Callable[..., int]) -> Callable[..., int]:
     @case_argument
-    @edit_flag
+    @flags.edits
     @functools.wraps(command)
     def with_edits(case: wb.Case, edits: tuple[str, ...], **others: Any) -> int:
         return command(case=wb.with_edits(case, edits), **others)

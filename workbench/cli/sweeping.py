@@ -8,7 +8,6 @@ import workbench as wb
 from solver.grid.edits import parse_target
 from workbench.cli import flags
 from workbench.cli.case_flags import case_argument
-from workbench.cli.editing import edit_flag
 from workbench.cli.progress import progress_bar
 from workbench.plain import to_json
 from workbench.studies.sweeps import USUAL_STEPS, evenly, usual_range
@@ -21,7 +20,7 @@ from workbench.words import amount
 @click.option("--from", "first", type=float, metavar="X", help="Default: a little below its value.")
 @click.option("--to", "last", type=float, metavar="X", help="Default: a little above its value.")
 @click.option("--steps", default=USUAL_STEPS, metavar="N", help=f"Default {USUAL_STEPS} values.")
-@edit_flag
+@flags.edits
 @flags.settings
 @flags.executor
 @flags.as_json

@@ -16,7 +16,7 @@ from workbench.settings import as_settings
 from workbench.studies import encoding, packing, recipes
 from workbench.studies.shelf import Shelf
 
-CURVES = ("feasibility", "optimality", "gap")
+CURVES = ("feasibility", "gap")
 
 
 class Stored(NamedTuple):
