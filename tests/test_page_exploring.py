@@ -4,6 +4,7 @@ import re
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -284,7 +285,10 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     expect(tab.page.locator(".binding")).to_contain_text(", outage ")
 
     again = wb.open_study(tab.download("save", tmp_path)).runs[-1].result()
-    assert again.after(104).to_dict()["moves"] == expected.to_dict()["moves"]
+    # Two processes may sum in a different order, so they agree only to the solver's accuracy.
+    pd.testing.assert_frame_equal(
+        again.after(104).moves, expected.moves, rtol=1e-6, check_like=True
+    )
     tab.visit_file(tab.download("export", tmp_path))
     for part in ("Corrective security costs", "in the model", ", outage 104"):
         expect(tab.page.locator("body")).to_contain_text(part)
