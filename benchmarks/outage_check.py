@@ -73,4 +73,16 @@ def flow_after(
     # PYPOWER cannot share reactive power among units without limits.
     gen[:, [gn.QMAX, gn.QMIN]] = np.clip(gen[:, [gn.QMAX, gn.QMIN]], -1e6, 1e6)
     solved, converged = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-9, PF_MAX_IT=20))
+    if converged and moved is None:
+        _share_slack(solved)
     return solved if converged else None
+
+
+def _share_slack(case: dict[str, Any]) -> None:
+    """PYPOWER gives all of a reference bus's change to its first unit."""
+    bus, gen = case["bus"], case["gen"]
+    for number in bus[bus[:, bs.BUS_TYPE] == bs.REF, bs.BUS_I]:
+        units = (gen[:, gn.GEN_BUS] == number) & (gen[:, gn.GEN_STATUS] > 0)
+        least, span = gen[units, gn.PMIN], gen[units, gn.PMAX] - gen[units, gn.PMIN]
+        if units.sum() > 1 and 0 < span.sum() < np.inf:
+            gen[units, gn.PG] = least + (gen[units, gn.PG] - least).sum() * span / span.sum()

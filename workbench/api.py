@@ -27,6 +27,7 @@ def solve(
     warm_start: Result | None = None,
     on_iteration: Callable[[dict[str, Any]], object] | None = None,
     on_screening: Callable[[int, int], object] | None = None,
+    on_progress: Callable[[str], object] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     **settings: Any,
@@ -36,7 +37,8 @@ def solve(
     `warm_start` is an optimum of the same grid to start from; the run falls back to a cold
     start where that does not help. `on_iteration` is given each row of the trace as it arises,
     and `on_screening` how many outages are done, and of how many. Either stops the run by
-    returning False. Screenings run on local `workers`, or on a Dask `scheduler`.
+    returning False. `on_progress` is told in words how a search among outages stands.
+    Screenings run on local `workers`, or on a Dask `scheduler`.
     """
 
     def progress(done: int, total: int) -> None:
@@ -48,7 +50,8 @@ def solve(
     warm, executor = warm_start._outcome if warm_start else None, Executor(workers, scheduler)
     loaded = load(case)
     settings, warnings = with_outage_file_read(settings, loaded)
-    run = new_solve(loaded, *resolve(settings), warm, executor=executor, progress=progress)
+    say = on_progress or (lambda _: None)
+    run = new_solve(loaded, *resolve(settings), warm, executor=executor, progress=progress, say=say)
     for record in run:
         if on_iteration and on_iteration(dict(record.row)) is False:
             break

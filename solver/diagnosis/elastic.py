@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.diagnosis.findings import Relaxation
 from solver.grid.network import Network, State
-from solver.ipm.elastic import ConstraintsOnly
+from solver.ipm.elastic import WeightedObjective
 from solver.ipm.nlp import NLP, Linear, Polynomials, Stack, Sum
 from solver.opf.contingency import Contingency
 from solver.opf.limits import (
@@ -97,7 +97,7 @@ class ElasticModel:
             start=np.concatenate([rigid.start, np.full(len(first), _FIRST_GIVE), first_shed]),
             typical_gradient=1.0,
             typical_slack=np.concatenate([rigid.typical_slack, widths]),
-            convexifier=ConstraintsOnly(rigid.convexifier),
+            convexifier=WeightedObjective(rigid.convexifier, 0.0),
             border=None if rigid.border is None else np.concatenate([rigid.border, self._sheds]),
         )
 

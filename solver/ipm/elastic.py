@@ -37,7 +37,7 @@ class LeastViolation:
             start=np.concatenate([x, given]),
             typical_gradient=1.0,
             typical_slack=original.typical_slack,
-            convexifier=original.convexifier and ConstraintsOnly(original.convexifier),
+            convexifier=original.convexifier and WeightedObjective(original.convexifier, 0.0),
             border=original.border,
         )
         none = np.full(len(given), -1)
@@ -47,12 +47,12 @@ class LeastViolation:
         """For each limit here, the original's number for it, or −1."""
 
 
-class ConstraintsOnly:
-    """A convexifier for a problem whose objective has been replaced."""
+class WeightedObjective:
+    """A convexifier for a problem whose objective has the original one in it with this weight."""
 
-    def __init__(self, original: Convexifier) -> None:
+    def __init__(self, original: Convexifier, weight: float) -> None:
         self.pattern = original.pattern
-        self._original = original
+        self._original, self._weight = original, weight
 
     def at(self, x: Floats, objective_weight: float, equality_weights: Floats) -> Floats:
-        return self._original.at(x, 0.0, equality_weights)
+        return self._original.at(x, self._weight * objective_weight, equality_weights)

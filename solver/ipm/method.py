@@ -13,6 +13,8 @@ from solver.ipm.kkt import KKTSystem
 from solver.ipm.nlp import NLP
 from solver.ipm.options import Options
 from solver.ipm.point import (
+    NEAR,
+    Distance,
     Multipliers,
     Point,
     Solution,
@@ -36,12 +38,13 @@ class Run:
     """Iterate over it to solve. Leaving the loop early leaves the status at `stopped`."""
 
     def __init__(
-        self, nlp: NLP, options: Options, guess: Multipliers | None = None, *, is_far: bool = False
+        self,
+        nlp: NLP,
+        options: Options,
+        guess: Multipliers | None = None,
+        distance: Distance = NEAR,
     ) -> None:
-        """With a guess of the multipliers the start is warm, and the run ends if it stalls.
-
-        `is_far` says that the guess is for a problem with far fewer constraints.
-        """
+        """With a guess of the multipliers the start is warm, and the run ends if it stalls."""
         self._is_warm = guess is not None
         self.nlp, self.options = nlp, options
         self.status = Status.STOPPED
@@ -50,7 +53,7 @@ class Run:
         with np.errstate(all="ignore"):
             self._problem = ScaledProblem(nlp, scale=options.uses("scaling"))
             start = (
-                warm_point(self._problem, guess, is_far)
+                warm_point(self._problem, guess, distance)
                 if guess
                 else first_point(self._problem, options)
             )
@@ -93,6 +96,11 @@ class Run:
         """The optimum, or else the best point so far."""
         with np.errstate(all="ignore"):
             return self._best.solution()
+
+    def latest(self) -> Solution:
+        """The last iterate, whether or not it is the best."""
+        with np.errstate(all="ignore"):
+            return self._point.solution()
 
     def _limit_reached(self, count: int) -> bool:
         if count >= self.options.max_iterations:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from solver.arrays import Floats, Indices, totals
 
@@ -83,6 +84,11 @@ class NLP:
 def joined(patterns: Iterable[Pattern]) -> Pattern:
     rows, columns = zip(NO_ENTRIES, *patterns, strict=True)
     return Pattern(np.concatenate(rows), np.concatenate(columns))
+
+
+def jacobian_matrix(function: Function, x: Floats) -> sparse.csr_array:
+    entries = function.at(x).jacobian(), function.jacobian_pattern
+    return sparse.csr_array(entries, shape=(function.size, len(x)))
 
 
 def _chained(parts: Iterable[Floats]) -> Floats:
@@ -177,4 +183,24 @@ class Stack:
             lambda weights: _chained(
                 part.hessian(weights[span]) for part, span in zip(parts, self._spans, strict=True)
             ),
+        )
+
+
+class Combined:
+    """weights · function(x), for a sparse matrix of weights."""
+
+    def __init__(self, weights: sparse.csr_array, function: Function) -> None:
+        self._weights, self._function = weights, function
+        self.size = weights.shape[0]
+        rows, columns = function.jacobian_pattern
+        self._spread = sparse.coo_array(sparse.csc_array(weights)[:, rows])
+        self.jacobian_pattern = Pattern(self._spread.row, columns[self._spread.col])
+        self.hessian_pattern = function.hessian_pattern
+
+    def at(self, x: Floats) -> Expansion:
+        inner = self._function.at(x)
+        return Expansion(
+            self._weights @ inner.value,
+            lambda: self._spread.data * inner.jacobian()[self._spread.col],
+            lambda weights: inner.hessian(weights @ self._weights),
         )

@@ -12,9 +12,17 @@ from solver.ipm.scaled import Evaluation, ScaledProblem
 
 _BOUND_PUSH = 0.1
 _LEAST_FIRST_SLACK = 0.5
-_WARM_SLACK, _WARM_BARRIER = 1e-2, 1e-2
-_FAR_SLACK, _FAR_BARRIER = 0.1, 1.0
 _LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
+
+
+class Distance(NamedTuple):
+    """How far a warm start is from the optimum, as the room that it needs at the boundary."""
+
+    slack: float
+    barrier: float
+
+
+CLOSE, NEAR, FAR = Distance(1e-3, 1e-3), Distance(1e-2, 1e-2), Distance(0.1, 1.0)
 
 
 class Multipliers(NamedTuple):
@@ -91,10 +99,10 @@ def first_point(problem: ScaledProblem, options: Options) -> Point:
     return _centred(Evaluation(problem, x), floor, options.initial_barrier)
 
 
-def warm_point(problem: ScaledProblem, guess: Multipliers, is_far: bool) -> Point:
+def warm_point(problem: ScaledProblem, guess: Multipliers, distance: Distance) -> Point:
     """At the NLP's start, moved only as far off the boundary as the change needs."""
     at = Evaluation(problem, problem.start)
-    lift, mu = (_FAR_SLACK, _FAR_BARRIER) if is_far else (_WARM_SLACK, _WARM_BARRIER)
+    lift, mu = distance
     pi = problem.objective_scale * guess.limits[problem.limits]
     s = np.maximum(at.inequalities, np.minimum(mu / pi, lift * problem.typical_slack))
     s = np.maximum(s, -at.inequalities)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.ipm.elastic import ConstraintsOnly
+from solver.ipm.elastic import WeightedObjective
 from solver.ipm.nlp import NLP, Linear, Stack, Sum
 
 _FIRST_MARGIN = 0.1
@@ -41,7 +41,7 @@ class Softened:
             start=np.concatenate([rigid.start, broken + _FIRST_MARGIN]),
             typical_gradient=1.0,
             typical_slack=np.concatenate([rigid.typical_slack, widths]),
-            convexifier=rigid.convexifier and ConstraintsOnly(rigid.convexifier),
+            convexifier=rigid.convexifier and WeightedObjective(rigid.convexifier, 0.0),
         )
 
     def limits_hold(self, x: Floats, margins: Floats) -> bool:

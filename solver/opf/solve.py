@@ -13,6 +13,7 @@ from solver.grid.outages import Outage, listed_outages, unusable_outages
 from solver.ipm.convergence import tolerances
 from solver.ipm.method import Run
 from solver.ipm.options import Options
+from solver.ipm.point import CLOSE, FAR, NEAR
 from solver.ipm.trace import Snapshot, Status
 from solver.opf.contingency import Contingency
 from solver.opf.discrete import MOST_SOLVES, Rounder
@@ -30,7 +31,7 @@ from solver.opf.stepwise import Stepwise
 from solver.opf.tight import Tightness, tightness
 from solver.opf.warm import can_warm, warm_multipliers, warm_state
 
-_WARM_ITERATIONS, _FAR_ITERATIONS = 25, 100
+_WARM_ITERATIONS = {CLOSE: 100, NEAR: 25, FAR: 100}
 _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
 
 
@@ -56,11 +57,13 @@ class Solve(Stepwise):
         starts: Mapping[Outage, State] | None = None,
         *,
         warm_only: bool = False,
+        is_close: bool = False,
     ) -> None:
         """`warm` is an earlier outcome to start from. It is passed over where it cannot help.
 
         Every outage of the problem that the grid survives is in the model. `starts` has states
         for those that `warm` lacks. With `warm_only`, no cold start follows a warm one that fails.
+        `is_close` says that the start is all but the optimum of this very problem.
         """
         super().__init__(options)
         self._case = case
@@ -70,7 +73,7 @@ class Solve(Stepwise):
         outages = listed_outages(self._network, problem.outages)
         self._unusable = unusable_outages(self._network, outages) if outages else {}
         self._outages = [outage for outage in outages if outage not in self._unusable]
-        self._warm_only = warm_only
+        self._warm_only, self._is_close = warm_only, is_close
         if self._outages:
             require_memory(self._network, self._bands, len(self._outages))
         self._records: list[Record] = []
@@ -172,10 +175,12 @@ class Solve(Stepwise):
             return _Attempt(model, Run(model.nlp, options))
         # A new outage breaks limits by far more than a small change of the case does.
         is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
-        most = _FAR_ITERATIONS if is_far else _WARM_ITERATIONS
-        options = replace(options, max_iterations=min(options.max_iterations, most))
+        distance = CLOSE if self._is_close else FAR if is_far else NEAR
+        most = min(options.max_iterations, _WARM_ITERATIONS[distance])
         guess = warm_multipliers(warm, model, [start, *starts.values()])
-        return _Attempt(model, Run(model.nlp, options, guess, is_far=is_far))
+        return _Attempt(
+            model, Run(model.nlp, replace(options, max_iterations=most), guess, distance)
+        )
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]

@@ -81,12 +81,16 @@ class Screen:
     def contingency(self, outage: Outage) -> Contingency:
         return Contingency(self.network, self.bands, self.problem, outage)
 
+    def state_after(self, after: Contingency) -> State | None:
+        """Before any corrective move. None if there is no power flow."""
+        return self._flows.after(after)
+
     def check(self, outage: Outage, *, cure: bool, most: int | None = None) -> Checked:
         """Lists at `most` so many violations. With `cure`, they are those that are left after
         corrective action, while the severity is still that before it.
         """
         after = self.contingency(outage)
-        state = self._flows.after(after)
+        state = self.state_after(after)
         found = Checked(self.judged(after, state, None if cure else most), state)
         if cure and found.verdict.status != "secure" and (state := self._cured(after, found)):
             left = self.judged(after, state)._replace(severity=found.verdict.severity)

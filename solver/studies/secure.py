@@ -1,7 +1,7 @@
 """The security-constrained OPF as a whole: the plain optimum first, and then its outages."""
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,14 +20,18 @@ from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
 from solver.opf.stepwise import Stepwise
+from solver.studies.forecast import forecast
 from solver.studies.screening import FAILING, Progress, Screen, worst_first
+from solver.studies.securing import secure
 from solver.studies.selection import (
     outage_prices,
     worst_outages,
 )
 from solver.studies.triage import Triage
+from solver.studies.watch import NoStandInsError, Watch
 
 _FIRST_BATCH = 16
+_FORECASTS = 4
 _GIVEN_UP = ("unsecurable", "conflicting")
 _FINAL = (Status.OPTIMAL, Status.TIME_LIMIT)
 _NO_USE_GOING_ON = (Status.INFEASIBLE, Status.TIME_LIMIT)
@@ -45,11 +49,15 @@ def new_solve(
     *,
     executor: Executor | None = None,
     progress: Progress = lambda done, total: None,
+    say: Callable[[str], object] = lambda sentence: None,
 ) -> "Solve | SecureSolve":
-    """The solve for any problem. `executor` runs its screenings, and `progress` follows them."""
+    """The solve for any problem. `executor` runs its screenings, and `progress` follows them.
+
+    After each screening of a search, `say` is told how it stands.
+    """
     if not problem.outages:
         return Solve(case, problem, options, warm)
-    return SecureSolve(case, problem, options, warm, executor or Executor(), progress)
+    return SecureSolve(case, problem, options, warm, executor or Executor(), progress, say)
 
 
 class SecureSolve(Stepwise):
@@ -63,11 +71,12 @@ class SecureSolve(Stepwise):
         warm: Outcome | None,
         executor: Executor,
         progress: Progress,
+        say: Callable[[str], object],
     ) -> None:
         super().__init__(options)
         self._case, self._warm = case, warm
         self._problem = replace(problem, objective=problem.objective_for(case))
-        self._executor, self._progress = executor, progress
+        self._executor, self._progress, self._say = executor, progress, say
         network = Network(case)
         outages = listed_outages(network, problem.outages)
         self._verdicts = {outage: Verdict(outage, "unscreened") for outage in outages}
@@ -99,7 +108,7 @@ class SecureSolve(Stepwise):
             elif not self._problem.screens:
                 self._status = yield from self._all_at_once(plain)
             else:
-                self._status = yield from self._rounds(plain)
+                self._status = yield from self._search(plain)
         self._seconds = self._elapsed()
 
     def outcome(self) -> Outcome:
@@ -133,20 +142,43 @@ class SecureSolve(Stepwise):
         warm = self._warm if self._warm and self._warm.post_outage else plain
         return (yield from self._solved(self._open, warm)).status
 
-    def _rounds(self, kept: Outcome) -> Generator[Record, None, Status]:
-        """`kept` is the last optimum, which secures all the outages in its model."""
+    def _search(self, plain: Outcome) -> Generator[Record, None, Status]:
+        is_preventive = self._problem.security == "preventive"
+        kept, is_done = yield from self._rounds(plain, only_if_easy=is_preventive)
+        if not is_done:
+            found = yield from self._by_forecast(kept)
+            kept, _ = yield from self._rounds(found or kept, is_close=bool(found))
+            if kept.status == Status.OPTIMAL and (wider := (yield from self._widened(kept))):
+                kept, _ = yield from self._rounds(wider)
+        if kept.status == Status.OPTIMAL:
+            self._readmit(Screen.at(kept))
+        return kept.status
+
+    def _rounds(
+        self, kept: Outcome, *, only_if_easy: bool = False, is_close: bool = False
+    ) -> Generator[Record, None, tuple[Outcome, bool]]:
+        """`kept` is the last optimum, which secures all the outages in its model.
+
+        Also returns whether it ran to its end. `only_if_easy`, it leaves off where outages conflict
+        or too many fail.
+        """
         while kept.status == Status.OPTIMAL:
             screen, secured = Screen.at(kept), {p.outage: p.state for p in kept.post_outage}
             others = [outage for outage in self._open if outage not in secured]
             verdicts = self._screened(screen, others, cure=screen.is_corrective)
-            failing = (verdict for verdict in verdicts if verdict.status in FAILING)
-            batch = worst_outages(failing, _FIRST_BATCH + 2 * len(secured))
-            if not batch:
-                self._readmit(screen)
+            failing = [verdict for verdict in verdicts if verdict.status in FAILING]
+            self._tally(len(failing))
+            most = _FIRST_BATCH + 2 * len(secured)
+            if not (batch := worst_outages(failing, most)):
                 break
-            trial = yield from self._solved([*secured, *batch], kept, warm_only=True)
-            if trial.status not in _FINAL:
-                self._current = kept
+            if only_if_easy and len(batch) == most:
+                return kept, False
+            trial = yield from self._tried([*secured, *batch], kept, is_close=is_close)
+            if is_close and not trial:
+                trial = yield from self._tried([*secured, *batch], kept)
+            if only_if_easy and not trial:
+                return kept, False
+            if not trial:
                 triage = Triage(screen, secured, self._executor, self._report)
                 for verdict in triage.lost_causes(batch, self._open):
                     self._leave_out(verdict)
@@ -155,7 +187,38 @@ class SecureSolve(Stepwise):
                     continue
                 trial = yield from self._solved(list(triage.secured), kept)
             kept = trial
-        return kept.status
+        return kept, True
+
+    def _by_forecast(self, kept: Outcome) -> Generator[Record, None, Outcome | None]:
+        """The optimum with the outages that stand-ins expect to bind, if it is found."""
+        watch = Watch(Screen.at(kept), self._open, self._executor, self._report, self._tally)
+        found = None
+        with suppress(NoStandInsError):
+            secure(watch)
+            for _ in range(_FORECASTS):
+                guess = forecast(watch, kept)
+                outages = [post.outage for post in guess.post_outage]
+                if found := (yield from self._tried(outages, guess, is_close=True)):
+                    break
+                # The outage with the highest price is the one that leaves the least room.
+                watch.give_up(outages[0])
+        if not found or found.status == Status.OPTIMAL:
+            watch.try_alone()
+            for verdict in watch.given_up.values():
+                self._leave_out(verdict)
+        self._screenings += watch.screenings
+        return found
+
+    def _widened(self, kept: Outcome) -> Generator[Record, None, Outcome | None]:
+        """Stand-ins can see a conflict where whole states find room."""
+        secured = {post.outage: post.state for post in kept.post_outage}
+        triage = Triage(Screen.at(kept), secured, self._executor, self._report)
+        saved = triage.second_tries(self._verdicts.values(), self._open)
+        self._screenings += triage.screenings
+        if saved and (wider := (yield from self._tried(list(triage.secured), kept))):
+            self._open += saved
+            return wider
+        return None
 
     def _readmit(self, screen: Screen) -> None:
         """An outage that was given up may be secure after all, once its rivals have gone too."""
@@ -177,6 +240,10 @@ class SecureSolve(Stepwise):
         self._screenings += 1
         return verdicts
 
+    def _tally(self, failing: int, given_up: int = 0) -> None:
+        given_up += sum(verdict.status in _GIVEN_UP for verdict in self._verdicts.values())
+        self._say(f"{counted(failing, 'outage')} still to secure, {given_up:,} left out")
+
     def _report(self, done: int, total: int) -> None:
         self._seconds, self._resumed = self._elapsed(), time.perf_counter()
         if self._options.time_limit and self._seconds >= self._options.time_limit:
@@ -184,8 +251,24 @@ class SecureSolve(Stepwise):
             raise StopScreening
         self._progress(done, total)
 
+    def _tried(
+        self, outages: list[Outage], warm: Outcome, *, is_close: bool = False
+    ) -> Generator[Record, None, Outcome | None]:
+        """From the warm start only. If that fails, the result stays what it was."""
+        before = self._current
+        trial = yield from self._solved(outages, warm, warm_only=True, is_close=is_close)
+        if trial.status in _FINAL:
+            return trial
+        self._current = before
+        return None
+
     def _solved(
-        self, outages: list[Outage], warm: Outcome, *, warm_only: bool = False
+        self,
+        outages: list[Outage],
+        warm: Outcome,
+        *,
+        warm_only: bool = False,
+        is_close: bool = False,
     ) -> Generator[Record, None, Outcome]:
         problem = replace(self._problem, outages=tuple(outages), iterative=False)
         screen, starts = Screen.at(warm), {}
@@ -193,7 +276,9 @@ class SecureSolve(Stepwise):
             new = set(outages) - {post.outage for post in warm.post_outage}
             starts = {o: state for o in new if (state := screen.check(o, cure=False).state)}
         options = self._options_from_now()
-        self._current = Solve(self._case, problem, options, warm, starts, warm_only=warm_only)
+        self._current = Solve(
+            self._case, problem, options, warm, starts, warm_only=warm_only, is_close=is_close
+        )
         self.size = self._current.size
         return (yield from self._follow(f"with {counted(len(outages), 'outage')}"))
 

@@ -4,7 +4,7 @@ An optimum sits on its limits, so nearly every outage breaks one. A dispatch tha
 be feasible keeps away from them, and few outages have to be in its model.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from solver.executor import Executor
@@ -47,16 +47,21 @@ class Triage:
         """Takes the `batch` first. In the end one dispatch secures all the other `outages`."""
         lost = {verdict.outage: verdict for verdict in self._given_up(batch, outages)}
         # Outages that were given up together may only have been in each other's way.
-        conflicts = [verdict for verdict in lost.values() if verdict.status == "conflicting"]
-        cost = self._screen.network.bus_count * (len(self.secured) + 2)
+        saved = self.second_tries(lost.values(), [o for o in outages if o not in lost])
+        return [verdict for outage, verdict in lost.items() if outage not in saved]
+
+    def second_tries(self, lost: Iterable[Verdict], others: list[Outage]) -> list[Outage]:
+        """Those of the mildest conflicts that can be secured beside the `others` after all."""
+        conflicts = [verdict for verdict in lost if verdict.status == "conflicting"]
+        self._securable.update(verdict.outage for verdict in conflicts)
+        cost, saved = self._screen.network.bus_count * (len(self.secured) + 2), list[Outage]()
         for verdict in worst_first(conflicts)[::-1][: _BUSES_FOR_SECOND_TRIES // cost]:
             before = self._screen, self.secured
-            others = [outage for outage in outages if outage not in lost]
-            if next(self._given_up([verdict.outage], others), None):
+            if next(self._given_up([verdict.outage], [*others, *saved]), None):
                 self._screen, self.secured = before
             else:
-                del lost[verdict.outage]
-        return list(lost.values())
+                saved.append(verdict.outage)
+        return saved
 
     def _given_up(self, batch: list[Outage], outages: Sequence[Outage]) -> Iterator[Verdict]:
         left, failing = dict.fromkeys([*batch, *outages]), list[Verdict]()
@@ -77,9 +82,9 @@ class Triage:
 
     def _unsecurable(self, batch: list[Outage]) -> list[Verdict]:
         untried = [outage for outage in batch if outage not in self._securable]
-        answers = self._executor.map(_alone, self._screen, untried, self._progress)
-        self._securable |= {o for o, verdict in zip(untried, answers, strict=True) if not verdict}
-        return [verdict._replace(status="unsecurable") for verdict in answers if verdict]
+        lost = unsecurable(self._screen, untried, self._executor, self._progress)
+        self._securable |= set(untried) - {verdict.outage for verdict in lost}
+        return lost
 
     def _conflicts(self, batch: list[Outage]) -> list[Verdict]:
         """Moves to a dispatch that secures the rest of the batch too.
@@ -100,6 +105,14 @@ class Triage:
                 batch = batch[: len(batch) // 2]
             batch = [outage for outage in batch if all(v.outage != outage for v in lost)]
         return [verdict._replace(status="conflicting") for verdict in lost]
+
+
+def unsecurable(
+    screen: Screen, outages: Sequence[Outage], executor: Executor, progress: Progress
+) -> list[Verdict]:
+    """Those of the outages that no dispatch secures even alone."""
+    answers = executor.map(_alone, screen, outages, progress)
+    return [verdict._replace(status="unsecurable") for verdict in answers if verdict]
 
 
 def _alone(screen: Screen, outage: Outage) -> Verdict | None:

@@ -113,7 +113,13 @@ def _solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Resul
             show(done, total)
             return not interrupted.is_set()
 
-        return wb.solve(case, on_iteration=on_iteration, on_screening=on_screening, **settings)
+        return wb.solve(
+            case,
+            on_iteration=on_iteration,
+            on_screening=on_screening,
+            on_progress=None if quiet else click.echo,
+            **settings,
+        )
 
 
 @contextmanager

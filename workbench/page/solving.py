@@ -30,12 +30,22 @@ if TYPE_CHECKING:
 _RIVALS = ("mcc", "pc")
 
 
-def _screening(job: Job, done: int, total: int) -> None:
-    job.progress = f"{done:,} of {total:,} outages are screened" if done < total else ""
-    if total == 1:
-        job.progress = "Checking which outages can be secured" * (done < total)
-    if job.cancelled:
-        raise StopScreening
+class _Screenings:
+    """Shows their progress, after how the search that they belong to stands."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._standing = job, ""
+
+    def say(self, standing: str) -> None:
+        self._standing = f"{standing}. "
+
+    def __call__(self, done: int, total: int) -> None:
+        step = f"{done:,} of {total:,} outages are screened"
+        if total == 1:
+            step = "Checking which outages can be secured"
+        self._job.progress = self._standing + step if done < total else ""
+        if self._job.cancelled:
+            raise StopScreening
 
 
 class Solving:
@@ -72,7 +82,8 @@ class Solving:
             for algorithm in algorithms or [options.algorithm]:
                 chosen = replace(options, algorithm=algorithm)
                 earlier = start._outcome if start else None
-                run = new_solve(case, problem, chosen, earlier, progress=partial(_screening, job))
+                progress = _Screenings(job)
+                run = new_solve(case, problem, chosen, earlier, progress=progress, say=progress.say)
                 outcome = self._follow(job, run, partial(self._started, scene, problem, chosen))
                 if not self._keep(job, scene, outcome, edits):
                     return
@@ -177,9 +188,8 @@ class Solving:
             def work(job: Job) -> None:
                 screen, outages = Screen.at(outcome), listed_outages(outcome.network, GROUPS)
                 with suppress(StopScreening):
-                    progress = partial(_screening, job)
                     found = screen.verdicts(
-                        outages, Executor(), progress, cure=screen.is_corrective
+                        outages, Executor(), _Screenings(job), cure=screen.is_corrective
                     )
                     job.post(setattr, scene, "screened", (number, found))
 

@@ -1,0 +1,123 @@
+"""How the margins of one state follow the controls, while its power flow stays in balance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from solver.arrays import Floats, Indices, Mask
+from solver.ipm.linear import SingularMatrixError
+from solver.ipm.nlp import jacobian_matrix
+from solver.ipm.point import Multipliers
+from solver.opf.contingency import Contingency
+from solver.opf.limits import quantity_of
+from solver.opf.model import Model
+from solver.opf.units import dispatchable_loads, regulating_units, voltage_holders
+
+_DENSE_ROWS = 256
+
+
+class Gauge(NamedTuple):
+    """A limit, by its element's position. Units that share a bus's duty have one between them."""
+
+    kind: str
+    element: int
+
+
+class Tangents(NamedTuple):
+    """Some margins of a state, and their slopes by the base state's variables."""
+
+    gauges: list[Gauge]
+    margins: Floats
+    slopes: sparse.csr_array
+
+
+class Slopes:
+    """Of a model's last block, at the model's start. `after` is that block's contingency."""
+
+    def __init__(self, model: Model, after: Contingency) -> None:
+        """Raises SingularMatrixError unless the controls determine the state."""
+        nlp, block, network = model.nlp, model.blocks[-1], after.network
+        self.model, self._bus = model, network.gen_bus
+        self._base_size = int((model.labels.blocks[: len(nlp.start)] == 0).sum())
+        self._rows = model.labels.rows_by_block(len(model.blocks))[-1]
+        self._sharing = {
+            "pg": after.balancing & ~after.follows["pg"],
+            "qg": regulating_units(network),
+        }
+        limits, identity = nlp.inequalities.at(nlp.start), sparse.eye_array(len(nlp.start))
+        self._margins = np.concatenate([nlp.start - nlp.lower, nlp.upper - nlp.start, limits.value])
+        general = jacobian_matrix(nlp.inequalities, nlp.start)
+        self._gradients = sparse.vstack([identity, -identity, general], format="csr")
+
+        columns, picks_up = block.columns, (after.shares > 0) & ~after.balancing
+        self._dependent = np.concatenate(
+            [
+                np.delete(columns.va, network.references),
+                columns.vm[~voltage_holders(network)],
+                columns.pg[self._first_at_each_bus("pg") | picks_up],
+                columns.qg[self._first_at_each_bus("qg") | dispatchable_loads(network)],
+            ]
+        )
+        equalities = jacobian_matrix(nlp.equalities, nlp.start)
+        # A DC line's balance holds among the controls.
+        involved = np.flatnonzero(np.diff(equalities[:, self._dependent].indptr))
+        self._equalities = involved[involved >= block.first_equality]
+        self._balance = equalities[self._equalities]
+        try:
+            self._factors = splu(sparse.csc_array(self._balance[:, self._dependent].T))
+        except (RuntimeError, ValueError) as error:
+            raise SingularMatrixError from error
+
+    def limits(self, gauges: Sequence[Gauge]) -> sparse.csr_array:
+        """A row for each gauge, which adds up its limits. It is empty if the state has none."""
+        chosen = [self._limits_of(gauge) for gauge in gauges]
+        numbers = np.concatenate([np.empty(0, dtype=np.int64), *chosen])
+        starts = np.cumsum([0, *map(len, chosen)])
+        shape = len(gauges), len(self._margins)
+        return sparse.csr_array((np.ones(len(numbers)), numbers, starts), shape)
+
+    def of(self, limits: sparse.csr_array) -> sparse.csr_array:
+        """For each row, by the base state's variables; zero for those that the power flow sets."""
+        gradients, parts = limits @ self._gradients, []
+        for first in range(0, max(limits.shape[0], 1), _DENSE_ROWS):
+            dense = gradients[first : first + _DENSE_ROWS].toarray()
+            dense -= self._adjoints(dense) @ self._balance
+            dense[:, self._dependent] = 0
+            parts.append(sparse.csr_array(dense[:, : self._base_size]))
+        return sparse.vstack(parts, format="csr")
+
+    def tangents(self, gauges: Sequence[Gauge]) -> Tangents:
+        """Without those that the state lacks, or that say the same as another."""
+        limits = self.limits(gauges)
+        distinct = list({(*row,): k for k, row in enumerate(limits.tolil().rows) if row}.values())
+        limits = limits[distinct]
+        return Tangents([gauges[k] for k in distinct], limits @ self._margins, self.of(limits))
+
+    def multipliers(self, prices: Floats) -> Multipliers:
+        """With those of the equalities that make the state stationary at these limits' prices."""
+        equalities = np.zeros(self.model.nlp.equalities.size)
+        equalities[self._equalities] = -self._adjoints(prices @ self._gradients)
+        return Multipliers(equalities, prices)
+
+    def _adjoints(self, gradients: Floats) -> Floats:
+        return self._factors.solve(gradients[..., self._dependent].T).T
+
+    def _first_at_each_bus(self, quantity: str) -> Mask:
+        units = np.flatnonzero(self._sharing[quantity])
+        first = units[np.unique(self._bus[units], return_index=True)[1]]
+        return np.isin(np.arange(len(self._bus)), first)
+
+    def _limits_of(self, gauge: Gauge) -> Indices:
+        """The tightest of each element: a branch has two ends, and a unit may have a curve."""
+        members, sharing = [gauge.element], self._sharing.get(quantity_of(gauge.kind))
+        if sharing is not None and sharing[gauge.element]:
+            members = np.flatnonzero(sharing & (self._bus == self._bus[gauge.element])).tolist()
+        rows = self._rows[gauge.kind]
+        rows = rows[np.isfinite(self._margins[rows])]
+        own = [rows[self.model.labels.elements[rows] == member] for member in members]
+        if not all(map(len, own)):
+            return rows[:0]
+        return np.array([each[self._margins[each].argmin()] for each in own])

@@ -1,0 +1,122 @@
+"""Follows many outages while the dispatch moves, and keeps stand-ins for their critical limits."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from solver.arrays import Floats
+from solver.executor import Executor
+from solver.grid.outages import Outage
+from solver.ipm.linear import SingularMatrixError
+from solver.ipm.method import Run
+from solver.ipm.nlp import NLP
+from solver.ipm.options import Options
+from solver.ipm.point import Solution
+from solver.opf.contingency import NO_OUTAGE
+from solver.opf.model import Model
+from solver.opf.outcome import Verdict
+from solver.opf.slopes import Gauge, Slopes
+from solver.opf.stand_ins import Pull, StandIns
+from solver.studies.critical import Margins, critical, near_limits, tangents
+from solver.studies.screening import TOLERANCE, Progress, Screen
+from solver.studies.triage import unsecurable
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+_OPTIONS = Options(max_iterations=100, without_safeguards=("restoration",))
+_BALANCED = 1e-4
+
+
+class NoStandInsError(ArithmeticError):
+    """They cannot be built or solved here, so whole states have to do the work."""
+
+
+class Watch:
+    def __init__(
+        self,
+        screen: Screen,
+        outages: Sequence[Outage],
+        executor: Executor,
+        progress: Progress,
+        tally: Callable[[int, int], object] = lambda failing, given_up: None,
+    ) -> None:
+        """`tally` is told the counts after each screening."""
+        self._tally = tally
+        self._executor, self._progress, self._outages = executor, progress, list(outages)
+        self.screen = screen
+        self.given_up: dict[Outage, Verdict] = {}
+        self.remembered: dict[Outage, set[Gauge]] = defaultdict(set)
+        """Limits that have mattered. Forgetting one would send the dispatch in circles."""
+        self.screenings = 0
+        self._near: dict[Outage, Margins | None] = {}
+        self._tried_alone: set[Outage] = set()
+
+    def model(self) -> Model:
+        screen = self.screen
+        return Model(screen.network, screen.problem, screen.bands, screen.base)
+
+    def map(self, function: Callable[[Screen, Task], Answer], tasks: list[Task]) -> list[Answer]:
+        return self._executor.map(function, self.screen, tasks, self._progress)
+
+    def screened(self) -> dict[Outage, float]:
+        """The largest violation after each outage that is not given up and has a power flow."""
+        outages = [outage for outage in self._outages if outage not in self.given_up]
+        self._near = dict(zip(outages, self.map(near_limits, outages), strict=True))
+        excess = {o: -min(near.values(), default=0.0) for o, near in self._with_flows().items()}
+        self.screenings += 1
+        secure = sum(amount <= TOLERANCE for amount in excess.values())
+        self._tally(len(outages) - secure, len(self.given_up))
+        return excess
+
+    def stand_ins(self) -> tuple[dict[Outage, list[Gauge]], StandIns]:
+        """For the last screening, with the limits that they stand for."""
+        near, wanted = self._with_flows(), []
+        for outage, gauges in critical(near).items():
+            self.remembered[outage] |= {gauge for gauge in gauges if near[outage][gauge] < 0}
+            if gauges := gauges | self.remembered[outage]:
+                wanted.append((outage, sorted(gauges)))
+        found = zip(wanted, self.map(tangents, wanted), strict=True)
+        if not (rows := {outage: each for (outage, _), each in found if each and each.gauges}):
+            raise NoStandInsError
+        try:
+            base = Slopes(self.model(), self.screen.contingency(NO_OUTAGE))
+        except SingularMatrixError as error:
+            raise NoStandInsError from error
+        return {o: each.gauges for o, each in rows.items()}, StandIns(base, list(rows.values()))
+
+    def solution(self, nlp: NLP, rough_barrier: float = 0.0) -> Solution:
+        """It ends early, once the barrier is down to `rough_barrier`."""
+        run, found = Run(nlp, _OPTIONS), None
+        for iteration in run:
+            self._progress(0, 1)
+            if iteration.mu <= rough_barrier and iteration.measures.feasibility <= _BALANCED:
+                found = run.latest()
+                break
+        self._progress(1, 1)
+        if not (found := found or run.solution()).violation <= _BALANCED:
+            raise NoStandInsError
+        return found
+
+    def move(self, x: Floats, pull: Pull) -> dict[Outage, float]:
+        """To a solution of the stand-ins, which is then screened."""
+        model = self.model()
+        pull.note(x[: len(model.nlp.start)] - model.nlp.start)
+        self.screen = Screen(model.network, model.bands, model.problem, model.state(x))
+        return self.screened()
+
+    def give_up(self, outage: Outage) -> None:
+        verdict = self.screen.check(outage, cure=False).verdict
+        self.given_up[outage] = verdict._replace(status="conflicting")
+
+    def try_alone(self) -> None:
+        """Finds the unsecurable outages, among those given up and those without a power flow."""
+        doubtful = [*self.given_up, *(o for o, near in self._near.items() if near is None)]
+        new = [outage for outage in dict.fromkeys(doubtful) if outage not in self._tried_alone]
+        lost = unsecurable(self.screen, new, self._executor, self._progress)
+        self.given_up |= {verdict.outage: verdict for verdict in lost}
+        self._tried_alone.update(new)
+
+    def _with_flows(self) -> dict[Outage, Margins]:
+        near = self._near.items()
+        return {o: margins for o, margins in near if margins is not None and o not in self.given_up}
