@@ -1,5 +1,8 @@
 """`--outages all`, each time confirmed by a fresh screening and by PYPOWER's power flows."""
 
+import sys
+from functools import partial
+
 import workbench as wb
 from benchmarks.harness import Row, measured, parser, peak_megabytes, print_table
 from benchmarks.outage_check import worst_after
@@ -9,7 +12,8 @@ _STATUSES = (*_SAFE, "unsecurable", "conflicting", "splits")
 
 
 def searched(name: str, security: str, time_limit: float) -> Row:
-    result = wb.solve(name, outages="all", security=security, workers=1, time_limit=time_limit)
+    settings = {"outages": "all", "security": security, "time_limit": time_limit}
+    result = wb.solve(name, workers=1, on_progress=partial(print, file=sys.stderr), **settings)
     peak = peak_megabytes()
     safe = list(result.outages.id[result.outages.status.isin(_SAFE)])
     fresh = wb.screen(result, outages=safe, workers=1).counts

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats, Indices, Mask
+from solver.arrays import Floats, Indices, Mask, totals
 from solver.ipm.linear import SingularMatrixError
 from solver.ipm.nlp import jacobian_matrix
 from solver.ipm.point import Multipliers
@@ -24,6 +24,23 @@ class Gauge(NamedTuple):
 
     kind: str
     element: int
+
+
+def sharing_units(after: Contingency) -> dict[str, Mask]:
+    """By quantity: the units that share what their bus has to supply."""
+    return {"pg": after.balancing & ~after.follows["pg"], "qg": regulating_units(after.network)}
+
+
+def pooled(margins: Floats, sharing: Mask, bus: Indices) -> Floats:
+    """With the sum of each bus's sharing units at the first of them, and no limit at the others."""
+    sums = totals(bus[sharing], margins[sharing], bus.max() + 1)[bus]
+    return np.select([_first_at_each_bus(sharing, bus), sharing], [sums, np.inf], margins)
+
+
+def _first_at_each_bus(sharing: Mask, bus: Indices) -> Mask:
+    first = np.zeros_like(sharing)
+    first[np.flatnonzero(sharing)[np.unique(bus[sharing], return_index=True)[1]]] = True
+    return first
 
 
 class Tangents(NamedTuple):
@@ -43,22 +60,22 @@ class Slopes:
         self.model, self._bus = model, network.gen_bus
         self._base_size = int((model.labels.blocks[: len(nlp.start)] == 0).sum())
         self._rows = model.labels.rows_by_block(len(model.blocks))[-1]
-        self._sharing = {
-            "pg": after.balancing & ~after.follows["pg"],
-            "qg": regulating_units(network),
-        }
+        self._sharing = sharing_units(after)
         limits, identity = nlp.inequalities.at(nlp.start), sparse.eye_array(len(nlp.start))
         self._margins = np.concatenate([nlp.start - nlp.lower, nlp.upper - nlp.start, limits.value])
         general = jacobian_matrix(nlp.inequalities, nlp.start)
         self._gradients = sparse.vstack([identity, -identity, general], format="csr")
 
         columns, picks_up = block.columns, (after.shares > 0) & ~after.balancing
+        first = {
+            name: _first_at_each_bus(units, self._bus) for name, units in self._sharing.items()
+        }
         self._dependent = np.concatenate(
             [
                 np.delete(columns.va, network.references),
                 columns.vm[~voltage_holders(network)],
-                columns.pg[self._first_at_each_bus("pg") | picks_up],
-                columns.qg[self._first_at_each_bus("qg") | dispatchable_loads(network)],
+                columns.pg[first["pg"] | picks_up],
+                columns.qg[first["qg"] | dispatchable_loads(network)],
             ]
         )
         equalities = jacobian_matrix(nlp.equalities, nlp.start)
@@ -104,11 +121,6 @@ class Slopes:
 
     def _adjoints(self, gradients: Floats) -> Floats:
         return self._factors.solve(gradients[..., self._dependent].T).T
-
-    def _first_at_each_bus(self, quantity: str) -> Mask:
-        units = np.flatnonzero(self._sharing[quantity])
-        first = units[np.unique(self._bus[units], return_index=True)[1]]
-        return np.isin(np.arange(len(self._bus)), first)
 
     def _limits_of(self, gauge: Gauge) -> Indices:
         """The tightest of each element: a branch has two ends, and a unit may have a curve."""

@@ -177,10 +177,11 @@ class Solve(Stepwise):
         is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
         distance = CLOSE if self._is_close else FAR if is_far else NEAR
         most = min(options.max_iterations, _WARM_ITERATIONS[distance])
+        # So near to feasibility, the filter would refuse Newton's steps for their curvature.
+        without = (*options.without_safeguards, *["line-search"] * self._is_close)
+        options = replace(options, max_iterations=most, without_safeguards=without)
         guess = warm_multipliers(warm, model, [start, *starts.values()])
-        return _Attempt(
-            model, Run(model.nlp, replace(options, max_iterations=most), guess, distance)
-        )
+        return _Attempt(model, Run(model.nlp, options, guess, distance))
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]

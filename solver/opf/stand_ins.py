@@ -22,24 +22,26 @@ _FIRST_MARGIN = 0.1
 _USUAL_MOVES = {"vm": 0.02, "pg": 2.0, "tap": 0.02, "phase": 0.05, "shunt": 1.0}
 """In pu or radians: each spoils a linear model about as much as the others."""
 _STIFFENING, _EASING, _LEAST_PULL = 4.0, 0.5, 0.1
+_HARMLESS_SWING = 0.01
 
 
 class Pull:
     """Holds the controls near where the slopes were taken, and harder those that swing back."""
 
     def __init__(self, model: Model, strength: float) -> None:
-        self.weights: Floats = np.zeros(len(model.nlp.start))
-        """Of each variable's squared move."""
+        self._usual = np.full(len(model.nlp.start), np.inf)
         for quantity, usual in _USUAL_MOVES.items():
             columns = getattr(model.columns, quantity)
-            self.weights[columns[columns >= 0]] = strength / usual**2
+            self._usual[columns[columns >= 0]] = usual
+        self.weights: Floats = strength / self._usual**2
+        """Of each variable's squared move."""
         self._least = _LEAST_PULL * self.weights
         self._last_move: Floats = 0 * self.weights
 
     def note(self, move: Floats) -> None:
-        onward, self._last_move = move * self._last_move, move
-        factors = np.select([onward < 0, onward > 0], [_STIFFENING, _EASING], 1.0)
-        self.weights = np.maximum(factors * self.weights, self._least)
+        swing = -move * self._last_move / self._usual**2
+        factors = np.where(swing > _HARMLESS_SWING**2, _STIFFENING, _EASING)
+        self.weights, self._last_move = np.maximum(factors * self.weights, self._least), move
 
 
 class StandIns:

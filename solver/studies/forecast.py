@@ -18,8 +18,8 @@ from solver.studies.watch import NoStandInsError, Watch
 
 LimitPrices = dict[Outage, dict[Gauge, float]]
 
-_MOST_ROUNDS, _PULL = 12, 1e-3
-_LEAST_PRICE, _FIRST_PRICE, _LAST_PRICE = 1e-5, 1e2, 1e4
+_MOST_ROUNDS, _PULL = 15, 1e-3
+_LEAST_PRICE, _GIVE_PRICE, _HIGHEST_PRICE = 1e-5, 1e2, 1e4
 """As multiples of the objective's steepest slope."""
 _NEGLIGIBLE_GIVE, _NEARLY_SECURE, _SETTLED = 1e-5, 1e-3, 1e-4
 
@@ -29,11 +29,13 @@ def forecast(watch: Watch, like: Outcome) -> Outcome:
     model = watch.model()
     nlp, pull = model.nlp, Pull(model, _PULL)
     unit = nlp.typical_gradient or max(largest(jacobian_matrix(nlp.objective, nlp.start).data), 1.0)
-    give_prices: dict[Outage, float] = defaultdict(lambda: _FIRST_PRICE)
-    objective = np.inf
+    # Among outages in conflict, the dearest leave the others no room, and the model no interior.
+    has_conflicts = any(verdict.status == "conflicting" for verdict in watch.given_up.values())
+    second_price = _GIVE_PRICE if has_conflicts else _HIGHEST_PRICE
+    objective, gave = np.inf, set[Outage]()
     for _ in range(_MOST_ROUNDS):
         outages, stand_ins = watch.stand_ins()
-        prices = np.array([give_prices[outage] for outage in outages])
+        prices = np.array([second_price if outage in gave else _GIVE_PRICE for outage in outages])
         x, _, _, found = watch.solution(stand_ins.nlp(prices, pull, 1 / unit))
         binding: LimitPrices = defaultdict(dict)
         gauges = [(outage, gauge) for outage, own in outages.items() for gauge in own]
@@ -45,10 +47,10 @@ def forecast(watch: Watch, like: Outcome) -> Outcome:
         gives = zip(outages, x[stand_ins.gives], strict=True)
         giving = [outage for outage, give in gives if give > _NEGLIGIBLE_GIVE]
         for outage in giving:
-            give_prices[outage] *= 10
-            if give_prices[outage] > _LAST_PRICE:
+            if outage in gave:
                 watch.give_up(outage)
                 binding.pop(outage, None)
+        gave.update(giving)
         last, objective = objective, float(nlp.objective.at(x).value[0])
         is_settled = abs(objective - last) <= _SETTLED * (1 + abs(objective))
         if is_settled and excess <= _NEARLY_SECURE and not giving:

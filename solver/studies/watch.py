@@ -1,6 +1,6 @@
 """Follows many outages while the dispatch moves, and keeps stand-ins for their critical limits."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -50,6 +50,7 @@ class Watch:
         """Limits that have mattered. Forgetting one would send the dispatch in circles."""
         self.screenings = 0
         self._near: dict[Outage, Margins | None] = {}
+        self._losses: Counter[Gauge] = Counter()
         self._tried_alone: set[Outage] = set()
 
     def model(self) -> Model:
@@ -72,7 +73,8 @@ class Watch:
     def stand_ins(self) -> tuple[dict[Outage, list[Gauge]], StandIns]:
         """For the last screening, with the limits that they stand for."""
         near, wanted = self._with_flows(), []
-        for outage, gauges in critical(near).items():
+        without_outage = near_limits(self.screen, NO_OUTAGE) or {}
+        for outage, gauges in critical(near, without_outage, self._losses).items():
             self.remembered[outage] |= {gauge for gauge in gauges if near[outage][gauge] < 0}
             if gauges := gauges | self.remembered[outage]:
                 wanted.append((outage, sorted(gauges)))
@@ -108,6 +110,8 @@ class Watch:
     def give_up(self, outage: Outage) -> None:
         verdict = self.screen.check(outage, cure=False).verdict
         self.given_up[outage] = verdict._replace(status="conflicting")
+        if margins := self._near.get(outage):
+            self._losses[min(margins, key=margins.__getitem__)] += 1
 
     def try_alone(self) -> None:
         """Finds the unsecurable outages, among those given up and those without a power flow."""
