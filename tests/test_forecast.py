@@ -10,9 +10,9 @@ from benchmarks.reference import SECURE
 from solver.executor import Executor
 from solver.ipm.linear import SingularMatrixError
 from solver.opf.problem import Problem
-from solver.studies import secure as search
 from solver.studies.forecast import forecast
 from solver.studies.screening import TOLERANCE, Screen
+from solver.studies.search import Search
 from solver.studies.securing import secure
 from solver.studies.watch import Watch
 from tests.conftest import sample
@@ -98,7 +98,7 @@ def test_whole_states_do_the_work_where_there_are_no_slopes(monkeypatch):
 
 
 def test_an_outage_given_up_for_a_failed_solve_gets_a_second_try(monkeypatch):
-    tried, failed = search.SecureSolve._tried, []
+    tried, failed = Search._tried, []
 
     def failing_once(self, outages, warm, *, is_close=False):
         if is_close and not failed:
@@ -106,7 +106,7 @@ def test_an_outage_given_up_for_a_failed_solve_gets_a_second_try(monkeypatch):
             return None
         return (yield from tried(self, outages, warm, is_close=is_close))
 
-    monkeypatch.setattr(search.SecureSolve, "_tried", failing_once)
+    monkeypatch.setattr(Search, "_tried", failing_once)
     assert set(confirmed(searched("case14_ieee"))) > set(failed) != set()
 
 

@@ -12,7 +12,8 @@ from solver.grid.powerflow import solve_power_flow
 from solver.opf.limits import bands_of
 from solver.studies.outage_flow import own_flow
 from solver.studies.screening import Screen
-from solver.studies.secure import StopScreening, new_solve
+from solver.studies.secure import StopScreening
+from solver.studies.solves import new_solve
 from workbench.cases import CaseSource, load
 from workbench.diagnosis import Diagnosis
 from workbench.outages import with_outage_file_read

@@ -6,7 +6,7 @@ from solver.diagnosis.findings import Remedy
 from solver.diagnosis.remedies import applied
 from solver.diagnosis.verdict import Report
 from solver.errors import InputError
-from solver.studies.secure import new_solve
+from solver.studies.solves import new_solve
 from workbench.plain import plain
 from workbench.results import Result
 

@@ -9,7 +9,7 @@ from solver.grid.edits import Edit, edited
 from solver.ipm.options import Options
 from solver.opf.limits import Limit
 from solver.opf.problem import Problem
-from solver.studies.secure import new_solve
+from solver.studies.solves import new_solve
 
 
 class SweepPoint(NamedTuple):

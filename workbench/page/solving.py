@@ -18,7 +18,8 @@ from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
 from solver.studies.screening import Screen
-from solver.studies.secure import SecureSolve, StopScreening, new_solve
+from solver.studies.secure import SecureSolve, StopScreening
+from solver.studies.solves import new_solve
 from workbench.page.jobs import Job
 from workbench.page.scene import SOLVING, Scene, first_report
 from workbench.results import Result
