@@ -202,6 +202,17 @@ def test_a_model_too_large_for_the_machine_is_refused(monkeypatch):
     solved("case118_ieee", outages=FIVE)
 
 
+@pytest.mark.parametrize("security", ["preventive", "corrective"])
+def test_a_search_that_outgrows_the_machine_keeps_what_it_has(monkeypatch, security):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 10**6)
+    case = sample("case57_ieee")
+    result = wb.solve(case, outages="all", security=security, workers=1)
+    assert result.status == "stopped"
+    assert sum("holds about 0." in warning for warning in result.warnings) == 1
+    assert result.objective == pytest.approx(solved("case57_ieee").objective)
+    assert result.security["counts"]["violated"] > 0
+
+
 def test_the_trace_names_outages():
     trace = solved("case118_ieee", outages=FIVE).trace
     assert list(trace.iteration) == list(range(1, len(trace) + 1))

@@ -15,6 +15,10 @@ _BYTES_PER_BORDER_ENTRY = 40
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
+class TooLargeError(InputError):
+    """A model would not fit in this machine's memory."""
+
+
 def estimated_bytes(network: Network, bands: Bands, outages: int) -> int:
     border = (bands["vm"].moves & network.regulated).sum()
     border += sum(bands[quantity].moves.sum() for quantity in ("pg", *DEVICES))
@@ -31,14 +35,13 @@ def machine_bytes() -> int:
         return int(room)
 
 
-def require_memory(network: Network, bands: Bands, outages: int) -> None:
+def require_memory(network: Network, bands: Bands, outages: int, advice: str = "") -> None:
     needed, room = estimated_bytes(network, bands, outages), machine_bytes()
     if needed > room:
         fixed = estimated_bytes(network, bands, 0)
         fitting = max((room - fixed) * outages // (needed - fixed), 0)
-        raise InputError(
+        raise TooLargeError(
             f"A model of {network.case.name} with {counted(outages, 'outage')} needs about "
             f"{needed / 1e9:,.1f} GB of memory, and this machine has {room / 1e9:,.1f} GB free, "
-            f"which holds about {fitting:,}. "
-            "Choose fewer; --iterative models only those that matter."
+            f"which holds about {fitting:,}.{advice}"
         )

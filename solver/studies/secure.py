@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from solver.errors import counted
@@ -13,7 +12,7 @@ from solver.grid.outages import Outage, listed_outages, unusable_outages
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.limits import bands_of
-from solver.opf.memory import require_memory
+from solver.opf.memory import TooLargeError, require_memory
 from solver.opf.notes import left_out_warnings
 from solver.opf.outcome import Outcome, Security, Verdict
 from solver.opf.problem import Problem
@@ -55,9 +54,11 @@ class SecureSolve(Stepwise):
         self._open = [outage for outage in outages if outage not in unusable]
         """The outages that have not been left out."""
         if not problem.screens and self._open:
-            require_memory(network, bands_of(network, problem), len(self._open))
+            advice = " Choose fewer; --iterative models only those that matter."
+            require_memory(network, bands_of(network, problem), len(self._open), advice)
         self._severities: dict[Outage, float] = {}
         self._records: list[Record] = []
+        self._warnings: list[str] = []
         self._status, self._screenings = Status.STOPPED, 0
         self._plain_objective: float | None = None
         plain_warm = None if warm and warm.post_outage else warm
@@ -69,7 +70,7 @@ class SecureSolve(Stepwise):
 
     def __iter__(self) -> Iterator[Record]:
         self._resumed = time.perf_counter()
-        with suppress(StopScreening):
+        try:
             plain = yield from self._follow("without outages")
             if plain.status == Status.OPTIMAL:
                 self._plain_objective = plain.objective
@@ -77,6 +78,10 @@ class SecureSolve(Stepwise):
                 self._status = plain.status
             else:
                 self._status = yield from self._with_outages(plain)
+        except StopScreening:
+            pass
+        except TooLargeError as error:
+            self._warnings.append(f"The run stopped with what it had. {error}")
         self._seconds = self._elapsed()
 
     def outcome(self) -> Outcome:
@@ -99,7 +104,7 @@ class SecureSolve(Stepwise):
             options=self._options,
             status=self._status,
             records=tuple(self._records),
-            warnings=(*last.warnings, *left_out),
+            warnings=(*last.warnings, *self._warnings, *left_out),
             security=Security(self._plain_objective, self._screenings, tuple(verdicts)),
             seconds=self._elapsed(),
         )
