@@ -14,7 +14,9 @@ from benchmarks.outage_check import flow_after, violations_after, worst_after, w
 from solver.studies import outage_flow
 from solver.studies.screening import TOLERANCE
 from tests.conftest import edited, missing, sample
-from workbench.cli import run
+from workbench import words
+from workbench.cli import run, text
+from workbench.page.tabs.outages import outage_table
 
 
 @cache
@@ -90,6 +92,15 @@ def test_the_search_secures_what_it_says_and_names_the_rest(security):
     assert len(ids(outages, "modelled")) < len(safe)
     whole = wb.solve(result.case, outages=safe, security=security, workers=1)
     assert result.objective == pytest.approx(whole.objective, rel=1e-4)
+
+
+def test_an_outage_without_any_state_is_left_out_with_that_reason():
+    result = optimum("case57_ieee", outages=(48,), iterative=True)
+    assert (result.status, ids(result.outages, "unsecurable")) == ("optimal", [48])
+    assert worst_after(result, [48]) == {48: np.inf}
+    table = outage_table(result.case, result._outcome.security.verdicts)
+    assert list(table["Worst violation"]) == [words.NO_STATE]
+    assert words.NO_STATE in text.result(result)
 
 
 def test_outages_that_exclude_each_other():

@@ -21,6 +21,7 @@ STATUS_WORDS = {
     "numerical_error": "Numerical error",
     "stopped": "Stopped",
 }
+NO_STATE = "The solver found no state of the grid without it"
 _SHORT_NAMES = {"vm": "V", "angle": "angle", "pg": "Pg", "qg": "Qg"}
 _STRATEGY_LETTERS = {"restoration": "r", "monotone": "m"}
 LOG_HEADER = (

@@ -71,6 +71,8 @@ def _outage(verdict: Verdict, price_unit: str) -> str:
         unit, more = QUANTITIES[quantity_of(name.kind)].unit, verdict.violation_count - 1
         detail = f"{name._replace(outage=None)}: {amount(value)} {unit} against {amount(limit)}"
         detail += f", and {more:,} more" if more else ""
+    elif verdict.status == "unsecurable":
+        detail = words.NO_STATE
     return f"{f'{element} {row}':17}{detail}".rstrip()
 
 

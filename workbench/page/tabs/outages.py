@@ -122,6 +122,8 @@ def outage_table(case: Case, verdicts: Sequence[Verdict]) -> pd.DataFrame:
             amounts = f"{words.amount(value)} of {words.amount(limit)} {unit}"
             worst = f"{name._replace(outage=None)}: {amounts}"
             worst += f", and {count - 1:,} more" * (count > 1)
+        elif status == "unsecurable":
+            worst = words.NO_STATE
         numbers = [severity if np.isfinite(severity) else np.nan, price or np.nan]
         rows.append([str(lost), place(case, lost), VERDICTS[status], *numbers, worst])
     return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_FORMATS, float))
