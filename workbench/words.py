@@ -6,7 +6,7 @@ from typing import Any
 
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
-from solver.opf.limits import quantity_of
+from solver.opf.limits import QUANTITIES, quantity_of
 from solver.opf.model import Size
 from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import OBJECTIVE_UNITS
@@ -75,6 +75,16 @@ def rounding_line(outcome: Outcome) -> str | None:
         f"Putting {counted(rounding.devices, 'device')} on steps cost {amount(rounding.cost)} "
         f"{objective_unit(outcome)}, in {counted(rounding.solves, 'further solve')}."
     )
+
+
+def worst_violation(verdict: Verdict, amounts: str) -> str:
+    """`amounts` is a template with the fields `value`, `limit` and `unit`."""
+    if not verdict.violations:
+        return NO_STATE if verdict.status == "unsecurable" else ""
+    name, _, value, limit, _ = verdict.violations[0]
+    unit, more = QUANTITIES[quantity_of(name.kind)].unit, verdict.violation_count - 1
+    told = amounts.format(value=amount(value), limit=amount(limit), unit=unit)
+    return f"{name._replace(outage=None)}: {told}" + (f", and {more:,} more" if more else "")
 
 
 def verdict_counts(verdicts: Sequence[Verdict]) -> str:

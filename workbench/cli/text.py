@@ -8,7 +8,7 @@ import pandas as pd
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
 from solver.grid.outages import lost_element
-from solver.opf.limits import QUANTITIES, Limit, quantity_of
+from solver.opf.limits import Limit
 from solver.opf.outcome import VERDICTS, Verdict
 from workbench import words
 from workbench.diagnosis import Diagnosis
@@ -65,14 +65,8 @@ def _outages(verdicts: Iterable[Verdict], price_unit: str = "") -> list[str]:
 
 def _outage(verdict: Verdict, price_unit: str) -> str:
     element, row = lost_element(verdict.outage)
-    detail = f"worth {amount(verdict.price)} {price_unit} per 0.01 pu" if verdict.price else ""
-    if verdict.violations:
-        name, _, value, limit, _ = verdict.violations[0]
-        unit, more = QUANTITIES[quantity_of(name.kind)].unit, verdict.violation_count - 1
-        detail = f"{name._replace(outage=None)}: {amount(value)} {unit} against {amount(limit)}"
-        detail += f", and {more:,} more" if more else ""
-    elif verdict.status == "unsecurable":
-        detail = words.NO_STATE
+    worth = f"worth {amount(verdict.price)} {price_unit} per 0.01 pu" if verdict.price else ""
+    detail = words.worst_violation(verdict, "{value} {unit} against {limit}") or worth
     return f"{f'{element} {row}':17}{detail}".rstrip()
 
 

@@ -11,7 +11,7 @@ import panel as pn
 from solver.errors import counted
 from solver.grid.case import Case
 from solver.grid.outages import Outage, lost_element, outage_of
-from solver.opf.limits import QUANTITIES, Limit, quantity_of
+from solver.opf.limits import Limit
 from solver.opf.outcome import VERDICTS, Verdict
 from workbench import words
 from workbench.explain import place
@@ -114,16 +114,9 @@ def _told(after: PostOutageResult) -> list[str]:
 
 def outage_table(case: Case, verdicts: Sequence[Verdict]) -> pd.DataFrame:
     rows = []
-    for outage, status, severity, violations, count, price in verdicts:
-        lost, worst = Limit(*lost_element(outage)), ""
-        if violations:
-            name, _, value, limit, _ = violations[0]
-            unit = QUANTITIES[quantity_of(name.kind)].unit
-            amounts = f"{words.amount(value)} of {words.amount(limit)} {unit}"
-            worst = f"{name._replace(outage=None)}: {amounts}"
-            worst += f", and {count - 1:,} more" * (count > 1)
-        elif status == "unsecurable":
-            worst = words.NO_STATE
-        numbers = [severity if np.isfinite(severity) else np.nan, price or np.nan]
-        rows.append([str(lost), place(case, lost), VERDICTS[status], *numbers, worst])
+    for verdict in verdicts:
+        lost, severity = Limit(*lost_element(verdict.outage)), verdict.severity
+        numbers = [severity if np.isfinite(severity) else np.nan, verdict.price or np.nan]
+        worst = words.worst_violation(verdict, "{value} of {limit} {unit}")
+        rows.append([str(lost), place(case, lost), VERDICTS[verdict.status], *numbers, worst])
     return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_FORMATS, float))
