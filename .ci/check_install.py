@@ -4,7 +4,6 @@ import json
 import os
 import re
 import subprocess
-import sys
 import tempfile
 import urllib.request
 import venv
@@ -46,9 +45,9 @@ def check(source, folder):
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        build = [sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT]
-        subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
         venv.create(folder / "venv", with_pip=True)
+        pip = folder / "venv" / "bin" / "pip"
+        subprocess.check_call([pip, "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ROOT])
         for source in (next(folder.glob("*.whl")), f"git+{ROOT.as_uri()}"):
             check(source, folder)
 
