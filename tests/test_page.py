@@ -18,24 +18,28 @@ def binding_ids(result, kind):
 def test_the_european_grid_live_from_stop_to_binding_limits(tab):
     tab.load("Europe, base case A", "8,387 buses ·")
     tab.field("control-shunt").check()
-    tab.choose("algorithm", "Plain primal-dual")
-    tab.press("Solve")
-    tab.wait_for_rows("trace", "iteration")
+    # Left to run, the solve can end before a slow browser has sent the click on Stop.
+    tab.press("Step")
+    tab.wait_for_status("Paused")
     tab.press("Stop")
     stopped = tab.wait_for_status("Stopped")
     assert "not solved" in stopped
     tab.wait_for_status("best point")
     assert not tab.column("marks_flow", "id")
 
-    tab.choose("algorithm", "Automatic")
-    tab.press("Solve")
-    tab.wait_for_status("iteration ")
-    early = len(tab.column("trace", "iteration"))
-    status = tab.wait_for_status("Optimal")
+    tab.page.evaluate(
+        """() => {
+            const trace = Bokeh.documents.at(-1).get_model_by_name("trace")
+            window.lengths = []
+            trace.properties.data.change.connect(() => lengths.push(trace.data.iteration.length))
+        }"""
+    )
+    status = tab.solve()
     settings = {"objective": "generation", "flow_limit": "series", "controls": "pg,vg,shunt"}
     expected = wb.solve(sample("pegase8387"), **settings)
     assert f"{expected.objective:,.0f} MW" in status
-    assert early < expected.iterations == len(tab.column("trace", "iteration"))
+    tab.wait_for_rows("trace", "iteration", f"== {expected.iterations}")
+    assert any(0 < length < expected.iterations for length in tab.page.evaluate("lengths"))
     tab.wait_for_rows("marks_flow", "id")
     for kind in ("flow", "vm_max", "vm_min"):
         assert set(tab.column(f"marks_{kind}", "id")) == binding_ids(expected, kind)
@@ -46,8 +50,18 @@ def test_the_european_grid_live_from_stop_to_binding_limits(tab):
     tab.page.locator(".binding .tabulator-row").first.click()
     tab.wait_for_rows("chosen", "id")
     assert tab.column("chosen", "id") == expected.binding.query("kind == 'flow'")["id"][:1].tolist()
-    tab.page.wait_for_timeout(500)
-    assert tab.map_width() < whole / 3
+    tab.wait_for_model("map", f"model.x_range.span < {whole / 3}")
+
+
+def test_stop_ends_a_running_search(tab):
+    # This search would run for hours.
+    tab.load("Europe, base case A", "8,387 buses ·")
+    tab.type("outages", "all")
+    tab.press("Solve")
+    tab.wait_for_status("outages are screened")
+    tab.press("Stop")
+    assert "Stopped not solved" in tab.wait_for_status("outages still to secure")
+    expect(tab.page.locator(".solve button")).to_be_enabled()
 
 
 def test_all_is_in_view_tabs_are_separate_and_a_change_makes_a_result_stale(tab, browser, address):
