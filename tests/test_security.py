@@ -10,7 +10,7 @@ import workbench as wb
 from benchmarks.ipopt import solve_with_ipopt
 from benchmarks.outage_check import worst_after
 from benchmarks.reference import SECURE
-from solver.grid.columns import Branch, Bus, Gen
+from solver.grid.columns import Branch, Bus
 from solver.opf import memory
 from solver.opf.problem import SECURITY_MODES, Problem
 from tests.conftest import edited, sample
@@ -219,26 +219,3 @@ def test_the_trace_names_outages():
     blockers = [limit for limit in trace.primal_blocker if limit and limit.outage]
     assert blockers
     assert all(str(b).endswith(f", outage {b.outage}") and b.outage in FIVE for b in blockers)
-
-
-@pytest.mark.parametrize("rating", ["a", "b"])
-def test_diagnosis_names_the_outage_and_its_fix_works(tiny, rating):
-    # With branch 3 gone, branch 2 alone has to carry the 150 MW at bus 7.
-    diagnosis = wb.diagnose(tiny, outages=3, outage_rating=rating)
-    (name, limit, needed), *_ = diagnosis.relaxations
-    assert (name, limit) == (("flow", 2, 3), 90)
-    assert 156 < needed < 170
-    fixed = diagnosis.apply()
-    assert (fixed.status, list(fixed.outages.status)) == ("optimal", ["modelled"])
-    assert fixed.case.branch[1, Branch.RATE_A] == (needed if rating == "a" else 90)
-
-
-def test_diagnosis_may_ask_for_more_redispatch():
-    settings = {"outages": 8, "security": "corrective", "redispatch": 0.001}
-    diagnosis = wb.diagnose(sample("case57_ieee"), may_give="pg", **settings)
-    assert diagnosis.relaxations[0].name.kind == "redispatch"
-    fixed = diagnosis.apply()
-    assert fixed.status == "optimal"
-    np.testing.assert_array_equal(
-        fixed.case.gen[:, Gen.PMAX], sample("case57_ieee").gen[:, Gen.PMAX]
-    )

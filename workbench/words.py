@@ -6,6 +6,7 @@ from typing import Any
 
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
+from solver.ipm.convergence import tolerances
 from solver.opf.limits import QUANTITIES, quantity_of
 from solver.opf.model import Size
 from solver.opf.outcome import VERDICTS, Outcome, Verdict
@@ -48,12 +49,22 @@ def status_facts(outcome: Outcome) -> list[str]:
     """What follows the status word. Only an optimum shows an objective."""
     effort = [counted(len(outcome.records), "iteration"), f"{outcome.seconds:.2f} s"]
     if outcome.status != "optimal":
-        violation = outcome.tightness.max_violation
-        return ["not solved", *effort, f"best point violates by {violation:.2g} pu"]
+        return ["not solved", *effort, *_shortfalls(outcome)]
     names = _SHORT_NAMES | {"flow": "MVA" if outcome.problem.flow_limit == "mva" else "I"}
     counts = [f"{n:,} {names.get(q, q)}" for q, n in binding_counts(outcome).items()]
     objective = f"{amount(outcome.objective)} {objective_unit(outcome)}"
     return [objective, *effort, f"binding: {', '.join(counts) or 'none'}"]
+
+
+def _shortfalls(outcome: Outcome) -> list[str]:
+    violation = outcome.tightness.max_violation
+    in_model = f"best point violates by {violation:.2g} pu"
+    if not (left := outcome.outages_to_secure):
+        return [in_model]
+    unsettled = f"{counted(len(left), 'outage')} still to secure"
+    # A feasible model says nothing of the outages that are not in it.
+    is_feasible = violation <= tolerances(outcome.options).feasibility
+    return [unsettled] if is_feasible else [in_model, unsettled]
 
 
 def status_line(outcome: Outcome) -> str:

@@ -83,7 +83,7 @@ def tried_in_turn(
 ) -> Generator[Remedy, None, None]:
     """In their own order, however the executor shares them out."""
     failed, ended, due = _Failed.of(outcome), {}, 0
-    if outcome.post_outage and executor == Executor():
+    if outcome.required_outages and executor == Executor():
         # The memory was checked for one such model, not for one on every core.
         executor = Executor(workers=1)
 
@@ -99,7 +99,7 @@ def tried_in_turn(
 
 
 class _Failed(NamedTuple):
-    """A run, with just the outages that were in its model."""
+    """A run, with just the outages that a fix has to secure."""
 
     case: Case
     problem: Problem
@@ -107,9 +107,7 @@ class _Failed(NamedTuple):
 
     @staticmethod
     def of(outcome: Outcome) -> "_Failed":
-        problem = outcome.problem
-        if problem.screens or outcome.post_outage:
-            problem = replace(problem, outages=tuple(post.outage for post in outcome.post_outage))
+        problem = replace(outcome.problem, outages=outcome.required_outages)
         return _Failed(outcome.case, problem, outcome.options)
 
 

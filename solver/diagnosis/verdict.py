@@ -16,6 +16,7 @@ from solver.diagnosis.prechecks import (
 from solver.diagnosis.relax import relaxed_case
 from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried, tried_in_turn
 from solver.diagnosis.symptoms import dependent_limits, symptoms
+from solver.errors import counted
 from solver.executor import Executor
 from solver.grid.columns import Gen
 from solver.grid.network import Network
@@ -82,6 +83,9 @@ def diagnose(
     proposals = _relaxations(outcome, may_give, progress)
     if proposals and proposals[0]:
         return _infeasible(outcome, findings, proposals, bool(proofs), progress)
+    is_cut_short = outcome.status in (Status.TIME_LIMIT, Status.STOPPED)
+    if proposals and is_cut_short and outcome.problem.screens:
+        return _unfinished_search(outcome, findings)
     remedies = () if proofs else tuple(_cures(outcome, progress, try_all, executor or Executor()))
     cure = min((r for r in remedies if r.works), key=_iterations, default=None)
     if cure or proposals:
@@ -111,7 +115,7 @@ def _relaxations(
         network = Network(relaxed_case(network.case, cut_off))
     bands = bands_of(network, problem)
     _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
-    contingencies = (Contingency(network, bands, problem, p.outage) for p in outcome.post_outage)
+    contingencies = (Contingency(network, bands, problem, o) for o in outcome.required_outages)
     outages = {contingency: contingency.first_state(start) for contingency in contingencies}
     limits_only = tuple(name for name in may_give if name != "load")
     # A load that is absurdly high defeats the second of these, which stretches every limit first.
@@ -179,6 +183,16 @@ def _cures(
             yield remedy
             if remedy.works and not try_all:
                 return
+
+
+def _unfinished_search(outcome: Outcome, findings: list[Finding]) -> Report:
+    """A trial would cover only the outages modelled so far, and so prove nothing."""
+    left = counted(len(outcome.outages_to_secure), "outage")
+    message = (
+        f"The search was cut short with {left} still to secure. "
+        "Give it more time, or list fewer outages."
+    )
+    return Report(message, (Finding("cut-short", message, "numerical"), *findings))
 
 
 def _feasible(

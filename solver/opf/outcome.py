@@ -34,6 +34,7 @@ VERDICTS = {
     "out_of_service": "out of service already",
 }
 """What can be said of an outage, worst first, and last those of which nothing is known."""
+_UNSETTLED = ("not_converged", "violated", "unscreened")
 
 
 class Rounding(NamedTuple):
@@ -98,6 +99,21 @@ class Outcome:
     post_outage: tuple[PostOutage, ...] = ()
     """Their binding and violated limits are in `tightness` too."""
     security: Security | None = None
+
+    @property
+    def outages_to_secure(self) -> tuple[Outage, ...]:
+        """Those that the run had not settled when it ended."""
+        verdicts = self.security.verdicts if self.security else ()
+        return tuple(verdict.outage for verdict in verdicts if verdict.status in _UNSETTLED)
+
+    @property
+    def required_outages(self) -> tuple[Outage, ...]:
+        """What a fix has to secure: every listed outage, but of a search only those modelled."""
+        modelled = tuple(post.outage for post in self.post_outage)
+        if modelled or self.problem.screens or not self.security:
+            return modelled
+        unusable = ("splits", "out_of_service")
+        return tuple(v.outage for v in self.security.verdicts if v.status not in unusable)
 
     @cached_property
     def solved_case(self) -> Case:
