@@ -90,7 +90,8 @@ def test_areas_real_places_and_names_that_stay_text(tab, tmp_path):
     expect(tab.page.locator(".explanation")).to_contain_text("Bus 7 (=1+1)")
     tab.choose("format", "Case (.xlsx)")
     tab.page.wait_for_function(
-        "[...Bokeh.documents[0].all_models].some(model => /ring.xlsx$/.test(model.filename))"
+        """[...Bokeh.documents[0].all_models]
+            .find(model => model.css_classes?.includes("export")).filename.endsWith(".xlsx")"""
     )
     again = wb.load(tab.download("export", tmp_path))
     assert (again.bus_names[2], again.bus[0, Bus.PD], again.coordinates[2, 1]) == ("=1+1", 5, 61)
