@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import loky  # type: ignore[import-untyped, unused-ignore]
 
 from solver.errors import InputError, require_number
+from solver.threads import one_blas_thread
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -101,7 +102,8 @@ class _Job:
         self._function, self._task = function, task
 
     def __call__(self, shared: object) -> Any:
-        return self._function(shared, self._task)
+        with one_blas_thread():
+            return self._function(shared, self._task)
 
 
 _received: list[object] = []

@@ -25,6 +25,7 @@ from solver.ipm.point import (
 )
 from solver.ipm.scaled import Evaluation, ScaledProblem
 from solver.ipm.trace import Iteration, Snapshot, Status
+from solver.threads import one_blas_thread
 
 _RESTORATION_BARRIER = 30.0
 _FAILURES = {
@@ -75,7 +76,7 @@ class Run:
         while True:
             started = time.perf_counter()
             try:
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), one_blas_thread():
                     if self._limit_reached(count):
                         return
                     record = next(iterations)
