@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import workbench as wb
-from solver.ipm import linear, schur
+from solver.ipm import bordered, linear, schur
 from solver.ipm.bordered import Bordered
 from tests.conftest import missing, sample
 
@@ -64,8 +64,10 @@ def test_inaccurate_factors_give_way_to_pivoting(monkeypatch):
     assert result.trace["events"].str.contains("pivoting").all()
 
 
+@pytest.mark.parametrize("group_rows", [30, 1000])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_bordered_matrix_is_solved_block_by_block(seed, monkeypatch):
+def test_a_bordered_matrix_is_solved_block_by_block(seed, group_rows, monkeypatch):
+    monkeypatch.setattr(bordered, "_ROWS_WORTH_A_THREAD", group_rows)
     monkeypatch.setattr(schur, "_PANEL_ROWS", 8)
     monkeypatch.setattr(schur, "_NARROW", 2)
     random = np.random.default_rng(seed)
@@ -82,3 +84,19 @@ def test_a_bordered_matrix_is_solved_block_by_block(seed, monkeypatch):
         assert negatives == (np.linalg.eigvalsh(matrix) < 0).sum()
         right = random.normal(size=305)
         np.testing.assert_allclose(solver.solve(right), np.linalg.solve(matrix, right), atol=1e-10)
+
+
+@pytest.mark.parametrize("has_threads", [True, False])
+def test_a_group_may_be_singular_or_miss_the_border(has_threads, monkeypatch):
+    monkeypatch.setattr(bordered, "_ROWS_WORTH_A_THREAD", 1)
+    solver = Bordered(np.array([4]))
+    if not has_threads:
+        solver._threads.shutdown()
+    lower = np.diag([1.0, 1, -3, 4, 5])
+    lower[1, 0] = lower[4, 0] = lower[4, 2] = 1
+    with pytest.raises(linear.SingularMatrixError):
+        solver.factorise(sparse.csr_array(lower))
+    lower[1, 1] = 2
+    assert (solver.factorise(sparse.csr_array(lower)), len(solver._groups)) == (1, 3)
+    matrix, right = lower + np.tril(lower, -1).T, np.arange(5.0)
+    np.testing.assert_allclose(solver.solve(right), np.linalg.solve(matrix, right))

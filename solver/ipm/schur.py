@@ -4,7 +4,7 @@ A row of W is filled only in the columns of B that reach it from below in the el
 Neighbouring rows that about as many columns reach form a *panel*, which dense BLAS takes whole.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -36,7 +36,7 @@ class _Gather(NamedTuple):
 
     def dense(self, values: Floats) -> Floats:
         matrix = np.zeros(self.shape)
-        matrix.ravel()[self.places] = values[self.entries]
+        matrix.ravel()[self.places] = values.take(self.entries)
         return matrix
 
 
@@ -57,8 +57,8 @@ class _Panel(NamedTuple):
     """Its columns of L: its own rows first, and then the later ones that they touch."""
     coupling: _Gather
     updates: list[_Update]
-    last_alike: int
-    """The last panel with the same columns. Like blocks add up their products, to scatter once."""
+    kind: bytes
+    """Equal for panels with the same columns."""
 
 
 class SchurPlan:
@@ -68,7 +68,9 @@ class SchurPlan:
         self, factor: sparse.csc_matrix, order: Indices, coupling: sparse.csr_array
     ) -> None:
         """`factor` is L without its diagonal, for A's rows in this `order`."""
-        self._width = coupling.shape[1]
+        self.panels: list[_Panel] = []
+        if not coupling.nnz:
+            return
         coupling = _numbered(coupling)[order]
         children = np.flatnonzero(np.diff(factor.indptr))
         parent = np.full(len(order), -1)
@@ -80,8 +82,6 @@ class SchurPlan:
         lower, coupling = _numbered(factor)[:, pivots], coupling[pivots]
         widths = _panel_columns(rank[parent[pivots]], starts, coupling)
 
-        last_with = {columns.tobytes(): number for number, columns in enumerate(widths)}
-        self._panels = []
         for columns, (first, end) in zip(widths, pairwise(starts.tolist()), strict=True):
             size = end - first
             entries, own, touched = _entries(coupling, first, end)
@@ -95,22 +95,21 @@ class SchurPlan:
                 _, here, there = np.intersect1d(columns, widths[target], True, True)
                 rows = later[slice(*ends)] - starts[target]
                 updates.append(_Update(target, slice(*ends), here, rows, there))
-            last = last_with[columns.tobytes()]
-            self._panels.append(_Panel(pivots[first:end], columns, left, right, updates, last))
+            kind = columns.tobytes()
+            self.panels.append(_Panel(pivots[first:end], columns, left, right, updates, kind))
 
     def subtract_from(
-        self, schur: Floats, factor: Floats, pivots: Floats, coupling: Floats
+        self, schur: "Complement", factor: Floats, pivots: Floats, coupling: Floats
     ) -> None:
-        """Takes the entries of L, D and B. `schur` is a lower triangle, stored by columns."""
+        """Takes the entries of L, D and B."""
         begun: dict[int, Floats] = {}
-        sums: dict[int, Floats] = {}
 
         def part_of_w(number: int) -> Floats:
             if number not in begun:
-                begun[number] = self._panels[number].coupling.dense(coupling)
+                begun[number] = self.panels[number].coupling.dense(coupling)
             return begun[number]
 
-        for number, panel in enumerate(self._panels):
+        for number, panel in enumerate(self.panels):
             front, w = panel.factor.dense(factor), part_of_w(number)
             del begun[number]
             size = len(w)
@@ -119,15 +118,29 @@ class SchurPlan:
             for target, from_rows, from_columns, rows, columns in panel.updates:
                 part = product[from_rows].take(from_columns, axis=1)
                 _subtract_at(part_of_w(target), rows, columns, part)
-            width = len(panel.columns)
-            if width == self._width:
-                _add_square(schur, w, -pivots[panel.pivots])
-                continue
-            if panel.last_alike not in sums:
-                sums[panel.last_alike] = np.zeros((width, width), order="F")
-            _add_square(sums[panel.last_alike], w, pivots[panel.pivots])
-            if number in sums:
-                _subtract_at(schur.T, panel.columns, panel.columns, sums.pop(number).T)
+            schur.subtract(panel, w, pivots[panel.pivots])
+
+
+class Complement:
+    """While it is summed. Panels with the same columns add up their products, to scatter once."""
+
+    def __init__(self, lower: Floats, plans: list[SchurPlan]) -> None:
+        """`lower` is a lower triangle, stored by columns. It is whole once all plans are done."""
+        self.lower = lower
+        self._due = Counter(panel.kind for plan in plans for panel in plan.panels)
+        self._sums: dict[bytes, Floats] = {}
+
+    def subtract(self, panel: _Panel, w: Floats, pivots: Floats) -> None:
+        columns, kind = panel.columns, panel.kind
+        if len(columns) == len(self.lower):
+            _add_square(self.lower, w, -pivots)
+            return
+        if kind not in self._sums:
+            self._sums[kind] = np.zeros((len(columns), len(columns)), order="F")
+        _add_square(self._sums[kind], w, pivots)
+        self._due[kind] -= 1
+        if not self._due[kind]:
+            _subtract_at(self.lower.T, columns, columns, self._sums.pop(kind).T)
 
 
 def _add_square(lower: Floats, w: Floats, pivots: Floats) -> None:
