@@ -70,6 +70,7 @@ def test_a_bordered_matrix_is_solved_block_by_block(seed, group_rows, monkeypatc
     monkeypatch.setattr(bordered, "_ROWS_WORTH_A_THREAD", group_rows)
     monkeypatch.setattr(schur, "_PANEL_ROWS", 8)
     monkeypatch.setattr(schur, "_NARROW", 2)
+    monkeypatch.setattr(schur, "_SMALL_WIDTH", 4 * seed)
     random = np.random.default_rng(seed)
     blocks = sparse.block_diag([sparse.random_array((70, 70), density=0.02, rng=random)] * 4)
     coupling = sparse.random_array((280, 25), density=0.012, rng=random)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
-from itertools import chain
+from itertools import chain, tee
 from typing import TypeVar
 
 import numpy as np
@@ -41,8 +41,8 @@ class Bordered:
             self._split(lower)
         with self._in_each_group(lambda group: group.factorise(lower)) as counts:
             if self._plans is None:
-                counts = iter(list(counts))
-                self._plans = [group.plan() for group in self._groups]
+                counts, ready = tee(counts)
+                self._plans = [group.plan() for group, _ in zip(self._groups, ready, strict=True)]
             corner, negatives = _filled(self._corner, lower).toarray(order="F"), 0
             schur = Complement(corner, self._plans)
             for group, plan, count in zip(self._groups, self._plans, counts, strict=True):

@@ -21,6 +21,8 @@ _NARROW = 36
 _TIER_GROWTH = 3
 _ALL_COLUMNS_FROM = 0.9
 """For so wide a panel, multiplying zeros is cheaper than scattering the product."""
+_SMALL_WIDTH = 64
+"""Up to so many columns, a panel's time goes into calls rather than into arithmetic."""
 
 
 class _Gather(NamedTuple):
@@ -45,9 +47,12 @@ class _Update(NamedTuple):
 
     target: int
     from_rows: slice
-    from_columns: Indices
+    from_columns: Indices | None
+    """None for all."""
     to_rows: Indices
     to_columns: Indices
+    places: Indices | None
+    """In the flattened target; kept only where they are few."""
 
 
 class _Panel(NamedTuple):
@@ -94,7 +99,10 @@ class SchurPlan:
             for target, ends in zip(targets.tolist(), pairwise([*cuts, len(later)]), strict=True):
                 _, here, there = np.intersect1d(columns, widths[target], True, True)
                 rows = later[slice(*ends)] - starts[target]
-                updates.append(_Update(target, slice(*ends), here, rows, there))
+                is_small = len(here) <= _SMALL_WIDTH
+                places = _places(len(widths[target]), rows, there) if is_small else None
+                some = None if len(here) == len(columns) else here
+                updates.append(_Update(target, slice(*ends), some, rows, there, places))
             kind = columns.tobytes()
             self.panels.append(_Panel(pivots[first:end], columns, left, right, updates, kind))
 
@@ -115,9 +123,14 @@ class SchurPlan:
             size = len(w)
             w = blas.dtrsm(1.0, front[:size].T, w.T, side=1, diag=1, overwrite_b=True).T
             product = front[size:] @ w
-            for target, from_rows, from_columns, rows, columns in panel.updates:
-                part = product[from_rows].take(from_columns, axis=1)
-                _subtract_at(part_of_w(target), rows, columns, part)
+            for target, from_rows, from_columns, rows, columns, places in panel.updates:
+                part, later = product[from_rows], part_of_w(target)
+                if from_columns is not None:
+                    part = part.take(from_columns, axis=1)
+                if places is None:
+                    _subtract_at(later, rows, columns, part)
+                else:
+                    np.subtract.at(later.ravel(), places, part.ravel())
             schur.subtract(panel, w, pivots[panel.pivots])
 
 
@@ -144,7 +157,10 @@ class Complement:
 
 
 def _add_square(lower: Floats, w: Floats, pivots: Floats) -> None:
-    """Adds Wᵀ·D⁻¹·W."""
+    """Adds Wᵀ·D⁻¹·W. The upper triangle is left undefined."""
+    if len(lower) <= _SMALL_WIDTH:
+        np.add(lower.T, (w.T / pivots) @ w, out=lower.T)
+        return
     w /= np.sqrt(np.abs(pivots))[:, None]
     for sign in (1.0, -1.0):
         if len(rows := w[sign * pivots > 0]):
@@ -152,8 +168,14 @@ def _add_square(lower: Floats, w: Floats, pivots: Floats) -> None:
 
 
 def _subtract_at(matrix: Floats, rows: Indices, columns: Indices, part: Floats) -> None:
-    places = matrix.shape[1] * rows[:, None] + columns
-    np.subtract.at(matrix.ravel(), places.ravel(), part.ravel())
+    if len(columns) == matrix.shape[1]:
+        matrix[rows] -= part
+    else:
+        np.subtract.at(matrix.ravel(), _places(matrix.shape[1], rows, columns), part.ravel())
+
+
+def _places(width: int, rows: Indices, columns: Indices) -> Indices:
+    return (width * rows[:, None] + columns).ravel()
 
 
 def _numbered(matrix: Any) -> Any:
