@@ -22,7 +22,7 @@ class Distance(NamedTuple):
     barrier: float
 
 
-CLOSE, NEAR, FAR = Distance(1e-3, 1e-3), Distance(1e-2, 1e-2), Distance(0.1, 1.0)
+CLOSE, NEAR, FAR = Distance(1e-3, 1e-3), Distance(1e-2, 1e-2), Distance(0.1, 0.1)
 
 
 class Multipliers(NamedTuple):
