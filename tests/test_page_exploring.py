@@ -288,10 +288,7 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     expect(tab.page.locator(".binding")).to_contain_text(", outage ")
 
     again = wb.open_study(tab.download("save", tmp_path)).runs[-1].result()
-    # The number of BLAS threads sets the order of sums, so two processes agree only to a kW.
-    pd.testing.assert_frame_equal(
-        again.after(104).moves, expected.moves, rtol=0, atol=1e-3, check_like=True
-    )
+    pd.testing.assert_frame_equal(again.after(104).moves, expected.moves, rtol=1e-6)
     tab.visit_file(tab.download("export", tmp_path))
     for part in ("Corrective security costs", "in the model", ", outage 104"):
         expect(tab.page.locator("body")).to_contain_text(part)
