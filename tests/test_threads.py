@@ -49,7 +49,7 @@ def test_the_number_of_cores_does_not_change_a_result(monkeypatch):
     monkeypatch.setattr(bordered, "_ROWS_WORTH_A_THREAD", 500)
     objectives = set()
     for cores in (1, 4):
-        monkeypatch.setattr("os.cpu_count", lambda cores=cores: cores)
+        monkeypatch.setattr("loky.cpu_count", lambda cores=cores: cores)
         with threadpool_limits(cores, "blas"):
             result = wb.solve(sample("case118_ieee"), outages=[21, 33, 38, 104, 107], workers=1)
         objectives.add(result.objective)

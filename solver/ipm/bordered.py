@@ -4,7 +4,6 @@
 ⎣ Bᵀ  C ⎦   the dense Schur complement C − Bᵀ·A⁻¹·B. The work grows in step with the blocks.
 """
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -12,6 +11,7 @@ from contextvars import copy_context
 from itertools import chain, tee
 from typing import TypeVar
 
+import loky  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
@@ -34,13 +34,14 @@ class Bordered:
         self._border = border
         self._groups: list[_Group] = []
         self._plans: list[SchurPlan] | None = None
-        self._threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_GROUPS))
+        self._threads = ThreadPoolExecutor(min(loky.cpu_count(), _MOST_GROUPS))
 
     def factorise(self, lower: sparse.csr_array) -> int:
         if not self._groups:
             self._split(lower)
         with self._in_each_group(lambda group: group.factorise(lower)) as counts:
             if self._plans is None:
+                # Each group is planned once it is factorised, while the others still are.
                 counts, ready = tee(counts)
                 self._plans = [group.plan() for group, _ in zip(self._groups, ready, strict=True)]
             corner, negatives = _filled(self._corner, lower).toarray(order="F"), 0
