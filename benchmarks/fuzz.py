@@ -23,7 +23,7 @@ import workbench as wb
 from benchmarks import harness, sample_files
 from solver.formats import archives
 from solver.formats.matpower_writer import matpower_source
-from solver.formats.outages import outages_from
+from solver.formats.outage_lists import outages_from
 from solver.formats.reading import read_case
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import case_bytes

@@ -142,6 +142,14 @@ def _copy(case: Case, problem: Problem, lost: Any) -> _Copy:
     if narrow and "angle" not in problem.without:
         rows.append((difference[narrow], *np.radians(window[narrow]).T))
 
+    for interface in case.interfaces if "interface" not in problem.without else ():
+        weights = {"branch": np.zeros(len(closed)), "generator": np.zeros(len(running))}
+        for kind, row, weight in interface.terms:
+            weights[kind][row - 1] = weight
+        total = casadi.dot(weights["branch"][closed], p_from)
+        total += casadi.dot(weights["generator"][running], pg)
+        rows.append((total, [interface.min / base], [interface.max / base]))
+
     name = problem.objective_for(case)
     if name == "cost":
         assert case.gencost is not None

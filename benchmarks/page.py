@@ -84,7 +84,7 @@ def responses(tab: Tab, address: str, repeats: int) -> None:
     report("First paint", [settled(tab, first_paint, address) for _ in range(repeats)])
     report("Stop", [settled(tab, stopping) for _ in range(repeats)])
     report("From Solve to the drawn optimum", [settled(tab, solved)])
-    names = ["Loading", "Voltage", "Active price", "Reactive price", "Limits"][:repeats]
+    names = ["Loading", "Voltage", "LMP", "Reactive price", "Limits"][:repeats]
     report("Recolouring", [settled(tab, recolouring, name) for name in names])
 
 

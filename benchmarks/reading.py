@@ -10,7 +10,7 @@ import powerio
 import workbench as wb
 from benchmarks.harness import print_table
 from benchmarks.matpower_cases import path_of
-from workbench.cases import save_case
+from workbench.api.cases import save_case
 
 _SIZES = ("case1354pegase", "case8387pegase", "case_ACTIVSg25k", "case_SyntheticUSA")
 _FOR_OTHER_FORMATS = "case8387pegase"

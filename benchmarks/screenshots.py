@@ -45,7 +45,7 @@ def researcher(tab: Tab) -> None:
 
 def lecturer(tab: Tab) -> None:
     tab.solve()
-    tab.choose("shading", "Active price")
+    tab.choose("shading", "LMP")
     tab.field("contour").check()
     tab.press("Dark")
     tab.press("Present")

@@ -49,7 +49,7 @@ def chosen_outages(case: str, time_limit: float) -> Row:
 def _facts(result: wb.Result) -> Row:
     peak, trace, outages = peak_megabytes(), result.trace, list(result.settings["outages"])
     own = trace[trace.events.str.match("with ").cummax()] if outages else trace
-    outcome = result._outcome
+    outcome = result.outcome
     return {
         **{name: getattr(result, name) for name in ("status", "objective", "seconds")},
         "iterations": len(own),

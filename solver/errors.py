@@ -18,7 +18,7 @@ def require_choice(what: str, value: object, choices: Collection[str]) -> None:
     raise InputError(f"Unknown {what} {value!r}; choose from {', '.join(choices)}.{hint}")
 
 
-def chosen_names(what: str, names: str | Iterable[str], known: tuple[str, ...]) -> tuple[str, ...]:
+def chosen_names(what: str, names: str | Iterable[str], known: Collection[str]) -> tuple[str, ...]:
     """The names in their standard order, from a list or a comma-separated text."""
     if not isinstance(names, Iterable):
         raise InputError(f"Give each {what} by name, not as {names!r}.")

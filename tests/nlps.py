@@ -3,7 +3,7 @@
 import casadi
 import numpy as np
 
-from solver.ipm.method import Run
+from solver.ipm.method import InteriorPoint
 from solver.ipm.nlp import NLP, Expansion, Pattern
 from solver.ipm.options import Options
 
@@ -42,5 +42,5 @@ def nlp(start, objective, equalities=None, inequalities=None, lower=-np.inf, upp
 
 
 def solved(problem, **options):
-    run = Run(problem, Options(**options))
+    run = InteriorPoint(problem, Options(**options))
     return run, list(run)

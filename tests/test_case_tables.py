@@ -12,7 +12,7 @@ import pytest
 import workbench as wb
 from benchmarks.sample_files import MATPOWER
 from solver.formats import archives, files
-from solver.formats.outages import outages_from, read_outages
+from solver.formats.outage_lists import outages_from, read_outages
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import case_bytes
 from tests.case_files import assert_same_case, read, refusal

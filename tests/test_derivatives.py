@@ -11,18 +11,20 @@ from scipy import sparse
 import workbench as wb
 from solver.diagnosis.elastic import ElasticModel
 from solver.diagnosis.verdict import MAY_GIVE
+from solver.families.controls import CONTROLS
+from solver.families.flow import FLOW_LIMITS
+from solver.families.limits import KINDS, bands_of
+from solver.families.objectives import OBJECTIVES
 from solver.grid.network import Network
-from solver.ipm.elastic import LeastViolation
-from solver.ipm.soft import Softened
+from solver.ipm.elastic import for_restoration, softened
 from solver.opf.contingency import NO_OUTAGE, Contingency
-from solver.opf.limits import bands_of, element_ids, quantity_of
 from solver.opf.model import Model
-from solver.opf.problem import CONTROLS, FLOW_LIMITS, OBJECTIVE_UNITS, SECURITY_MODES, Problem
+from solver.opf.problem import SECURITY_MODES, Problem
 from solver.opf.rectangular import RectangularModel
-from solver.opf.slopes import Gauge, Slopes
-from solver.opf.stand_ins import Pull, StandIns
-from solver.studies.critical import tangents
-from solver.studies.screening import Screen
+from solver.search.critical import tangents
+from solver.search.cuts import Cuts, Proximity
+from solver.search.slopes import Monitored, Slopes
+from solver.security.screening import Screen
 from tests.conftest import edited, sample
 
 STEP = 1e-6
@@ -67,14 +69,14 @@ def assert_exact(nlp, seed=0):
 
 
 @pytest.mark.parametrize("kind", [Model, RectangularModel])
-@pytest.mark.parametrize("controls", [("pg",), ("vg", "tap"), CONTROLS])
+@pytest.mark.parametrize("controls", [("pg",), ("vg", "tap"), tuple(CONTROLS)])
 @pytest.mark.parametrize("flow_limit", FLOW_LIMITS)
 def test_constraints(kind, controls, flow_limit):
     problem = Problem("losses", controls, flow_limit=flow_limit)
     assert_exact(build(kind, rich_case(), problem).nlp, seed=len(controls))
 
 
-@pytest.mark.parametrize("objective", OBJECTIVE_UNITS)
+@pytest.mark.parametrize("objective", OBJECTIVES)
 def test_objectives(objective):
     cubic = np.tile([2, 0, 0, 4, 1e-4, 0.02, 15, 7], (5, 1))
     assert_exact(build(Model, replace(rich_case(), gencost=cubic), Problem(objective)).nlp)
@@ -89,7 +91,7 @@ def test_elastic_problems():
     problem = Problem(controls=CONTROLS)
     assert_exact(build(ElasticModel, rich_case(), problem, MAY_GIVE).nlp)
     rigid = build(Model, rich_case(), problem).nlp
-    assert_exact(LeastViolation(rigid, rigid.start).nlp)
+    assert_exact(for_restoration(rigid, rigid.start).nlp)
 
 
 def test_the_convexifier_is_semidefinite_and_idle_at_ordinary_prices():
@@ -111,13 +113,13 @@ def test_states_after_outages(kind, security):
     nlp = kind(network, problem, bands, stored, outages).nlp
     assert_exact(nlp)
     if kind is Model:
-        assert_exact(Softened(nlp, np.arange(0, nlp.limit_count, 9)).nlp)
+        assert_exact(softened(nlp, np.arange(0, nlp.limit_count, 9))[0].nlp)
 
 
-def all_gauges(network):
+def all_limits(network):
     kinds = ("vm_min", "vm_max", "flow", "angle_max", "pg_min", "pg_max", "qg_min", "qg_max")
-    counts = {kind: len(element_ids(network, quantity_of(kind))) for kind in kinds}
-    return [Gauge(kind, element) for kind, count in counts.items() for element in range(count)]
+    counts = {kind: len(KINDS[kind].family.ids(network)) for kind in kinds}
+    return [Monitored(kind, element) for kind, count in counts.items() for element in range(count)]
 
 
 def packaged(file):
@@ -143,22 +145,22 @@ def with_dc_lines():
     ],
 )
 def test_slopes_after_an_outage_are_those_of_its_power_flow(case, settings, outage):
-    at = Screen.at(wb.solve(case(), **settings)._outcome)
-    model, gauges = Model(at.network, at.problem, at.bands, at.base), all_gauges(at.network)
+    at = Screen.at(wb.solve(case(), **settings).outcome)
+    model, monitored = Model(at.network, at.problem, at.bands, at.base), all_limits(at.network)
     x, step = model.nlp.start, 1e-5
     move = np.random.default_rng(0).normal(size=len(x)) * (model.nlp.lower != model.nlp.upper)
     here, ahead, behind = (
-        tangents(Screen(at.network, at.bands, at.problem, model.state(y)), (outage, gauges))
+        tangents(Screen(at.network, at.bands, at.problem, model.state(y)), (outage, monitored))
         for y in (x, x + step * move, x - step * move)
     )
-    assert {"vm_max", "flow", "pg_max", "qg_min"} <= {gauge.kind for gauge in here.gauges}
+    assert {"vm_max", "flow", "pg_max", "qg_min"} <= {limit.kind for limit in here.monitored}
     estimate = (ahead.margins - behind.margins) / (2 * step)
     np.testing.assert_allclose(here.slopes @ move, estimate, rtol=1e-3, atol=2e-3)
 
 
-def test_stand_ins():
-    at = Screen.at(wb.solve(rich_case(), objective="losses", controls=CONTROLS)._outcome)
+def test_cuts():
+    at = Screen.at(wb.solve(rich_case(), objective="losses", controls=CONTROLS).outcome)
     model = Model(at.network, at.problem, at.bands, at.base)
-    rows = [tangents(at, (outage, all_gauges(at.network)[::5])) for outage in (7, "g2")]
-    stand_ins = StandIns(Slopes(model, at.contingency(NO_OUTAGE)), rows)
-    assert_exact(stand_ins.nlp(np.array([1.0, 3.0]), Pull(model, 0.01), 0.1))
+    rows = [tangents(at, (outage, all_limits(at.network)[::5])) for outage in (7, "g2")]
+    cuts = Cuts(Slopes(model, at.contingency(NO_OUTAGE)), rows)
+    assert_exact(cuts.nlp(np.array([1.0, 3.0]), Proximity(model, 0.01), 0.1))

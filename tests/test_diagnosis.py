@@ -181,7 +181,7 @@ def test_parallel_circuits_that_bind_together_are_a_note(tiny):
     ],
 )
 def test_each_symptom_is_told_from_the_others(code, row, spread):
-    healthy = wb.solve(sample("case14_ieee"))._outcome.records[2]
+    healthy = wb.solve(sample("case14_ieee")).outcome.records[2]
     records = [
         replace(
             healthy,

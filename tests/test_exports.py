@@ -7,10 +7,10 @@ import openpyxl
 import pytest
 
 import workbench as wb
-from solver.opf.limits import Limit
+from solver.families.limits import Limit
 from tests.conftest import edited
-from workbench.explain import explanation
-from workbench.page.map.bar import find
+from workbench.tables.point import Solved
+from workbench.text.elements import explanation, find
 
 NAMES = ("=1+1", "{=2+2}", "<b>x</b></script>")
 
@@ -62,15 +62,17 @@ def test_a_failed_write_leaves_nothing_behind(result, tmp_path):
     [
         (Limit("branch", 2), "branch.2.rating_mva=91", "one more MVA here saves"),
         (Limit("bus", 20), "bus.20.vm_max=1.1001", "0.01 pu more room saves"),
-        (Limit("bus", 7), "bus.7.load_mw=149", "One more MW of load here costs"),
+        (Limit("bus", 7), "bus.7.load_mw=149", "one more MW of load here costs"),
     ],
 )
 def test_an_explanation_quotes_what_solving_again_saves(tiny, element, edit, phrase):
     result = wb.solve(tiny, tolerance=1e-9)
     saved = result.objective - wb.solve(wb.with_edits(tiny, edit), tolerance=1e-9).objective
-    quoted = " ".join(explanation(tiny, result, element)).split(phrase)[1].split()[0]
+    quoted = (
+        " ".join(explanation(tiny, Solved.of(result.outcome), element)).split(phrase)[1].split()[0]
+    )
     assert float(quoted) == pytest.approx(saved * (100 if "pu" in phrase else 1), rel=0.02)
-    assert "binds" not in " ".join(explanation(tiny, result, Limit("branch", 1)))
+    assert "binds" not in " ".join(explanation(tiny, Solved.of(result.outcome), Limit("branch", 1)))
 
 
 @pytest.mark.parametrize(

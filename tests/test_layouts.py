@@ -10,7 +10,7 @@ from layouts import cache
 from layouts.islands import layout
 from layouts.placed import placed_layout
 from tests.conftest import sample
-from workbench.plots.geometry import Geometry
+from workbench.figures.geometry import Geometry
 
 
 @pytest.mark.parametrize("name", ["case118_ieee", "pegase8387"])

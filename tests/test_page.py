@@ -79,7 +79,7 @@ def test_all_is_in_view_tabs_are_separate_and_a_change_makes_a_result_stale(tab,
     tab.field("limit-flow").check()
     expect(tab.page.locator(".status")).not_to_contain_text("Out of date")
 
-    tab.page.locator(".binding .tabulator-col-title").get_by_text("Price", exact=True).click()
+    tab.page.locator(".binding .tabulator-col-title").get_by_text("Shadow price").click()
     cheapest = tab.page.locator(".binding .tabulator-row").first
     expect(cheapest).not_to_contain_text("Flow limit of branch 116")
     named = int(re.search(r"\d+", cheapest.inner_text())[0])
@@ -186,7 +186,7 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     expected = wb.solve(sample("case118_ieee__api"))
     tab.press("Solve")
     tab.wait_for_status("Optimal")
-    tab.choose("shading", "Active price")
+    tab.choose("shading", "LMP")
     tab.field("search").fill("branch 116")
     tab.field("search").press("Enter")
     words = tab.page.locator(".explanation")
@@ -201,7 +201,7 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     expect(words).to_contain_text("Bus 69")
     tab.field("search").fill("nowhere")
     tab.field("search").press("Enter")
-    tab.wait_for_text("No bus, branch or unit matches")
+    tab.wait_for_text("No bus, branch or generator matches")
     tab.click_map(*(tab.column("buses", axis)[76] for axis in "xy"))
     expect(words).to_contain_text("Bus 77")
 
@@ -218,7 +218,7 @@ def test_rows_that_arrive_while_a_table_is_being_built_are_shown(tab):
     tab.page.evaluate(
         """() => {
             const models = [...Bokeh.documents[0].all_models]
-            const table = models.find(m => m.css_classes?.includes("binding"))
+            const [table] = models.find(m => m.css_classes?.includes("binding")).children
             Bokeh.index.find_one(table).render()
             const {data} = table.source
             table.source.setv({data: {...data, Where: data.Where.map(() => "late")}}, {sync: false})

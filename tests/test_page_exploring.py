@@ -301,7 +301,7 @@ def test_dc_lines_are_announced_and_switched_on(tab, tmp_path):
     expect(tab.page.locator(".status")).to_contain_text("DC line")
     tab.open("Data")
     tab.press("Switch DC lines on")
-    tab.wait_for_text("4 units")
+    tab.wait_for_text("4 generators")
     linked = wb.solve(wb.load(path, dc_lines=True))
     assert linked.objective < wb.solve(path).objective - 100
     assert f"{linked.objective:,.1f}" in tab.solve()

@@ -9,9 +9,9 @@ from pypower import api as pypower
 
 import workbench as wb
 from benchmarks.feasibility import read_written, violations_of
-from solver.diagnosis.findings import Relaxation
-from solver.diagnosis.relax import relaxed_case
-from solver.opf.limits import KINDS, Limit
+from solver.diagnosis.findings import Relaxation, Remedy
+from solver.diagnosis.remedies import applied
+from solver.families.limits import KINDS, Limit
 from tests.conftest import edited, sample
 
 ALL = "pg,vg,tap,shunt,phase"
@@ -46,7 +46,9 @@ def test_prices_are_what_solving_again_gains(name, settings):
     for row in dearest.itertuples():
         change = (1e-5 if row.unit == "pu" else 1e-3) * (-1 if row.kind.endswith("min") else 1)
         relaxation = Relaxation(Limit(row.kind, row.id), row.limit, row.limit + change)
-        again = wb.solve(relaxed_case(case, [relaxation]), **settings)
+        again = wb.solve(
+            applied(Remedy("", relaxations=(relaxation,)), result.outcome)[0], **settings
+        )
         gain = (result.objective - again.objective) / abs(change)
         assert gain == pytest.approx(row.price, rel=0.02), row
         assert row.value == pytest.approx(row.limit, abs=1e-2)

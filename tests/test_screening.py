@@ -11,12 +11,12 @@ from pypower import idx_bus as bs
 
 import workbench as wb
 from benchmarks.outage_check import flow_after, violations_after, worst_after, written
-from solver.studies import outage_flow
-from solver.studies.screening import TOLERANCE
+from solver.security import outage_flow
+from solver.security.screening import TOLERANCE
 from tests.conftest import edited, missing, sample
-from workbench import words
 from workbench.cli import run, text
-from workbench.page.tabs.outages import outage_table
+from workbench.text import words
+from workbench.text.listings import outage_listing
 
 
 @cache
@@ -98,7 +98,7 @@ def test_an_outage_without_any_state_is_left_out_with_that_reason():
     result = optimum("case57_ieee", outages=(48,), iterative=True)
     assert (result.status, ids(result.outages, "unsecurable")) == ("optimal", [48])
     assert worst_after(result, [48]) == {48: np.inf}
-    table = outage_table(result.case, result._outcome.security.verdicts)
+    table = outage_listing(result.case, result.outcome.security.verdicts)
     assert list(table["Worst violation"]) == [words.NO_STATE]
     assert words.NO_STATE in text.result(result)
 
@@ -167,7 +167,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed():
 
 def test_a_screening_tries_the_moves_that_the_model_planned(monkeypatch):
     result = wb.solve("case118_ieee", outages=[38, 104], security="corrective")
-    monkeypatch.setattr("solver.studies.screening.cured", lambda *_: None)
+    monkeypatch.setattr("solver.security.screening.cured", lambda *_: None)
     assert wb.screen(result, outages=[38, 104], workers=1).counts == {"cured": 2}
     narrower = wb.screen(result, outages=[38, 104], redispatch=0.01, workers=1)
     assert narrower.counts == {"violated": 2}

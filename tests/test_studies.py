@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from solver.families.edits import edited as with_edit_list
+from solver.families.edits import edits_between
 from solver.grid.columns import Branch, Bus, Gen
-from solver.grid.edits import edited as with_edit_list
-from solver.grid.edits import edits_between
 from tests.conftest import TINY, edited, sample
 from workbench.cli import run
-from workbench.studies.file import read_study
+from workbench.study.study import read_study
 
 VERSION_1 = Path(__file__).parent / "data" / "version-1.opfstudy"
 
@@ -213,7 +213,7 @@ def rewritten(path, part, change):
 @pytest.mark.parametrize(
     ("part", "change", "message"),
     [
-        ("study.json", lambda d: d.replace(b'"version": 1', b'"version": 99'), "newer OPF Work"),
+        ("study.json", lambda d: d.replace(b'"version": 2', b'"version": 99'), "newer OPF Work"),
         ("study.json", lambda d: None, "is not a study file"),
         ("study.json", lambda d: d[:-9], "damaged or cut short, in study.json"),
         ("runs/2.f64", lambda d: d[:800], "damaged or cut short, in runs/2"),

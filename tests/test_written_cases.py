@@ -18,7 +18,7 @@ from benchmarks.sample_files import MATPOWER, full_raw
 from solver.formats.matlab.binary import read_variables
 from solver.formats.writing import WRITTEN_ENDINGS, case_bytes
 from tests.case_files import assert_same_case, read, refusal, solved_voltages, voltages
-from workbench.cases import save_case
+from workbench.api.cases import save_case
 
 SAMPLE = read(MATPOWER)
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

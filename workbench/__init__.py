@@ -10,18 +10,18 @@ _shadowing.check()
 
 from solver.errors import InputError
 from solver.grid.case import Case
-from workbench.api import diagnose, powerflow, screen, solve
-from workbench.bottlenecks import bottlenecks
-from workbench.cases import control_ranges, load, save_case, with_ranges
-from workbench.diagnosis import Diagnosis
-from workbench.interactive import dashboard
-from workbench.results import PostOutageResult, PowerFlowResult, Result
-from workbench.screening import Screening
-from workbench.studies.comparison import Comparison, compare
-from workbench.studies.file import open_study
-from workbench.studies.runs import Run
-from workbench.studies.study import Study, with_edits
-from workbench.studies.sweeps import Sweep, sweep
+from workbench.api.calls import bottlenecks, diagnose, powerflow, screen, solve
+from workbench.api.cases import load, save_case
+from workbench.api.changing import control_ranges, with_edits, with_interfaces, with_ranges
+from workbench.api.comparison import Comparison, compare
+from workbench.api.diagnosis import Diagnosis
+from workbench.api.graph import to_networkx
+from workbench.api.results import PostOutageResult, PowerFlowResult, Result
+from workbench.api.screening import Screening
+from workbench.api.sweeps import Sweep, sweep
+from workbench.app.launch import dashboard
+from workbench.study.runs import Run
+from workbench.study.study import Study, open_study
 
 __version__ = "0.1.0"
 __all__ = [
@@ -48,6 +48,8 @@ __all__ = [
     "screen",
     "solve",
     "sweep",
+    "to_networkx",
     "with_edits",
+    "with_interfaces",
     "with_ranges",
 ]

@@ -5,38 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats
 from solver.diagnosis.findings import Relaxation
+from solver.families.family import Bands, OperatingPoint
+from solver.families.limits import FAMILIES, KINDS, Limit
 from solver.grid.network import Network, State
-from solver.ipm.elastic import WeightedObjective
-from solver.ipm.nlp import NLP, Linear, Polynomials, Stack, Sum
+from solver.ipm.elastic import Elastic, Gives
+from solver.ipm.nlp import NLP
 from solver.opf.contingency import Contingency
-from solver.opf.limits import (
-    KINDS,
-    QUANTITIES,
-    Bands,
-    Limit,
-    element_ids,
-    file_units,
-    measured,
-    quantity_of,
-)
+from solver.opf.labels import KIND_NAMES
 from solver.opf.model import Model
 from solver.opf.problem import Problem
-from solver.opf.units import reactive_band_at
+from solver.opf.tight import margins_at
 
-# Per pu or radian. They make a typical excess of each kind cost about the same.
-_PRICES = {
-    "vm": 10.0,
-    "flow": 1.0,
-    "angle": 10.0,
-    "pg": 1.0,
-    "qg": 1.0,
-    "tap": 10.0,
-    "shunt": 1.0,
-    "phase": 10.0,
-    "redispatch": 1.0,
-}
 # Shedding costs 1 per pu. Limits are made cheap beside it, for a dear variable starts too small.
 _BESIDE_SHEDDING = 0.01
 _FIXED_VALUE_SURCHARGE = 3.0
@@ -63,7 +44,6 @@ class ElasticModel:
         self._network, self._problem = network, problem
         problem = replace(problem, objective="generation")
         self._model = model = Model(network, problem, bands, start, outages)
-        self._bands = [bands, *(after.bands for after in model.contingencies)]
         rigid, size = model.nlp, len(model.nlp.start)
         prices = self._limit_prices(may_give) * (_BESIDE_SHEDDING if "load" in may_give else 1)
         limits = np.flatnonzero(prices)
@@ -72,116 +52,84 @@ class ElasticModel:
         keys = (elements * len(KINDS) + kinds) * len(model.blocks) + blocks
         _, first, give = np.unique(keys, return_index=True, return_inverse=True)
         self._labels = model.labels.chosen(limits[first])
-        self._loads = np.flatnonzero((network.load.real > 0) & ("load" in may_give))
-
         # Each new variable is what its change costs, so all of them are of one scale.
-        added = size + np.arange(len(first) + len(self._loads))
-        self._gives, self._sheds = np.split(added, [len(first)])
-        is_bound, gives, rates = limits < 2 * size, self._gives[give], 1 / prices[limits]
-        bounds = self._bound_rows(limits[is_bound], gives[is_bound], rates[is_bound])
-        rows = self._general_rows(limits[~is_bound] - 2 * size, gives[~is_bound], rates[~is_bound])
-        lower, upper = self._hard_bounds(limits[is_bound])
-        most_shed = network.load.real[self._loads]
-        capacity = bands["pg"].bounds[1].sum()
-        first_shed = most_shed * np.clip(1 - capacity / max(most_shed.sum(), 1e-9), 0, 1)
-
-        assert rigid.convexifier
+        rates, squares = 1 / prices[limits], np.zeros(len(limits))
+        # A squared row grows by t + t²/(2·limit) when its limit grows by t.
+        is_squared = np.array([kind.family.is_squared for kind in KINDS.values()])[kinds]
         assert rigid.typical_slack is not None
-        widths = np.clip(rigid.upper - rigid.lower, 0.1, 1.0)[limits[is_bound] % size]
-        self.nlp = NLP(
-            objective=Linear(np.zeros(1), (0 * added, added, 1.0)),
-            equalities=Sum([rigid.equalities, self._shedding()]),
-            inequalities=Stack([Sum([rigid.inequalities, rows]), bounds]),
-            lower=np.concatenate([lower, np.zeros(len(added))]),
-            upper=np.concatenate([upper, np.full(len(first), np.inf), most_shed]),
-            start=np.concatenate([rigid.start, np.full(len(first), _FIRST_GIVE), first_shed]),
-            typical_gradient=1.0,
-            typical_slack=np.concatenate([rigid.typical_slack, widths]),
-            convexifier=WeightedObjective(rigid.convexifier, 0.0),
-            border=None if rigid.border is None else np.concatenate([rigid.border, self._sheds]),
-        )
+        sizes = rigid.typical_slack[limits[is_squared] - 2 * size]
+        squares[is_squared] = rates[is_squared] ** 2 / (2 * sizes)
 
-    def _shedding(self) -> Linear:
+        self._loads = np.flatnonzero((network.load.real > 0) & ("load" in may_give))
+        most_shed, capacity = network.load.real[self._loads], bands["pg"].bounds[1].sum()
+        first_shed = most_shed * np.clip(1 - capacity / max(most_shed.sum(), 1e-9), 0, 1)
+        start_at = np.concatenate([np.full(len(first), _FIRST_GIVE), first_shed])
+        giving = Gives(limits, give, rates, squares)
+        elastic = Elastic(rigid, start_at, giving, self._shedding(len(first)))
+        self._gives, self._sheds = np.split(elastic.gives, [len(first)])
+        nlp = elastic.nlp
+        self._bound_magnitudes(nlp)
+        nlp.upper[self._sheds] = most_shed
+        border = None if rigid.border is None else np.concatenate([rigid.border, self._sheds])
+        self.nlp = replace(nlp, border=border)
+
+    def _shedding(self, first_variable: int) -> Gives:
         """A load is shed at its own power factor, in every state alike."""
         network, buses = self._network, self._loads
-        q_per_p = network.load.imag[buses] / network.load.real[buses]
-        terms: list[tuple[Indices, Indices, Floats | float]] = []
-        for rows in self._model.balance_rows:
-            terms += [(rows[buses], self._sheds, 1.0)]
-            terms += [(rows[network.bus_count + buses], self._sheds, q_per_p)]
-        return Linear(np.zeros(self._model.nlp.equalities.size), *terms)
+        rows = self._model.balance_rows[:, [buses, network.bus_count + buses]]
+        rates = np.array([buses**0, network.load.imag[buses] / network.load.real[buses]])
+        parts = np.broadcast_arrays(rows, first_variable + np.arange(len(buses)), rates)
+        return Gives(*(part.ravel() for part in parts))
 
     def _limit_prices(self, may_give: tuple[str, ...]) -> Floats:
         """For each limit of the rigid model; 0 where it cannot give."""
-        network, labels = self._network, self._model.labels
-        stored = measured(network, network.stored, self._problem.flow_limit, network.stored)
-        sets = set(may_give) - set(self._problem.without) | (
-            {"redispatch"} if "pg" in may_give else set()
-        )
-        prices = np.zeros(len(labels.kinds))
-        for bands, rows_of in zip(self._bands, labels.rows_by_block(len(self._bands)), strict=True):
-            for kind, rows in rows_of.items():
-                quantity = quantity_of(kind)
-                if not len(rows) or QUANTITIES[quantity].limit_set not in sets:
-                    continue
-                band, (outward, bound) = bands[quantity], self._side(bands, kind)
-                price = np.where(band.held, 0.0, _PRICES[quantity])
-                price[band.lower == band.upper] *= _FIXED_VALUE_SURCHARGE
-                if quantity != "flow":
-                    # A limit that the case's own state breaks is the likeliest slip in the data.
-                    price[outward * (stored[quantity] - bound) > 1e-3] *= _ALREADY_BROKEN_DISCOUNT
-                prices[rows] = price[labels.elements[rows]]
-        rigid = self._model.nlp
-        exists = np.isfinite([rigid.lower, rigid.upper])
-        for after, (columns, *_) in zip(
-            self._model.contingencies, self._model.blocks[1:], strict=True
+        model, network, problem = self._model, self._network, self._problem
+        at_file = OperatingPoint(network, problem, network.stored, network.stored)
+        stored = {name: family.values(at_file) for name, family in FAMILIES.items()}
+        prices, labels = np.zeros(len(model.labels.kinds)), model.labels
+        for block, rows_of in zip(
+            model.blocks, labels.rows_by_block(len(model.blocks)), strict=True
         ):
+            for kind, rows in rows_of.items():
+                family, side, outward = KINDS[kind]
+                if family.gives_with not in may_give or family.limit_set in problem.without:
+                    continue
+                band = block.bands[family.name]
+                price = np.where(band.held, 0.0, family.price_to_give)
+                price[(band.lower == band.upper) & family.fixes_values] *= _FIXED_VALUE_SURCHARGE
+                if family.met_by_stored_state:
+                    # A limit that the case's own state breaks is the likeliest slip in the data.
+                    is_broken = outward * (stored[family.name] - band.side(side)) > 1e-3
+                    price[is_broken] *= _ALREADY_BROKEN_DISCOUNT
+                prices[rows] = price[labels.elements[rows]]
+        exists = np.isfinite([model.nlp.lower, model.nlp.upper])
+        for after, block in zip(model.contingencies, model.blocks[1:], strict=True):
             if (lost := after.lost_unit) is not None:
-                exists[:, [columns.pg[lost], columns.qg[lost]]] = False
-        prices[: 2 * len(rigid.start)] *= exists.ravel()
+                exists[:, [block.columns.pg[lost], block.columns.qg[lost]]] = False
+        prices[: exists.size] *= exists.ravel()
         return prices
 
-    @staticmethod
-    def _side(bands: Bands, kind: str) -> tuple[float, Floats]:
-        band = bands[quantity_of(kind)]
-        return (-1.0, band.lower) if kind.endswith("min") else (1.0, band.upper)
-
-    def _bound_rows(self, limits: Indices, gives: Indices, rates: Floats) -> Linear:
-        rigid, rows = self._model.nlp, np.arange(len(limits))
-        outward = np.where(limits < len(rigid.start), -1.0, 1.0)
-        bound = np.concatenate([rigid.lower, rigid.upper])[limits]
-        columns = limits % len(rigid.start)
-        return Linear(outward * bound, (rows, columns, -outward), (rows, gives, rates))
-
-    def _general_rows(self, rows: Indices, gives: Indices, rates: Floats) -> Polynomials:
-        """A flow row grows by t + t²/(2·rating) when the rating grows by t."""
-        rigid = self._model.nlp
-        assert rigid.typical_slack is not None
-        is_flow = self._model.labels.kinds[2 * len(rigid.start) + rows] == KINDS.index("flow")
-        square = is_flow * rates**2 / (2 * rigid.typical_slack[rows])
-        powers = np.array([0 * rates, rates, square])
-        return Polynomials(rigid.inequalities.size, rows, gives, powers)
-
-    def _hard_bounds(self, elastic: Indices) -> tuple[Floats, Floats]:
-        rigid, columns = self._model.nlp, self._model.columns
+    def _bound_magnitudes(self, nlp: NLP) -> None:
+        """Voltages and taps keep wide bounds where their limits give or are switched off."""
+        rigid, taps = self._model.nlp, self._model.columns.tap
         voltages = np.unique([block.columns.vm for block in self._model.blocks])
-        bounds = np.array([rigid.lower, rigid.upper])
-        widest = np.repeat([[-np.inf], [np.inf]], bounds.shape[1], axis=1)
-        magnitudes = np.concatenate([voltages, columns.tap[columns.tap >= 0]])
-        given = np.where(np.isfinite(bounds), bounds, 0)[:, magnitudes]
-        widest[0, magnitudes] = np.minimum(given.min(axis=0) - 0.05, _SANE_MAGNITUDES[0])
-        widest[1, magnitudes] = np.maximum(given.max(axis=0) + 0.05, _SANE_MAGNITUDES[1])
-        bounds.ravel()[elastic] = widest.ravel()[elastic]
-        unlimited = np.isinf(bounds[:, magnitudes])
-        bounds[:, magnitudes] = np.where(unlimited, _UNLIMITED_MAGNITUDES, bounds[:, magnitudes])
-        return bounds[0], bounds[1]
+        columns = np.concatenate([voltages, taps[taps >= 0]])
+        given = np.array([rigid.lower, rigid.upper])[:, columns]
+        finite = np.where(np.isfinite(given), given, 0)
+        widest = (
+            np.minimum(finite.min(axis=0) - 0.05, _SANE_MAGNITUDES[0]),
+            np.maximum(finite.max(axis=0) + 0.05, _SANE_MAGNITUDES[1]),
+        )
+        gives = np.isinf([nlp.lower[columns], nlp.upper[columns]])
+        bounds = np.where(np.isinf(given), _UNLIMITED_MAGNITUDES, np.where(gives, widest, given))
+        nlp.lower[columns], nlp.upper[columns] = bounds
 
     def state(self, x: Floats) -> State:
         return self._model.state(x)
 
     def relaxations(self, x: Floats, margin: float) -> list[Relaxation]:
         """Dearest first. Each gives `margin` pu more than it must, to leave the solver room."""
-        network, blocks = self._network, range(len(self._bands))
+        network, blocks = self._network, range(len(self._model.blocks))
         found = [pair for block in blocks for pair in self._given(x, block, margin)]
         base = network.case.base_mva
         sheds = x[self._sheds]
@@ -195,21 +143,21 @@ class ElasticModel:
 
     def _given(self, x: Floats, block: int, margin: float) -> Iterator[tuple[float, Relaxation]]:
         """The limits of one state that gave, each after what that cost."""
-        after = self._model.contingencies[block - 1] if block else None
-        network, state = after.network if after else self._network, self._model.state(x, block)
-        values = measured(network, state, self._problem.flow_limit, self.state(x))
-        bands, (kinds, elements, blocks) = self._bands[block], self._labels
-        bands = bands | {"qg": reactive_band_at(network, bands["qg"], state.pg)}
-        for k in np.flatnonzero((x[self._gives] > _NEGLIGIBLE) & (blocks == block)):
-            kind, element = KINDS[kinds[k]], elements[k]
-            quantity, (outward, bounds) = quantity_of(kind), self._side(bands, kind)
-            bound, value = bounds[element], values[quantity][element]
-            if (excess := outward * (value - bound)) > _NEGLIGIBLE:
-                room = margin * max(abs(value), 1.0) / _PRICES[quantity] ** 0.5
-                unit, id_ = file_units(network, quantity), element_ids(network, quantity)[element]
+        model, (kinds, elements, blocks) = self._model, self._labels
+        outage = model.contingencies[block - 1].outage if block else None
+        network, gave = model.blocks[block].network, x[self._gives] > _NEGLIGIBLE
+        at = OperatingPoint(network, self._problem, model.state(x, block), self.state(x))
+        margins = {each.kind: each for each in margins_at(at, model.blocks[block].bands)}
+        for k in np.flatnonzero(gave & (blocks == block)):
+            kind, element = KIND_NAMES[kinds[k]], elements[k]
+            if (excess := -margins[kind].margins[element]) > _NEGLIGIBLE:
+                (family, side, outward), (_, band, values, _) = KINDS[kind], margins[kind]
+                value, unit = values[element], family.file_units(network)[element]
+                room = margin * max(abs(value), 1.0) / family.price_to_give**0.5
                 needed = _rounded_outward(unit * (value + outward * room), outward, unit * room)
-                name = Limit(kind, int(id_), after.outage if after else None)
-                yield _PRICES[quantity] * excess, Relaxation(name, _tidy(unit * bound), needed)
+                name = Limit(kind, family.ids(network).item(element), outage)
+                limit = _tidy(unit * band.side(side)[element])
+                yield family.price_to_give * excess, Relaxation(name, limit, needed)
 
 
 def _rounded_outward(value: float, outward: float, precision: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from solver.opf.limits import QUANTITIES, Limit, quantity_of
+from solver.families.limits import Limit, family_of
 
 CODES = (
     "island-without-generation",
@@ -44,9 +44,8 @@ class Relaxation(NamedTuple):
         limit, needed = f"{self.limit:,.6g}", f"{self.needed:,.6g}"
         if kind == "load":
             return f"bus {id_} can be served {needed} of its {limit} MW"
-        if kind == "flow":
-            return f"branch {id_} needs {needed} MVA and is rated {limit}{self.name.suffix}"
-        return f"{self.name} needs to be {needed} {QUANTITIES[quantity_of(kind)].unit}, not {limit}"
+        family = family_of(self.name)
+        return family.needs.format(name=self.name, needed=needed, unit=family.unit, limit=limit)
 
 
 class Tried(NamedTuple):

@@ -7,10 +7,12 @@ import numpy as np
 from solver.arrays import Floats, Indices, Mask
 from solver.diagnosis.findings import Finding, Relaxation, Remedy
 from solver.errors import some_of
+from solver.families.controls import CONTROLS
+from solver.families.family import Bands
+from solver.families.limits import FAMILIES, Limit, family_of
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.network import Network
 from solver.grid.topology import bridges
-from solver.opf.limits import Bands, Limit, element_ids, file_units, kind_name
 from solver.opf.notes import held_outside_limits
 from solver.opf.problem import Problem
 
@@ -55,8 +57,9 @@ def _inverted_limits(network: Network, bands: Bands) -> Iterator[Finding]:
     for quantity, band in bands.items():
         inverted = np.flatnonzero(~band.held & (band.lower > band.upper))
         if len(inverted):
-            names = _named(kind_name(quantity, "min"), element_ids(network, quantity)[inverted])
-            low, high = (file_units(network, quantity) * b[inverted[0]] for b in band.bounds)
+            family = FAMILIES[quantity]
+            names = _named(family.kind("min"), family.ids(network)[inverted])
+            low, high = (family.file_units(network) * band.bounds)[:, inverted[0]]
             others = f"; {len(inverted) - 1} more are like it" if len(inverted) > 1 else ""
             yield Finding(
                 "minimum-above-maximum",
@@ -131,19 +134,17 @@ def _radial_overloads(network: Network, problem: Problem, bands: Bands) -> Itera
 
 def _held_outside(network: Network, problem: Problem, bands: Bands) -> Iterator[Finding]:
     outside = list(held_outside_limits(network, bands))
-    for quantity, control, what in (("vm", "vg", "voltage set-points"), ("pg", "pg", "outputs")):
-        found = [entry for entry in outside if entry[0].kind.startswith(quantity)]
-        if found:
-            name, value, bound = max(found, key=lambda entry: abs(entry[1] - entry[2]))
-            unit = file_units(network, quantity)
+    for control in reversed(CONTROLS.values()):
+        if found := [tight for tight in outside if family_of(tight.name).name == control.quantity]:
+            worst = max(found, key=lambda tight: abs(tight.value - tight.limit))
             yield Finding(
                 "held-outside-limits",
-                f"Of the {what} that are held, {len(found):,} lie outside their limits: "
-                f"{name} is {unit * bound:g}, against a held {unit * value:g}.",
+                f"Of the {control.noun}s that are held, {len(found):,} lie outside their limits: "
+                f"{worst.name} is {worst.limit:g}, against a held {worst.value:g}.",
                 "proved",
-                tuple(entry[0] for entry in found[:_MOST_ELEMENTS]),
+                tuple(tight.name for tight in found[:_MOST_ELEMENTS]),
                 {"count": len(found)},
-                _with_control(problem, control, f"Let the {what} move"),
+                _with_control(problem, control.name, f"Let the {control.noun}s move"),
             )
 
 

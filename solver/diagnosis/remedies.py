@@ -6,8 +6,9 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from solver.diagnosis.findings import Remedy, Tried
-from solver.diagnosis.relax import relaxed_case
+from solver.diagnosis.relax import relaxing_edits
 from solver.executor import Executor
+from solver.families.edits import edited
 from solver.grid.case import Case
 from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
@@ -31,9 +32,7 @@ def changed(
 
 
 def applied(remedy: Remedy, run: "Outcome | _Failed") -> tuple[Case, Problem, Options]:
-    case = run.case
-    if remedy.relaxations:
-        case = relaxed_case(case, remedy.relaxations, run.problem.outage_rating)
+    case = edited(run.case, relaxing_edits(run.case, run.problem, remedy.relaxations))
     return case, *changed(run.problem, run.options, remedy.settings)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from solver.diagnosis.findings import Finding, Remedy
 from solver.errors import some_of
+from solver.families.limits import Limit
 from solver.grid.columns import Branch
-from solver.opf.limits import Limit
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 

@@ -13,23 +13,24 @@ from solver.diagnosis.prechecks import (
     stored_state_findings,
     unserved_loads,
 )
-from solver.diagnosis.relax import relaxed_case
+from solver.diagnosis.relax import relaxing_edits
 from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried, tried_in_turn
 from solver.diagnosis.symptoms import dependent_limits, symptoms
 from solver.errors import counted
 from solver.executor import Executor
+from solver.families.edits import edited
+from solver.families.limits import LIMIT_SETS, bands_of
 from solver.grid.columns import Gen
 from solver.grid.network import Network
-from solver.ipm.method import Run
+from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.contingency import Contingency
-from solver.opf.limits import bands_of
 from solver.opf.outcome import Outcome
-from solver.opf.problem import LIMIT_SETS
 from solver.opf.start import starting_state
 
 MAY_GIVE: tuple[str, ...] = (*LIMIT_SETS, "load")
+UNDIAGNOSED = "This run is not diagnosed to the end."
 _MARGINS = (1e-3, 1e-2)
 _ELASTIC_OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
 
@@ -43,8 +44,13 @@ class Report:
     """Those that were tried, whether they worked or not."""
 
 
-def first_findings(outcome: Outcome) -> list[Finding]:
-    """All that needs no further solve."""
+def first_report(outcome: Outcome) -> Report:
+    """What is known without a further solve."""
+    summary = "The run ended at an optimum." if outcome.status == Status.OPTIMAL else UNDIAGNOSED
+    return Report(summary, tuple(_first_findings(outcome)))
+
+
+def _first_findings(outcome: Outcome) -> list[Finding]:
     network, failed = outcome.network, outcome.status != Status.OPTIMAL
     findings = precheck(network, outcome.problem, outcome.bands)
     seen = symptoms(outcome.records)
@@ -67,7 +73,7 @@ def diagnose(
     executor: Executor | None = None,
 ) -> Report:
     """Stops at the first remedy that works, unless `try_all` is set."""
-    findings = first_findings(outcome)
+    findings = _first_findings(outcome)
     if outcome.status == Status.OPTIMAL:
         count = len(outcome.records)
         return Report(f"The run reached a local optimum in {count} iterations.", tuple(findings))
@@ -112,7 +118,7 @@ def _relaxations(
     if cut_off:
         if "load" not in may_give:
             return []
-        network = Network(relaxed_case(network.case, cut_off))
+        network = Network(edited(network.case, relaxing_edits(network.case, problem, cut_off)))
     bands = bands_of(network, problem)
     _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
     contingencies = (Contingency(network, bands, problem, o) for o in outcome.required_outages)
@@ -124,7 +130,7 @@ def _relaxations(
         elastic = ElasticModel(network, problem, bands, start, sets, outages)
         # Restoration would only confirm, slowly, that the next stage has to be tried.
         skipped = ("restoration",) if sets != stages[-1] else ()
-        run = Run(elastic.nlp, replace(_ELASTIC_OPTIONS, without_safeguards=skipped))
+        run = InteriorPoint(elastic.nlp, replace(_ELASTIC_OPTIONS, without_safeguards=skipped))
         for count, _ in enumerate(run, 1):
             progress(
                 f"Letting {'load' if 'load' in sets else 'the limits'} give: iteration {count}"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.errors import InputError
+from solver.formats import interfaces
 from solver.formats.repairs import repair
 from solver.grid.case import Case
 from solver.grid.columns import COLUMNS, Branch, Gen
@@ -14,14 +15,13 @@ from solver.grid.validation import as_table
 
 REQUIRED = ("baseMVA", "bus", "gen", "branch")
 DC_LINES_ON = "dcline_on"
-_NOT_MODELLED = {"dcline": SWITCHED_OFF} | {
+_NOT_MODELLED = {"dcline": SWITCHED_OFF, "if": interfaces.IF_SWITCHED_OFF} | {
     key: f"The case's {meaning} (field '{key}') are not modelled."
     for key, meaning in {
         "storage": "storage units",
         "switch": "switches",
         "ne_branch": "candidate branches",
         "reserves": "reserve requirements",
-        "if": "interface flow limits",
         "softlims": "soft limits",
         "A": "user-defined constraints",
         "N": "user-defined costs",
@@ -56,9 +56,10 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
     else:
         bus_names = ()
     notes = (*texts(extras.pop("reading_notes", None)), *repair(tables))
-    ranges_complete, dc_lines_on = (
-        _is_one(extras.pop(key, 0)) for key in ("ranges_complete", DC_LINES_ON)
-    )
+    switches = ("ranges_complete", DC_LINES_ON, interfaces.SWITCHED_ON)
+    ranges_complete, dc_lines_on, if_on = (_is_one(extras.pop(key, 0)) for key in switches)
+    # Anything else under this name is a field of the user's own.
+    terms = extras.pop(interfaces.FIELD) if _is_term_table(extras.get(interfaces.FIELD)) else None
     case = Case(
         name=name,
         base_mva=base,
@@ -69,6 +70,10 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
         ranges_complete=ranges_complete,
         **tables,
     )
+    if terms:
+        rows = [list(interfaces.TITLES), *terms]
+        case = interfaces.with_interface_rows(case, rows, interfaces.FIELD)
+    case = interfaces.with_matpower_interfaces(case) if if_on else case
     return with_dc_lines(case) if dc_lines_on else case
 
 
@@ -81,6 +86,8 @@ def fields_of(case: Case) -> dict[str, Any]:
             fields[key] = table
     if case.ranges_complete:
         fields["ranges_complete"] = 1.0
+    if case.interfaces:
+        fields[interfaces.FIELD] = interfaces.interface_rows(case)
     if case.bus_names:
         fields["bus_name"] = [[name] for name in case.bus_names]
     derived = _not_modelled(case.extras)
@@ -109,6 +116,13 @@ def _has_content(value: Any) -> bool:
 
 def _item(value: Any) -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def _is_term_table(value: Any) -> bool:
+    rows = value if isinstance(value, list) else []
+    return bool(rows) and all(
+        isinstance(r, list) and len(r) == len(interfaces.TITLES) for r in rows
+    )
 
 
 def _is_one(value: Any) -> bool:

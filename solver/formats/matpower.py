@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 from solver.errors import InputError
 from solver.formats import changes
 from solver.formats.fields import DC_LINES_ON, REQUIRED, case_from_fields
 from solver.formats.files import refusal
+from solver.formats.interfaces import SWITCHED_ON
 from solver.formats.matlab.evaluator import Evaluator
 from solver.formats.matlab.syntax import parse
 from solver.formats.matlab.tokens import MatlabError
@@ -38,6 +40,7 @@ _CONSTANT_LISTS = {
     "idx_cost": _codes(CostModel) | _from_one(Cost),
     "idx_ct": changes.CONSTANTS,
 }
+_TOGGLES = {"toggle_dcline": DC_LINES_ON, "toggle_iflims": SWITCHED_ON}
 
 
 class Evaluated(NamedTuple):
@@ -47,7 +50,7 @@ class Evaluated(NamedTuple):
 
 
 def evaluate(source: str, file_name: str) -> Evaluated:
-    evaluator = Evaluator(_CONSTANT_LISTS, {"toggle_dcline": _toggle_dcline})
+    evaluator = Evaluator(_CONSTANT_LISTS, {name: partial(_toggle, name) for name in _TOGGLES})
     try:
         program = parse(source)
         evaluator.run(program.body)
@@ -56,11 +59,11 @@ def evaluate(source: str, file_name: str) -> Evaluated:
     return Evaluated(program.outputs, evaluator.variables, evaluator.row_lines)
 
 
-def _toggle_dcline(arguments: list[Value]) -> Value:
+def _toggle(function: str, arguments: list[Value]) -> Value:
     match arguments:
         case [dict(struct), str(state)] if state.lower() in ("on", "off"):
-            return struct | {DC_LINES_ON: scalar(state.lower() == "on")}
-    raise EvaluationError("'toggle_dcline' takes the case and 'on' or 'off'")
+            return struct | {_TOGGLES[function]: scalar(state.lower() == "on")}
+    raise EvaluationError(f"'{function}' takes the case and 'on' or 'off'")
 
 
 def read_matpower(source: str, name: str, file_name: str) -> Case:

@@ -11,8 +11,8 @@ from solver.formats.matfile import read_matfile
 from solver.formats.matpower import read_matpower
 from solver.formats.nets.json_file import read_net_json
 from solver.formats.raw.reader import read_raw
+from solver.formats.sheet_reader import case_from_sheets
 from solver.formats.sheets import cells
-from solver.formats.sheets.case_reader import case_from_sheets
 from solver.grid.case import Case
 
 _SINGLE_FILES = (".m", ".mat", ".raw", ".json", ".xlsx", ".xlsm")

@@ -1,4 +1,4 @@
-"""Tables that add to a case: the coordinates of its buses, and the ranges of its controls."""
+"""Tables that add to a case: coordinates of buses, ranges of controls, and interfaces."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.errors import InputError
+from solver.formats import interfaces
 from solver.formats.sheets import layout
 from solver.formats.sheets.cells import Sheet, read_sheets
 from solver.formats.sheets.table import Table, find_table, key_of
@@ -25,23 +26,31 @@ _CONTROLS = tuple(name.removesuffix("_range") for name in RANGE_TABLES)
 
 
 def with_side_table(case: Case, data: bytes, file_name: str) -> Case:
-    """Applies every table of coordinates or ranges in the file. The header says which it is."""
+    """Applies every table in the file. Its header says what it holds."""
     changed = case
     for sheet in read_sheets(data, file_name):
         changed = _with_sheet(changed, sheet)
     if changed is case:
         raise InputError(
-            f"{file_name}: has no rows under a header of coordinates (bus, x, y) "
-            "or of ranges (control, id, min, max, step)."
+            f"{file_name}: has no rows under a header of coordinates (bus, x, y), "
+            "of ranges (control, id, min, max, step) "
+            "or of interfaces (interface, kind, row, weight, min, max)."
         )
     return changed
 
 
 def _with_sheet(case: Case, sheet: Sheet) -> Case:
-    for titles, apply in ((_COORDINATES, _with_coordinates), (_RANGES, _with_ranges)):
-        if (table := find_table(sheet, titles, 3)) and table.height:
-            return apply(case, table)
-    return case
+    """Some titles belong to two kinds of table, so the kind that has the most of them counts."""
+    kinds = (
+        (_COORDINATES, _with_coordinates),
+        (_RANGES, _with_ranges),
+        (interfaces.TITLES, interfaces.with_interface_table),
+    )
+    found = [(table, apply) for titles, apply in kinds if (table := find_table(sheet, titles, 3))]
+    if not found:
+        return case
+    table, apply = max(found, key=lambda pair: len(pair[0].columns))
+    return apply(case, table) if table.height else case
 
 
 def _with_coordinates(case: Case, table: Table) -> Case:

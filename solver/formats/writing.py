@@ -7,7 +7,7 @@ from solver.formats.archives import zipped
 from solver.formats.files import plain_name, write_bytes
 from solver.formats.matfile import matfile_bytes
 from solver.formats.matpower_writer import matpower_source
-from solver.formats.sheets.case_writer import sheets_of
+from solver.formats.sheet_writer import sheets_of
 from solver.formats.sheets.writing import csv_files, workbook_bytes
 from solver.grid.case import Case
 

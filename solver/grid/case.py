@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices
 from solver.grid.columns import COLUMNS, Branch, Bus, DcLink, Gen
+from solver.grid.interfaces import Interface, check_interfaces
 from solver.grid.validation import as_table, check_case
 
 
@@ -18,7 +19,20 @@ def _no_rows() -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """An immutable grid: MATPOWER's tables in the file's order and units, checked on creation."""
+    """An immutable grid: MATPOWER's tables in the file's order and units, checked on creation.
+
+    Attributes:
+        name, base_mva: Its name, and the base power of its per-unit values.
+        bus, gen, branch, gencost: Read-only arrays with MATPOWER's columns; `gencost` may be None.
+        tap_range, shunt_range, phase_range: Rows of an id, a minimum, a maximum and a step.
+        interfaces: Each with a `name`, `terms` (`kind`, `row`, `weight`), `min` and `max` in MW.
+        bus_names, coordinates: For each bus, if the file has them.
+        warnings: Sentences on what its reader dropped or approximated.
+
+    Example:
+        >>> wb.load("case14_ieee").branch.shape
+        (20, 13)
+    """
 
     name: str
     base_mva: float
@@ -41,6 +55,7 @@ class Case:
     """The DC lines that are switched on. Their ends are rows of `gen`."""
     ranges_complete: bool = False
     """Whether the range tables list every device, so that no other is assumed to be one."""
+    interfaces: tuple[Interface, ...] = ()
 
     def __post_init__(self) -> None:
         for name in COLUMNS:
@@ -52,6 +67,7 @@ class Case:
         if self.coordinates is not None and np.isnan(self.coordinates).all():
             object.__setattr__(self, "coordinates", None)
         check_case(self)
+        check_interfaces(self.interfaces, len(self.branch), len(self.gen))
 
     def __repr__(self) -> str:
         return (
@@ -61,10 +77,12 @@ class Case:
 
     @cached_property
     def bus_numbers(self) -> Indices:
+        """In the order of the bus table."""
         return self.bus[:, Bus.BUS_I].astype(np.int64)
 
     @cached_property
     def gen_bus_rows(self) -> Indices:
+        """The bus-table row of every generator's bus."""
         return self.bus_rows(self.gen[:, Gen.GEN_BUS])
 
     @cached_property
@@ -83,6 +101,7 @@ class Case:
         return order[np.searchsorted(ascending, numbers)]
 
     def bus_row(self, number: int) -> int:
+        """Where the bus of this number, which must exist, stands in the bus table."""
         return int(self.bus_rows(np.array(number)))
 
     @cached_property
@@ -91,8 +110,15 @@ class Case:
         return order, self.bus_numbers[order]
 
     def with_load_scaled(self, factor: float) -> "Case":
+        """A copy with P and Q of every load multiplied by the factor."""
         if factor == 1:
             return self
         bus = self.bus.copy()
         bus[:, [Bus.PD, Bus.QD]] *= factor
         return replace(self, bus=bus)
+
+
+def same_grid(one: Case, other: Case) -> bool:
+    """Whether they have the same buses, generators and branches, whatever their values."""
+    names = ("bus_numbers", "gen_bus_rows", "branch_bus_rows")
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)

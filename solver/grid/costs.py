@@ -35,3 +35,24 @@ def cost_table(rows: Iterable[Sequence[float]]) -> Floats:
     for target, row in zip(table, listed, strict=True):
         target[: len(row)] = row
     return table
+
+
+def energy_price(cost: Floats) -> float:
+    """A polynomial's linear coefficient, or the mean slope of a piecewise-linear curve."""
+    count, terms = int(cost[Cost.NCOST]), cost[Cost.COST :]
+    if cost[Cost.MODEL] == CostModel.POLYNOMIAL:
+        return float(terms[count - 2]) if count >= 2 else 0.0
+    width, height = terms[2 * count - 2 : 2 * count] - terms[:2]
+    return float(height / width) if width else 0.0
+
+
+def with_energy_price(costs: Floats, row: int, price: float) -> Floats:
+    costs = np.pad(costs, ((0, 0), (0, max(Cost.COST + 2 - costs.shape[1], 0))))
+    count, terms = int(costs[row, Cost.NCOST]), costs[row, Cost.COST :]
+    if costs[row, Cost.MODEL] == CostModel.PW_LINEAR:
+        terms[1 : 2 * count : 2] += (price - energy_price(costs[row])) * terms[: 2 * count : 2]
+    elif count >= 2:
+        terms[count - 2] = price
+    else:
+        costs[row, Cost.NCOST], terms[:2] = 2, (price, terms[0] if count else 0.0)
+    return costs

@@ -63,7 +63,7 @@ class Network:
         self.from_bus = index[case.branch_bus_rows[0, self.branch_rows]]
         self.to_bus = index[case.branch_bus_rows[1, self.branch_rows]]
         self.island = np.unique(island[live], return_inverse=True)[1]
-        self.references = self._choose_references()
+        self.references = self.chosen_references()
 
         base = case.base_mva
         self.load = (self.bus[:, Bus.PD] + 1j * self.bus[:, Bus.QD]) / base
@@ -85,7 +85,7 @@ class Network:
                 self.warnings.append(f"These buses reach no generator, {consequence}: {names}.")
         return live & (supplied | loaded)
 
-    def _choose_references(self) -> Indices:
+    def chosen_references(self) -> Indices:
         """One bus per island: the file's own if a unit runs there, else the largest plant."""
         declared = self.bus[:, Bus.BUS_TYPE] == BusType.REF
         has_unit = self.at_buses(self.gen[:, Gen.GEN_STATUS]) > 0
@@ -119,7 +119,7 @@ class Network:
         after = copy(self)
         after.gen, after.warnings = self.gen.copy(), []
         after.gen[unit, Gen.PG :] = 0
-        after.references = after._choose_references()
+        after.references = after.chosen_references()
         for stale in ("regulated", "at_reference"):
             vars(after).pop(stale, None)
         return after
@@ -145,16 +145,6 @@ class Network:
         mva = self.branch[:, Branch[f"RATE_{letter.upper()}"]]
         mva = np.where(mva > 0, mva, self.branch[:, Branch.RATE_A])
         return np.where((mva > 0) & (mva < _UNRATED_FROM_MVA), mva / self.case.base_mva, np.inf)
-
-    @cached_property
-    def angle_limits(self) -> tuple[Floats, Floats]:
-        """Bounds on each branch's angle difference. Both at 0, or ±360°, means none."""
-        low, high = self.branch[:, Branch.ANGMIN], self.branch[:, Branch.ANGMAX]
-        unset = (low == 0) & (high == 0)
-        return (
-            np.where(unset | (low <= -360), -np.inf, np.radians(low)),
-            np.where(unset | (high >= 360), np.inf, np.radians(high)),
-        )
 
     @cached_property
     def regulated(self) -> Mask:

@@ -1,19 +1,14 @@
 """What makes case tables usable. Every complaint names a table and a row."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.errors import InputError, require_number
 from solver.grid.columns import Branch, Bus, BusType, Cost, CostModel, DcLine, DcLink, Gen, Range
-
-if TYPE_CHECKING:
-    from solver.grid.case import Case
 
 RANGE_TABLES = ("tap_range", "shunt_range", "phase_range")
 _LARGEST_BUS_NUMBER = 2.0**53
@@ -22,10 +17,14 @@ _LARGEST_BUS_NUMBER = 2.0**53
 class TableError(InputError):
     """Readers catch this to add the line of the file that the row came from."""
 
-    def __init__(self, table: str, row: int | None, cause: str) -> None:
-        place = f"the {table} table" if row is None else f"{table} row {row + 1}"
+    def __init__(self, table: str, row: int | None, cause: str, place: str = "") -> None:
+        place = place or (f"the {table} table" if row is None else f"{table} row {row + 1}")
         super().__init__(f"{place} {cause}")
         self.table, self.row, self.cause = table, row, cause
+
+
+Tables = Any
+"""A `Case` that is still being made."""
 
 
 class _Shape(NamedTuple):
@@ -43,6 +42,8 @@ _SHAPES = {
     "coordinates": _Shape(2, 2),
     "dcline": _Shape(17, 17),
     "dclinecost": _Shape(4, 4),
+    "if.map": _Shape(2, 2),
+    "if.lims": _Shape(3, 3),
 }
 _NO_LIMIT = {
     **dict.fromkeys(("VMAX", "QMAX", "PMAX", "ANGMAX", "RATE_A", "QMAXF", "QMAXT"), np.inf),
@@ -74,7 +75,7 @@ def widened(table: Floats, columns: int) -> Floats:
     return np.pad(table, ((0, 0), (0, max(0, columns - table.shape[1]))))
 
 
-def check_case(case: Case) -> None:
+def check_case(case: Tables) -> None:
     require_number("base power (baseMVA)", case.base_mva, above=0)
     _check_numbers("bus", case.bus, Bus, Bus.VMIN)
     _check_numbers("gen", case.gen, Gen, Gen.QC2MAX)
@@ -94,7 +95,7 @@ def check_case(case: Case) -> None:
         raise TableError("bus", None, f"has {len(case.bus)} rows and {len(case.bus_names)} names")
 
 
-def check_dc_lines(case: Case, lines: Floats, costs: Floats) -> None:
+def check_dc_lines(case: Tables, lines: Floats, costs: Floats) -> None:
     _check_numbers("dcline", lines, DcLine, DcLine.LOSS1)
     _check_known_buses("dcline", lines[:, DcLine.F_BUS], case)
     _check_known_buses("dcline", lines[:, DcLine.T_BUS], case)
@@ -144,7 +145,7 @@ def _check_buses(bus: Floats) -> None:
     )
 
 
-def _check_known_buses(name: str, numbers: Floats, case: Case) -> None:
+def _check_known_buses(name: str, numbers: Floats, case: Tables) -> None:
     _refuse(
         name,
         ~np.isin(numbers, case.bus[:, Bus.BUS_I]),
@@ -152,13 +153,13 @@ def _check_known_buses(name: str, numbers: Floats, case: Case) -> None:
     )
 
 
-def _check_bus_references(case: Case) -> None:
+def _check_bus_references(case: Tables) -> None:
     _check_known_buses("gen", case.gen[:, Gen.GEN_BUS], case)
     _check_known_buses("branch", case.branch[:, Branch.F_BUS], case)
     _check_known_buses("branch", case.branch[:, Branch.T_BUS], case)
 
 
-def _check_service(case: Case) -> None:
+def _check_service(case: Tables) -> None:
     live = case.bus[:, Bus.BUS_TYPE] != BusType.NONE
     if not live.any():
         raise TableError("bus", None, "has no bus in service")
@@ -217,7 +218,7 @@ def _check_costs(name: str, cost: Floats) -> None:
     )
 
 
-def _check_ranges(name: str, table: Floats, case: Case) -> None:
+def _check_ranges(name: str, table: Floats, case: Tables) -> None:
     _check_numbers(name, table, Range, Range.STEP)
     ids, low, high, step = table[:, : len(Range)].T
     if name == "shunt_range":

@@ -43,11 +43,11 @@ def descend(
 ) -> Generator[Visit, None, Ending]:
     """`impatient` gives up early, for a caller that has something else to try."""
     measures = measure(point, np.inf, options)
-    search, watch = LineSearch(point, options), _Watch(options, impatient)
+    search, progress = LineSearch(point, options), _Progress(options, impatient)
     monotone = MonotoneBarrier(point, options) if strategy == "monotone" else None
     last_step = 1.0
     while not measures.within(tolerances(options)):
-        if ending := watch.trouble(point, measures):
+        if ending := progress.trouble(point, measures):
             return ending
         factorising = kkt.factor_seconds
         try:
@@ -74,7 +74,7 @@ def descend(
 
         measures = measure(step.point, point.at.true_objective, options)
         point, last_step = step.point, min(step.primal, step.dual)
-        watch.note(step)
+        progress.note(step)
         seconds = kkt.factor_seconds - factorising
         yield Visit(point, _record(strategy, newton, proposal, error, step, measures, seconds))
     return Ending.CONVERGED
@@ -119,7 +119,7 @@ _IMPATIENT = _Patience(5, 0.15, 1e9, 20)
 _PATIENT = _Patience(10, 0.01, 1e20, np.inf)
 
 
-class _Watch:
+class _Progress:
     """Tells when more iterations of the same kind will not help."""
 
     def __init__(self, options: Options, impatient: bool) -> None:

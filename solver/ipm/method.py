@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.ipm.convergence import tolerances
 from solver.ipm.descent import Ending, descend
-from solver.ipm.elastic import LeastViolation
+from solver.ipm.elastic import Elastic, for_restoration
 from solver.ipm.kkt import KKTSystem
 from solver.ipm.nlp import NLP
 from solver.ipm.options import Options
@@ -35,7 +35,7 @@ _FAILURES = {
 }
 
 
-class Run:
+class InteriorPoint:
     """Iterate over it to solve. Leaving the loop early leaves the status at `stopped`."""
 
     def __init__(
@@ -184,9 +184,9 @@ class Run:
     def _restore(self) -> Generator[Iteration, None, bool]:
         """Minimises the violation. Returns True if its minimum is clearly above zero."""
         problem, options = self._problem, self.options
-        elastic = LeastViolation(self.nlp, first_point(problem, options).at.full_x)
+        elastic = for_restoration(self.nlp, first_point(problem, options).at.full_x)
         without = (*options.without_safeguards, "restoration")
-        inner = Run(
+        inner = InteriorPoint(
             elastic.nlp,
             replace(options, without_safeguards=without, initial_barrier=_RESTORATION_BARRIER),
         )
@@ -212,13 +212,13 @@ def _violation_is_minimal(record: Iteration, options: Options) -> bool:
     return is_stationary and record.objective > 100 * max(uncertain, options.tolerance)
 
 
-def _in_original_terms(record: Iteration, elastic: LeastViolation, point: Point) -> Iteration:
+def _in_original_terms(record: Iteration, elastic: Elastic, point: Point) -> Iteration:
     def original(limit: int | None) -> int | None:
-        number = -1 if limit is None else int(elastic.original_limits[limit])
+        number = -1 if limit is None else int(elastic.rigid_limits[limit])
         return None if number < 0 else number
 
     at, inner = point.at, record.snapshot
-    shared = elastic.original_limits[inner.limits] >= 0
+    shared = elastic.rigid_limits[inner.limits] >= 0
     slacks, multipliers = inner.slacks[shared], inner.multipliers[shared]
     return replace(
         record,

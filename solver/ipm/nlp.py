@@ -80,6 +80,10 @@ class NLP:
     def limit_count(self) -> int:
         return 2 * len(self.start) + self.inequalities.size
 
+    def margins(self, x: Floats) -> Floats:
+        """Of every limit; negative where it is violated."""
+        return np.concatenate([x - self.lower, self.upper - x, self.inequalities.at(x).value])
+
 
 def joined(patterns: Iterable[Pattern]) -> Pattern:
     rows, columns = zip(NO_ENTRIES, *patterns, strict=True)

@@ -1,17 +1,21 @@
 """What an outage does to the grid and its limits, and what ties its state to the base state."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.equations.units import dispatchable_loads, voltage_holders
+from solver.families.controls import DEVICES
+from solver.families.family import Band, Bands, OperatingPoint
+from solver.families.limits import ELEMENTS, FAMILIES
 from solver.grid.columns import Gen
+from solver.grid.elements import BRANCH, GENERATOR, Element
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage, lost_element, position
-from solver.opf.limits import Band, Bands
-from solver.opf.problem import DEVICES, Problem
+from solver.opf.problem import Problem
 from solver.opf.tight import Tightness, tightness
-from solver.opf.units import dispatchable_loads, voltage_holders
 
 NO_OUTAGE = 0
 """The whole grid, under the limits and with the moves that would follow an outage."""
@@ -27,40 +31,37 @@ class Contingency:
     def __init__(self, base: Network, bands: Bands, problem: Problem, outage: Outage) -> None:
         lost = position(base, outage)
         assert (lost is None) == (outage == NO_OUTAGE)
-        self.outage, self.problem, self.bands = outage, problem, dict(bands)
-        self.lost_branch = self.lost_unit = None
+        self.outage, self.problem, self.network = outage, problem, base
+        self.lost: Mapping[Element, int] = (
+            {} if lost is None else {ELEMENTS[lost_element(outage)[0]]: lost}
+        )
+        self.lost_branch, self.lost_unit = self.lost.get(BRANCH), self.lost.get(GENERATOR)
         self.shares: Floats = np.zeros(len(base.gen))
         """The part of a lost unit's power that each other unit picks up."""
-        if "flow" not in problem.without and problem.outage_rating != "a":
-            self.bands["flow"] = replace(bands["flow"], upper=base.ratings(problem.outage_rating))
-        if lost is None:
-            self.network = base
-        elif lost_element(outage)[0] == "branch":
-            self.lost_branch, self.network = lost, base.without_branch(lost)
-            for name in ("flow", "angle"):
-                self.bands[name] = _with_bounds(self.bands[name], lost, -np.inf, np.inf)
-        else:
-            self.lost_unit, self.network = lost, base.without_unit(lost)
-            for name in ("pg", "qg"):
-                self.bands[name] = _with_bounds(bands[name], lost, 0.0, 0.0)
-            self.shares = _shares(self.network, self.bands["pg"], lost)
+        if self.lost_branch is not None:
+            self.network = base.without_branch(self.lost_branch)
+        if self.lost_unit is not None:
+            self.network = base.without_unit(self.lost_unit)
+            self.shares = _shares(self.network, bands["pg"], self.lost_unit)
 
         self.balancing = _balancing_units(self.network)
         """The units that cover the change in losses."""
+        tied, self.redispatch = self._tied_outputs(bands["pg"])
+        # A power flow moves the units at a slack bus, even if they may not.
+        self.keeps_output = tied & ~self.balancing
         is_preventive = problem.security == "preventive"
         self.follows: dict[str, Mask] = {
             "vm": voltage_holders(self.network) & (is_preventive | bands["vm"].held),
-            "pg": self._tie_outputs(problem),
+            "pg": tied,
             **{kind: np.ones(len(bands[kind].held), dtype=bool) for kind in DEVICES},
         }
-        for name, follows in self.follows.items():
-            # A power flow moves the units at a reference bus, even if they may not.
-            held = follows & ~self.balancing if name == "pg" else follows
+        self.bands = {n: family.after(bands[n], problem, self) for n, family in FAMILIES.items()}
+        for name, held in (self.follows | {"pg": self.keeps_output}).items():
             self.bands[name] = replace(self.bands[name], held=held)
 
-    def _tie_outputs(self, problem: Problem) -> Mask:
-        """Sets the redispatch limits, and returns the units that keep their output."""
-        band, network = self.bands["pg"], self.network
+    def _tied_outputs(self, band: Band) -> tuple[Mask, Floats]:
+        """The units that keep their output, and how far each of the others may move."""
+        network, problem = self.network, self.problem
         balances = self.balancing & (band.lower != band.upper)
         window = np.full(len(balances), np.inf)
         if problem.security == "preventive":
@@ -74,9 +75,7 @@ class Contingency:
         if self.lost_unit is not None:
             follows[self.lost_unit], window[self.lost_unit] = False, np.inf
         window[follows & ~balances] = np.inf
-        none = np.zeros(len(window))
-        self.bands["redispatch"] = Band(none - np.inf, window, none > 0, none)
-        return follows
+        return follows, window
 
     def first_state(self, base: State) -> State:
         """The base state, with a lost unit's power picked up. It is not yet in balance."""
@@ -91,20 +90,16 @@ class Contingency:
 
     def output_bounds(self, base_pg: Floats) -> Floats:
         """Lower and upper: within a unit's own limits and its redispatch limit."""
-        band, window = self.bands["pg"], self.bands["redispatch"].upper
+        band, window = self.bands["pg"], self.redispatch
         return np.clip([base_pg - window, base_pg + window], band.lower, band.upper)
+
+    def at(self, state: State, base: State) -> OperatingPoint:
+        return OperatingPoint(self.network, self.problem, state, base)
 
     def tightness(
         self, state: State, base: State, tolerance: float, prices: dict[str, Floats] | None = None
     ) -> Tightness:
-        arguments = (self.network, self.problem, self.bands, state, tolerance, prices)
-        return tightness(*arguments, outage=self.outage, base=base)
-
-
-def _with_bounds(band: Band, element: int, low: float, high: float) -> Band:
-    lower, upper = band.lower.copy(), band.upper.copy()
-    lower[element], upper[element] = low, high
-    return replace(band, lower=lower, upper=upper)
+        return tightness(self.at(state, base), self.bands, tolerance, prices, self.outage)
 
 
 def _balancing_units(network: Network) -> Mask:

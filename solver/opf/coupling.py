@@ -2,20 +2,9 @@
 
 import numpy as np
 
+from solver.equations.variables import Columns
 from solver.ipm.nlp import Function, Linear
-from solver.opf.branch_limits import Family
 from solver.opf.contingency import Contingency
-from solver.opf.limits import Band
-from solver.opf.variables import Columns, Labels
-
-
-def redispatch_limits(band: Band, base: Columns, after: Columns) -> Family:
-    """A row for each unit's move up, and then one for its move down."""
-    limited = np.flatnonzero(np.isfinite(band.upper) & (after.pg != base.pg))
-    units, outward = np.tile(limited, 2), np.repeat([1.0, -1.0], len(limited))
-    rows, window = np.arange(len(units)), band.upper[units]
-    margin = Linear(window, (rows, after.pg[units], -outward), (rows, base.pg[units], outward))
-    return Family(margin, Labels.of("redispatch", units), np.minimum(window, 1.0))
 
 
 def picked_up_power(contingency: Contingency, base: Columns, after: Columns) -> Function:

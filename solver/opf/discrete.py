@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats, Indices
+from solver.families.controls import DEVICES
+from solver.families.family import Bands
+from solver.families.limits import FAMILIES
 from solver.grid.devices import device_ranges
 from solver.grid.network import Network, State
-from solver.opf.limits import Bands, file_units
-from solver.opf.problem import DEVICES
 
 MOST_SOLVES = 60
 _ON_A_STEP = 1e-3
@@ -33,10 +34,10 @@ class Rounder:
 
     def _steps(self, network: Network, kind: str) -> Floats:
         ranges = device_ranges(network.case, kind)
-        rows = network.bus_rows if kind == "shunt" else network.branch_rows
-        chosen = np.searchsorted(ranges.rows, rows[self._elements[kind]])
-        origin, step = np.array([ranges.origin, ranges.step])[:, chosen] / file_units(network, kind)
-        band, elements = self._bands[kind], self._elements[kind]
+        family, band, elements = FAMILIES[kind], self._bands[kind], self._elements[kind]
+        chosen = np.searchsorted(ranges.rows, family.element.in_service(network)[elements])
+        units = family.file_units(network)[elements]
+        origin, step = np.array([ranges.origin, ranges.step])[:, chosen] / units
         lowest = np.ceil((band.lower[elements] - origin) / step - 1e-9)
         highest = np.floor((band.upper[elements] - origin) / step + 1e-9)
         return np.array([origin, step, lowest, highest])

@@ -5,9 +5,9 @@ from pathlib import Path
 import psutil
 
 from solver.errors import InputError, counted
+from solver.families.controls import control_count
+from solver.families.family import Bands
 from solver.grid.network import Network
-from solver.opf.limits import Bands
-from solver.opf.problem import DEVICES
 
 _BYTES_PER_BRANCH = 12_500
 """In each state: derivatives, the KKT matrix, its factors and the patterns of them all."""
@@ -20,10 +20,8 @@ class TooLargeError(InputError):
 
 
 def estimated_bytes(network: Network, bands: Bands, outages: int) -> int:
-    border = (bands["vm"].moves & network.regulated).sum()
-    border += sum(bands[quantity].moves.sum() for quantity in ("pg", *DEVICES))
     states = _BYTES_PER_BRANCH * len(network.branch) * (outages + 1)
-    return states + _BYTES_PER_BORDER_ENTRY * int(border) ** 2
+    return states + _BYTES_PER_BORDER_ENTRY * control_count(network, bands) ** 2
 
 
 def machine_bytes() -> int:

@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, Mask
+from solver.equations.balance import Balance, CirculationConvexifier
+from solver.equations.dc_lines import dc_line_balances
+from solver.equations.units import constant_power_factors
+from solver.equations.variables import LOGARITHMIC, Columns, Variables
+from solver.families.controls import CONTROLLED, control_count
+from solver.families.family import Bands, StateModel
+from solver.families.limits import FAMILIES
+from solver.families.objectives import OBJECTIVES
 from solver.grid.network import Network, State
-from solver.ipm.nlp import NLP, Function, Stack
-from solver.opf.balance import Balance, CirculationConvexifier
-from solver.opf.branch_limits import Family, angle_limits, flow_limits
+from solver.ipm.nlp import NLP, Stack
 from solver.opf.contingency import Contingency
-from solver.opf.coupling import equal_voltages, picked_up_power, redispatch_limits
-from solver.opf.dc_lines import dc_line_balances
-from solver.opf.limits import Bands
-from solver.opf.objectives import build_objective
-from solver.opf.problem import DEVICES, Problem
-from solver.opf.units import capability_curves, constant_power_factors
-from solver.opf.variables import Columns, Labels, Variables, add_state
+from solver.opf.coupling import equal_voltages, picked_up_power
+from solver.opf.labels import Labels
+from solver.opf.problem import Problem
 
 _BORDERED_FROM = 4
 """With fewer outages, one sparse factorisation of the whole is cheaper than a dense border."""
@@ -31,14 +33,6 @@ class Size(NamedTuple):
     equalities: int
     inequalities: int
     kkt_rows: int
-
-
-class Block(NamedTuple):
-    """One state's part of the NLP. Its equalities open with the balance at its buses."""
-
-    columns: Columns
-    balance: Balance
-    first_equality: int
 
 
 class Model:
@@ -56,48 +50,49 @@ class Model:
         """`outages` gives each post-outage state's start."""
         self.network, self.problem, self.bands = network, problem, bands
         self.contingencies = list(outages or ())
-        self.blocks: list[Block] = []
+        self.blocks: list[StateModel] = []
         """The base state's, and then one for each contingency."""
-        self._equalities: list[Function] = []
-        self._families: list[Family] = []
-        variables, name = Variables(), problem.objective_for(network.case)
-        self.columns = add_state(variables, network, bands, start)
-        self._add_block(network, bands, self.columns)
-        objective = build_objective(name, network, self.columns, self.blocks[0].balance, variables)
-        self._families += [*objective.families, *self._curves(network, self.columns)]
+        variables = Variables()
+        self.columns = _add_state(variables, network, bands, start)
+        self._add_block(variables, network, bands, self.columns)
+        goal = OBJECTIVES[problem.objective_for(network.case)].build(self.blocks[0])
         for contingency, state in (outages or {}).items():
             self._add_outage(variables, contingency, state)
 
-        families = self._families
+        sizes = [sum(part.size for part in block.equalities) for block in self.blocks]
+        self.first_equalities: list[int] = np.cumsum([0, *sizes[:-1]]).tolist()
+        """Each block's equalities open with the balance at its buses."""
+        balances = zip(self.first_equalities, (b.balance for b in self.blocks), strict=True)
+        limits = [rows for block in self.blocks for rows in block.inequalities]
+        slacks = [np.broadcast_to(rows.typical_slack, rows.function.size) for rows in limits]
         self.nlp = NLP(
-            objective=objective.function,
-            equalities=Stack(self._equalities),
-            inequalities=Stack([family.function for family in families]),
+            objective=goal.function,
+            equalities=Stack([part for block in self.blocks for part in block.equalities]),
+            inequalities=Stack([rows.function for rows in limits]),
             lower=variables.lower,
             upper=variables.upper,
             start=variables.start,
-            typical_gradient=objective.typical_gradient,
-            typical_slack=np.concatenate([np.empty(0), *(f.typical_slack for f in families)]),
-            convexifier=CirculationConvexifier(
-                {block.first_equality: block.balance for block in self.blocks},
-                network.case.base_mva if name == "losses" else 0.0,
-            ),
+            typical_gradient=goal.typical_gradient,
+            typical_slack=np.concatenate([np.empty(0), *slacks]),
+            convexifier=CirculationConvexifier(dict(balances), goal.loss_weight),
             border=self._border(),
         )
-        self.labels = Labels.joined(
-            [*variables.lower_labels, *variables.upper_labels, *(f.labels for f in families)]
-        )
+        self.labels = Labels.of(variables, self.blocks)
 
-    def _add_block(self, network: Network, bands: Bands, columns: Columns) -> None:
+    def _add_block(
+        self, variables: Variables, network: Network, bands: Bands, columns: Columns
+    ) -> StateModel:
         balance = Balance(network, columns)
-        self.blocks.append(Block(columns, balance, sum(part.size for part in self._equalities)))
-        self._equalities += [balance.function, constant_power_factors(network, columns)]
-        self._equalities.append(dc_line_balances(network, columns))
-        self._families += flow_limits(network, columns, bands["flow"], self.problem.flow_limit)
-        self._families += angle_limits(network, columns, bands["angle"])
-
-    def _curves(self, network: Network, columns: Columns) -> list[Family]:
-        return [] if "qg" in self.problem.without else list(capability_curves(network, columns))
+        ties = constant_power_factors(network, columns), dc_line_balances(network, columns)
+        equalities = [balance.function, *ties]
+        block = StateModel(
+            network, self.problem, bands, variables, columns, self.columns, balance, equalities
+        )
+        for name, family in FAMILIES.items():
+            if len(bands[name].held):
+                family.constrain(block)
+        self.blocks.append(block)
+        return block
 
     def _add_outage(self, variables: Variables, contingency: Contingency, start: State) -> None:
         network, bands, base = contingency.network, contingency.bands, self.columns
@@ -106,45 +101,76 @@ class Model:
             for name, follows in contingency.follows.items()
             if name != "vm" or self.shares_voltages
         }
-        variables.block, first = len(self.blocks), len(self._families)
-        columns = add_state(variables, network, bands, start, shared)
-        self._add_block(network, bands, columns)
-        self._families += self._curves(network, columns)
-        self._families.append(redispatch_limits(bands["redispatch"], base, columns))
-        self._families[first:] = [
-            family._replace(labels=family.labels.in_block(variables.block))
-            for family in self._families[first:]
-        ]
-        self._equalities.append(equal_voltages(contingency, base, columns))
+        variables.block = len(self.blocks)
+        columns = _add_state(variables, network, bands, start, shared)
+        equalities = self._add_block(variables, network, bands, columns).equalities
+        equalities.append(equal_voltages(contingency, base, columns))
         if self.problem.security == "preventive":
-            self._equalities.append(picked_up_power(contingency, base, columns))
+            equalities.append(picked_up_power(contingency, base, columns))
 
     def _border(self) -> Indices | None:
         """The base state's variables that a post-outage state depends on."""
         if len(self.contingencies) < _BORDERED_FROM:
             return None
         shared = [self.columns.vm[after.follows["vm"]] for after in self.contingencies]
-        shared += [getattr(self.columns, quantity) for quantity in ("pg", *DEVICES)]
+        shared += [getattr(self.columns, name) for name in CONTROLLED if name != "vm"]
         return np.setdiff1d(np.concatenate(shared), [-1])
 
     @property
     def balance_rows(self) -> Indices:
         """Among the equalities: for each block, P and then Q at every bus."""
-        firsts = np.array([block.first_equality for block in self.blocks])
-        return firsts[:, None] + np.arange(2 * self.network.bus_count)
+        return np.add.outer(self.first_equalities, np.arange(2 * self.network.bus_count))
 
     def state(self, x: Floats, block: int = 0) -> State:
         return self.blocks[block].columns.state(x, self.network.stored)
 
     def size(self) -> Size:
-        nlp, bands = self.nlp, self.bands
+        nlp, controls = self.nlp, control_count(self.network, self.bands)
         free = nlp.lower != nlp.upper
-        controls = (bands["vm"].moves & self.network.regulated).sum() + sum(
-            bands[quantity].moves.sum() for quantity in ("pg", *DEVICES)
-        )
-        for after in self.contingencies if self.problem.security == "corrective" else ():
-            controls += (after.bands["vm"].moves & after.network.regulated).sum()
-            controls += after.bands["pg"].moves.sum()
+        if self.problem.security == "corrective":
+            controls += sum(control_count(each.network, each.bands) for each in self.contingencies)
         bounds = int(np.isfinite([nlp.lower[free], nlp.upper[free]]).sum())
         counts = int(free.sum()), nlp.equalities.size, bounds + nlp.inequalities.size
-        return Size(int(controls), *counts, kkt_rows=sum(counts) + counts[2])
+        return Size(controls, *counts, kkt_rows=sum(counts) + counts[2])
+
+
+def _add_state(
+    variables: Variables,
+    network: Network,
+    bands: Bands,
+    start: State,
+    shared: Mapping[str, Indices] | None = None,
+) -> Columns:
+    """A post-outage state takes the base state's columns where `shared` is not -1.
+
+    What else it has as held gets no bounds, since an equality holds it.
+    """
+
+    def add(quantity: str, wanted: Mask | bool = True) -> Indices:
+        band = bands[quantity]
+        lower, upper = band.bounds
+        if shared:
+            lower, upper = np.where(band.held, [[-np.inf], [np.inf]], [lower, upper])
+        columns = (shared or {}).get(quantity, np.full(len(lower), -1)).copy()
+        chosen = np.flatnonzero(wanted & (columns < 0))
+        values = np.array([lower, upper, getattr(start, quantity)])[:, chosen]
+        if quantity in LOGARITHMIC:
+            with np.errstate(divide="ignore"):
+                values = np.log(np.maximum(values, [[0.0], [1e-9], [1e-9]]))
+        columns[chosen] = variables.add(quantity, chosen, *values)
+        return columns
+
+    buses = np.arange(network.bus_count)
+    swing = np.where(np.isin(buses, network.references), 0, np.inf)
+    va = variables.add(None, buses, network.stored.va - swing, network.stored.va + swing, start.va)
+    # A branch with either control gets both variables, so that there are two kinds of branch.
+    adjustable = ~(bands["tap"].held & bands["phase"].held)
+    return Columns(
+        va=va,
+        vm=add("vm"),
+        pg=add("pg"),
+        qg=add("qg"),
+        tap=add("tap", adjustable),
+        phase=add("phase", adjustable),
+        shunt=add("shunt", ~bands["shunt"].held),
+    )

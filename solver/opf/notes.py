@@ -5,15 +5,17 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from solver.errors import counted, some_of
+from solver.families.controls import CONTROLLED, CONTROLS, DEVICES
+from solver.families.family import Bands
+from solver.families.limits import KINDS
+from solver.families.objectives import nonconvex_curves
 from solver.grid.devices import device_ranges
 from solver.grid.network import Network
 from solver.grid.outages import Outage
-from solver.opf.limits import Bands, Limit, element_ids, kind_name
-from solver.opf.objectives import nonconvex_curves
 from solver.opf.outcome import Rounding
-from solver.opf.problem import DEVICES, Problem
+from solver.opf.problem import Problem
+from solver.opf.tight import Margins, TightLimit
 
-_DEVICE_NAMES = {"tap": "tap", "shunt": "shunt", "phase": "phase shifter"}
 _LEFT_OUT = {
     "splits": "would split the grid or leave an island without a generator",
     "out_of_service": "would change nothing, with the element out of service already",
@@ -26,7 +28,7 @@ def solve_warnings(
     network: Network, problem: Problem, bands: Bands, rounding: Rounding | None
 ) -> Iterator[str]:
     moving = {
-        _DEVICE_NAMES[kind]: device_ranges(network.case, kind)
+        CONTROLS[kind].noun: device_ranges(network.case, kind)
         for kind in DEVICES
         if kind in problem.controls
     }
@@ -41,8 +43,7 @@ def solve_warnings(
     costs = network.case.gencost
     if problem.objective == "cost" and costs is not None and (rows := nonconvex_curves(costs)):
         yield f"gencost row {some_of(rows)} is not convex; its highest segment counts."
-    outside = [str(limit) for limit, *_ in held_outside_limits(network, bands)]
-    if outside:
+    if outside := [tight.name for tight in held_outside_limits(network, bands)]:
         yield f"Held values break limits, which do not apply to them: {some_of(outside)}."
     if rounding and not rounding.found:
         yield (
@@ -58,11 +59,11 @@ def left_out_warnings(statuses: Mapping[Outage, str]) -> Iterator[str]:
             yield f"Left out {count} that {reason}: {some_of(outages, 10)}."
 
 
-def held_outside_limits(network: Network, bands: Bands) -> Iterator[tuple[Limit, float, float]]:
-    """Each with the held value and the limit, in pu."""
-    for quantity in ("vm", "pg"):
-        band, ids = bands[quantity], element_ids(network, quantity)
-        for side, outward, bound in band.sides():
-            for k in np.flatnonzero(band.held & (outward * (band.setting - bound) > 1e-6)):
-                limit = Limit(kind_name(quantity, side), int(ids[k]))
-                yield limit, float(band.setting[k]), float(bound[k])
+def held_outside_limits(network: Network, bands: Bands) -> Iterator[TightLimit]:
+    """A device's range says nothing while the device is held."""
+    for kind, (family, side, outward) in KINDS.items():
+        if family.name in CONTROLLED and family.name not in DEVICES:
+            band = bands[family.name]
+            margins = Margins(kind, band, band.setting, outward * (band.side(side) - band.setting))
+            outside = np.flatnonzero(band.held & (margins.margins < -1e-6))
+            yield from margins.limits(network, outside, None, "violated", np.nan)

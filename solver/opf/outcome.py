@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.families.family import Bands
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.network import Network, State
@@ -14,7 +15,6 @@ from solver.grid.solved import case_at
 from solver.grid.validation import widened
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
-from solver.opf.limits import Bands
 from solver.opf.model import Size
 from solver.opf.prices import Prices
 from solver.opf.problem import Problem
@@ -101,10 +101,23 @@ class Outcome:
     security: Security | None = None
 
     @property
+    def objective_unit(self) -> str:
+        return self.problem.objective_unit(self.case)
+
+    @property
+    def verdicts(self) -> tuple[Verdict, ...]:
+        return self.security.verdicts if self.security else ()
+
+    @property
+    def security_cost(self) -> float | None:
+        """What the objective loses against the optimum without outages."""
+        plain = self.security.plain_objective if self.security else None
+        return None if plain is None or self.status != Status.OPTIMAL else self.objective - plain
+
+    @property
     def outages_to_secure(self) -> tuple[Outage, ...]:
         """Those that the run had not settled when it ended."""
-        verdicts = self.security.verdicts if self.security else ()
-        return tuple(verdict.outage for verdict in verdicts if verdict.status in _UNSETTLED)
+        return tuple(verdict.outage for verdict in self.verdicts if verdict.status in _UNSETTLED)
 
     @property
     def required_outages(self) -> tuple[Outage, ...]:

@@ -1,4 +1,4 @@
-"""Multipliers as prices: objective units per MW, MVAr, MVA, pu or degree."""
+"""Multipliers as LMPs and shadow prices: objective units per MW, MVAr, MVA, pu or degree."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,22 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, totals
-from solver.grid.network import State
+from solver.equations.variables import LOGARITHMIC
+from solver.families.family import LimitFamily
+from solver.families.limits import KINDS
+from solver.grid.network import Network, State
 from solver.ipm.point import Multipliers
-from solver.opf.limits import element_ids, file_units, quantity_of
 from solver.opf.model import Model
-from solver.opf.variables import LOGARITHMIC
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
     active: Floats
-    """Of load at each bus. Load is in every state, so the base state has the sum over all."""
+    """The LMP at each bus. Load is in every state, so the base state has the sum over all."""
     reactive: Floats
     limits: dict[str, Floats]
     """By kind, for every element: what the objective gains per unit that the limit gives."""
     flow_ends: Floats
     """The flow prices, split over the two ends."""
+
+
+def row_units(family: LimitFamily, network: Network, state: State) -> Floats:
+    """What one unit of each element's row in the NLP is in the family's unit."""
+    units = family.file_units(network)
+    return units * getattr(state, family.name) if family.name in LOGARITHMIC else units
 
 
 def prices_at(model: Model, found: Multipliers, states: list[State]) -> Iterator[Prices]:
@@ -34,11 +41,8 @@ def prices_at(model: Model, found: Multipliers, states: list[State]) -> Iterator
     ):
         limits = {}
         for kind, rows in rows_of.items():
-            quantity = quantity_of(kind)
-            count = len(element_ids(network, quantity))
-            multipliers = found.limits[rows] / file_units(network, quantity)
-            if quantity in LOGARITHMIC:
-                multipliers /= getattr(state, quantity)[elements[rows]]
+            units = row_units(KINDS[kind].family, network, state)
+            count, multipliers = len(units), found.limits[rows] / units[elements[rows]]
             limits[kind] = totals(elements[rows], multipliers, count)
             if kind == "flow":
                 # Of a branch's two rows, the from end's comes first.

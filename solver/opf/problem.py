@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from solver.errors import InputError, chosen_names, require_choice, require_number
+from solver.families.controls import CONTROLS
+from solver.families.flow import FLOW_LIMITS, OUTAGE_RATINGS
+from solver.families.limits import LIMIT_SETS
+from solver.families.objectives import OBJECTIVES
 from solver.grid.case import Case
 from solver.grid.outages import GROUPS, Outage, parsed_outages
 
-OBJECTIVE_UNITS = {"cost": "$/h", "generation": "MW", "deviation": "pu²", "losses": "MW"}
-DEVICES = ("tap", "shunt", "phase")
-CONTROLS = ("pg", "vg", *DEVICES)
-LIMIT_SETS = ("v", "flow", "angle", "pg", "qg", *DEVICES)
-FLOW_LIMITS = ("mva", "current", "series")
 SECURITY_MODES = ("preventive", "corrective")
-OUTAGE_RATINGS = ("a", "b", "c")
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         if self.objective is not None:
-            require_choice("objective", self.objective, OBJECTIVE_UNITS)
+            require_choice("objective", self.objective, OBJECTIVES)
         require_choice("kind of flow limit", self.flow_limit, FLOW_LIMITS)
         require_number("load scale", self.load_scale, at_least=0)
         object.__setattr__(self, "controls", chosen_names("control", self.controls, CONTROLS))
@@ -57,12 +55,21 @@ class Problem:
         return bool(self.outages) and (self.iterative or not GROUPS.keys().isdisjoint(self.outages))
 
     def objective_for(self, case: Case) -> str:
-        if self.objective == "cost" and case.gencost is None:
+        usable = usable_objectives(case)
+        if self.objective not in (None, *usable):
             raise InputError(
                 f"{case.name} has no generator costs (gencost); "
-                "choose the objective generation, deviation or losses."
+                f"choose the objective {', '.join(usable[:-1])} or {usable[-1]}."
             )
-        return self.objective or ("generation" if case.gencost is None else "cost")
+        return self.objective or usable[0]
+
+    def objective_unit(self, case: Case) -> str:
+        return OBJECTIVES[self.objective_for(case)].unit
+
+
+def usable_objectives(case: Case) -> list[str]:
+    has_costs = case.gencost is not None
+    return [name for name, each in OBJECTIVES.items() if has_costs or not each.needs_costs]
 
 
 class Preset(NamedTuple):

@@ -5,12 +5,14 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.arrays import Floats, Indices, largest
+from solver.families.limits import KINDS, Limit
 from solver.grid.outages import coded_outage, outage_code
 from solver.ipm.convergence import Measures
 from solver.ipm.trace import Iteration, Snapshot
-from solver.opf.limits import KINDS, QUANTITIES, Limit, element_ids, quantity_of
+from solver.opf.labels import KIND_NAMES
 from solver.opf.model import Model
 
 SPREAD_QUANTILES = (0.0, 0.05, 0.5, 0.95, 1.0)
@@ -29,7 +31,7 @@ class Marked(NamedTuple):
     """Limits with a number each, largest first. Arrays keep a long run's memory small."""
 
     kinds: Indices
-    ids: Indices
+    ids: NDArray[Any]
     amounts: Floats
     outages: Indices = np.empty(0, dtype=np.int64)
     """By `outage_code`; may be empty if all are the base state's."""
@@ -39,7 +41,7 @@ class Marked(NamedTuple):
         codes = zip_longest(
             self.kinds.tolist(), self.ids.tolist(), self.outages.tolist(), fillvalue=0
         )
-        return [Limit(KINDS[kind], id_, coded_outage(outage)) for kind, id_, outage in codes]
+        return [Limit(KIND_NAMES[kind], id_, coded_outage(outage)) for kind, id_, outage in codes]
 
     def limits(self) -> list[Limit]:
         return list(dict.fromkeys(self.names()))
@@ -71,11 +73,9 @@ class Recorder:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._kinds = model.labels.kinds
-        self._ids = np.zeros(len(self._kinds), dtype=np.int64)
-        for code, kind in enumerate(KINDS):
-            rows = np.flatnonzero(self._kinds == code)
-            ids = element_ids(model.network, quantity_of(kind))
-            self._ids[rows] = ids[model.labels.elements[rows]]
+        ids = [kind.family.ids(model.network) for kind in KINDS.values()]
+        self._ids = np.concatenate([each for each in ids if len(each)])
+        self._first_ids = np.cumsum([0, *map(len, ids)])
         codes = [0, *(outage_code(after.outage) for after in model.contingencies)]
         self._outages = np.array(codes)[model.labels.blocks]
         self._balance_rows = model.balance_rows
@@ -113,7 +113,9 @@ class Recorder:
         return self._named(np.array([number]), np.zeros(1)).names()[0]
 
     def _named(self, numbers: Indices, amounts: Floats) -> Marked:
-        return Marked(self._kinds[numbers], self._ids[numbers], amounts, self._outages[numbers])
+        kinds = self._kinds[numbers]
+        ids = self._ids[self._first_ids[kinds] + self._model.labels.elements[numbers]]
+        return Marked(kinds, ids, amounts, self._outages[numbers])
 
     def _marked(self, numbers: Indices, amounts: Floats) -> Marked:
         named = np.flatnonzero(self._kinds[numbers] >= 0)
@@ -133,9 +135,9 @@ class Recorder:
         by_kind = np.zeros(len(KINDS) + 1)
         np.maximum.at(by_kind, self._kinds[now.limits[violated]], -now.margins[violated])
         by_set = {"balance": largest(now.equalities)}
-        for kind, amount in zip(KINDS, by_kind.tolist(), strict=False):
+        for kind, amount in zip(KINDS.values(), by_kind.tolist(), strict=False):
             if amount:
-                name = QUANTITIES[quantity_of(kind)].limit_set
+                name = kind.family.limit_set
                 by_set[name] = max(by_set.get(name, 0.0), amount)
         return by_set
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Complexes, Floats, Indices, totals
+from solver.equations.variables import Squares
+from solver.families.family import Bands
 from solver.grid.network import Network, State
 from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Stack, Sum, joined
 from solver.opf.contingency import Contingency
-from solver.opf.limits import Bands
 from solver.opf.model import Model
 from solver.opf.problem import Problem
-from solver.opf.variables import Squares
 
 
 class RectangularModel(Model):

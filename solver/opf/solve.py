@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.families.family import Bands, OperatingPoint
+from solver.families.limits import bands_of
 from solver.grid.case import Case
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage, listed_outages, unusable_outages
 from solver.ipm.convergence import tolerances
-from solver.ipm.method import Run
+from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
 from solver.ipm.point import CLOSE, FAR, NEAR
 from solver.ipm.trace import Snapshot, Status
 from solver.opf.contingency import Contingency
 from solver.opf.discrete import MOST_SOLVES, Rounder
-from solver.opf.limits import Bands, bands_of
 from solver.opf.memory import require_memory
 from solver.opf.model import Model
 from solver.opf.notes import left_out_warnings, solve_warnings
@@ -37,7 +38,7 @@ _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
 
 class _Attempt(NamedTuple):
     model: Model
-    run: Run
+    run: InteriorPoint
 
     def state(self) -> State:
         return self.model.state(self.run.solution().x)
@@ -136,9 +137,8 @@ class Solve(Stepwise):
 
     def _tightness(self, states: list[State], prices: list[Prices]) -> Tightness:
         problem, base, tolerance = self._problem, states[0], tolerances(self._options).feasibility
-        limits, worst = tightness(
-            self._network, problem, self._bands, base, tolerance, prices[0].limits
-        )
+        at = OperatingPoint(self._network, problem, base, base)
+        limits, worst = tightness(at, self._bands, tolerance, prices[0].limits)
         contingencies = self._kept.model.contingencies
         for after, state, own in zip(contingencies, states[1:], prices[1:], strict=True):
             tight = after.tightness(state, base, tolerance, own.limits)
@@ -172,7 +172,7 @@ class Solve(Stepwise):
         model = build(network, problem, bands, start, starts)
         options = self._options_from_now()
         if warm is None:
-            return _Attempt(model, Run(model.nlp, options))
+            return _Attempt(model, InteriorPoint(model.nlp, options))
         # A new outage breaks limits by far more than a small change of the case does.
         is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
         distance = CLOSE if self._is_close else FAR if is_far else NEAR
@@ -181,7 +181,7 @@ class Solve(Stepwise):
         without = (*options.without_safeguards, *["line-search"] * self._is_close)
         options = replace(options, max_iterations=most, without_safeguards=without)
         guess = warm_multipliers(warm, model, [start, *starts.values()])
-        return _Attempt(model, Run(model.nlp, options, guess, distance))
+        return _Attempt(model, InteriorPoint(model.nlp, options, guess, distance))
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats
+from solver.families.family import Band, Bands
 from solver.grid.network import Network, State
 from solver.grid.powerflow import solve_power_flow
 from solver.grid.profile import smooth_profile
 from solver.ipm.options import Options
-from solver.opf.limits import Band, Bands
 
 _LOSS_ALLOWANCE = 1.02
 

@@ -1,31 +1,20 @@
 """Which limits an operating point violates, sits on, or comes close to."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, largest
-from solver.grid.network import Network, State
+from solver.arrays import Floats, Indices, largest
+from solver.families.family import OUTWARD, Band, Bands, OperatingPoint
+from solver.families.limits import FAMILIES, KINDS, Limit
+from solver.grid.network import Network
 from solver.grid.outages import Outage
-from solver.opf.limits import (
-    MAGNITUDES,
-    Band,
-    Bands,
-    Limit,
-    element_ids,
-    file_units,
-    kind_name,
-    measured,
-    quantity_of,
-)
-from solver.opf.problem import Problem
-from solver.opf.units import reactive_band_at
 
 BINDING_MARGIN = 1e-4
 """In pu or radians. An interior point never lands exactly on a limit."""
 NEAR_SHARE = 0.05
-"""Of a rating, or of half a band."""
+"""Of half a band, or of its limit if it has only one."""
 
 
 class TightLimit(NamedTuple):
@@ -49,64 +38,62 @@ class Margins(NamedTuple):
     """One kind of limit at every element, in pu or radians. Negative margins are violations."""
 
     kind: str
+    band: Band
     values: Floats
-    bounds: Floats
     margins: Floats
 
+    def limits(
+        self, network: Network, chosen: Indices, outage: Outage | None, states: Any, prices: Any
+    ) -> list[TightLimit]:
+        """`states` and `prices` are for the chosen elements, or one for all."""
+        family, side, _ = KINDS[self.kind]
+        numbers = family.file_units(network) * [self.values, self.band.side(side)]
+        columns = np.broadcast_arrays(
+            family.ids(network)[chosen], states, *numbers[:, chosen], prices
+        )
+        return [
+            TightLimit(Limit(self.kind, id_, outage), *rest)
+            for id_, *rest in zip(*(column.tolist() for column in columns), strict=True)
+        ]
 
-def margins_at(
-    network: Network, problem: Problem, bands: Bands, state: State, base: State | None = None
-) -> Iterator[Margins]:
-    """A state after an outage comes with its `base` state."""
-    for quantity, values in measured(network, state, problem.flow_limit, base).items():
-        band = _band_at(network, problem, bands, state, quantity)
-        for side, outward, bound in band.sides():
-            margins = np.where(band.held, np.inf, outward * (bound - values))
-            yield Margins(kind_name(quantity, side), values, bound, margins)
 
-
-def _band_at(network: Network, problem: Problem, bands: Bands, state: State, quantity: str) -> Band:
-    if quantity == "qg" and "qg" not in problem.without:
-        return reactive_band_at(network, bands["qg"], state.pg)
-    return bands[quantity]
+def margins_at(at: OperatingPoint, bands: Bands) -> Iterator[Margins]:
+    """For every kind of limit that can apply: what is held has none."""
+    for name, family in FAMILIES.items():
+        if bands[name].held.all():
+            continue
+        band, values = family.band_at(bands[name], at), family.values(at)
+        for side in family.titles:
+            margins = np.where(band.held, np.inf, OUTWARD[side] * (band.side(side) - values))
+            yield Margins(family.kind(side), band, values, margins)
 
 
 def tightness(
-    network: Network,
-    problem: Problem,
+    at: OperatingPoint,
     bands: Bands,
-    state: State,
     tolerance: float,
     prices: dict[str, Floats] | None = None,
-    *,
     outage: Outage | None = None,
-    base: State | None = None,
 ) -> Tightness:
-    mismatch = network.mismatch(state)
+    mismatch = at.network.mismatch(at.state)
     worst, found = max(largest(mismatch.real), largest(mismatch.imag)), []
-    for kind, values, bound, margin in margins_at(network, problem, bands, state, base):
-        quantity = quantity_of(kind)
-        band, unit = (
-            _band_at(network, problem, bands, state, quantity),
-            file_units(network, quantity),
-        )
-        span = band.upper if quantity in MAGNITUDES else (band.upper - band.lower) / 2
-        near = NEAR_SHARE * np.where(np.isfinite(span), span, 0)
+    for each in margins_at(at, bands):
+        (kind, band, _, margin), (family, side, _) = each, KINDS[each.kind]
+        price = prices[kind] if prices else np.zeros(len(margin))
         worst = max(worst, -margin.min(initial=0.0))
-        # A fixed value is always at its limit, which says nothing.
-        is_close = band.moves & (margin <= np.maximum(near, BINDING_MARGIN))
-        is_close &= margin <= np.maximum(span, 0)
+        half = (band.upper - band.lower) / 2
+        span = np.where(np.isfinite(half), half, np.abs(band.side(side)))
+        near = NEAR_SHARE * np.where(np.isfinite(span), span, 0)
+        # Only the nearer end of a band counts, and a fixed value is at both.
+        is_close = band.moves & (margin <= np.maximum(half, 0))
+        if not family.fixes_values:
+            is_close |= (band.lower == band.upper) & (price > 0)
+        is_close &= margin <= np.maximum(near, BINDING_MARGIN)
         chosen = np.flatnonzero(is_close | (margin < -tolerance))
         states = np.select(
             [margin[chosen] < -tolerance, margin[chosen] <= BINDING_MARGIN],
             ["violated", "binding"],
             "near",
         )
-        price = prices[kind][chosen] if prices else np.zeros(len(chosen))
-        ids = element_ids(network, quantity)[chosen]
-        columns = (ids, states, unit * values[chosen], unit * bound[chosen], price)
-        found += [
-            TightLimit(Limit(kind, id_, outage), *rest)
-            for id_, *rest in zip(*(column.tolist() for column in columns), strict=True)
-        ]
+        found += each.limits(at.network, chosen, outage, states, price[chosen])
     return Tightness(found, float(worst))

@@ -5,31 +5,29 @@ from dataclasses import fields
 import numpy as np
 
 from solver.arrays import Floats
+from solver.families.limits import KINDS, state_element
+from solver.grid.case import same_grid
+from solver.grid.elements import BUS, Element
 from solver.grid.network import Network, State
 from solver.ipm.point import Multipliers
-from solver.opf.limits import element_ids, file_units, quantity_of
 from solver.opf.model import Model
 from solver.opf.outcome import Outcome
-from solver.opf.variables import LOGARITHMIC
+from solver.opf.prices import row_units
 
 
 def can_warm(earlier: Outcome, network: Network, objective: str | None) -> bool:
     """Prices only carry over from an optimum of the same objective on the same grid."""
-    old, new = earlier.case, network.case
-    return (
-        earlier.status == "optimal"
-        and earlier.problem.objective == objective
-        and np.array_equal(old.bus_numbers, new.bus_numbers)
-        and np.array_equal(old.gen_bus_rows, new.gen_bus_rows)
-        and np.array_equal(old.branch_bus_rows, new.branch_bus_rows)
-    )
+    is_alike = earlier.problem.objective == objective and same_grid(earlier.case, network.case)
+    return earlier.status == "optimal" and is_alike
 
 
 def _carried(
-    values: Floats, earlier: Outcome, network: Network, quantity: str, otherwise: Floats | float
+    values: Floats, earlier: Outcome, network: Network, element: Element, otherwise: Floats | float
 ) -> Floats:
     """Elements that were out of service before get `otherwise`."""
-    old, new = element_ids(earlier.network, quantity), element_ids(network, quantity)
+    old, new = (
+        element.ids(net.case)[element.in_service(net)] for net in (earlier.network, network)
+    )
     _, in_old, in_new = np.intersect1d(old, new, assume_unique=True, return_indices=True)
     carried = np.full(len(new), otherwise, dtype=float)
     carried[in_new] = values[in_old]
@@ -40,8 +38,8 @@ def warm_state(earlier: Outcome, network: Network, old: State) -> State:
     """`old` is one of the earlier outcome's states."""
     values = {}
     for name in (field.name for field in fields(State)):
-        quantity, stored = name.replace("va", "vm"), getattr(network.stored, name)
-        values[name] = _carried(getattr(old, name), earlier, network, quantity, stored)
+        element, stored = state_element(name), getattr(network.stored, name)
+        values[name] = _carried(getattr(old, name), earlier, network, element, stored)
     return State(**values)
 
 
@@ -52,30 +50,32 @@ def warm_multipliers(earlier: Outcome, model: Model, states: list[State]) -> Mul
     by_block = [earlier.prices, *(known.get(after.outage) for after in model.contingencies)]
     limits, balances = np.zeros(len(elements)), np.zeros(model.balance_rows.shape)
 
-    def carried(values: Floats, quantity: str) -> Floats:
-        return _carried(values, earlier, network, quantity, 0.0)
+    def carried(values: Floats, element: Element) -> Floats:
+        return _carried(values, earlier, network, element, 0.0)
 
     for block, rows_of in enumerate(model.labels.rows_by_block(len(states))):
         if (prices := by_block[block]) is None:
             continue
         for kind, rows in rows_of.items():
-            quantity, own = quantity_of(kind), elements[rows]
-            price = carried(prices.limits[kind], quantity)[own]
+            family, own = KINDS[kind].family, elements[rows]
+            price = carried(prices.limits[kind], family.element)[own]
             if kind == "flow":
-                at_from = carried(prices.flow_ends[0], quantity)[own]
+                at_from = carried(prices.flow_ends[0], family.element)[own]
                 first = np.unique(own, return_index=True)[1]
                 price -= at_from
                 price[first] = at_from[first]
             elif kind == "redispatch":
                 moved_up = (states[block].pg > states[0].pg)[own]
                 price *= moved_up == (np.arange(len(rows)) < len(rows) / 2)
-            if quantity in LOGARITHMIC:
-                price *= getattr(states[block], quantity)[own]
-            limits[rows] = price * file_units(network, quantity)
+            limits[rows] = price * row_units(family, network, states[block])[own]
         balances[block] = np.concatenate(
-            [carried(prices.active, "vm"), carried(prices.reactive, "vm")]
+            [carried(prices.active, BUS), carried(prices.reactive, BUS)]
         )
     balances[0] -= balances[1:].sum(axis=0)
     equalities = np.zeros(model.nlp.equalities.size)
     equalities[model.balance_rows] = network.case.base_mva * balances
+    lower, upper = np.split(limits[: 2 * len(model.nlp.start)], 2)
+    for offset, each in zip(model.first_equalities, model.blocks, strict=True):
+        for row, column in each.defined.items():
+            equalities[offset + row] = lower[column] - upper[column]
     return Multipliers(equalities, limits)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from workbench.cases import load
+from workbench.api.cases import load
 
 
 def case_argument(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -19,7 +19,7 @@ def case_argument(command: Callable[..., Any]) -> Callable[..., Any]:
         "side_tables",
         metavar="FILE",
         multiple=True,
-        help="A table of coordinates or control ranges to add. May be repeated.",
+        help="A table of coordinates, control ranges or interfaces to add. May be repeated.",
     )
     @functools.wraps(command)
     def with_case(case: str, dc_lines: bool, side_tables: tuple[str, ...], **others: Any) -> Any:

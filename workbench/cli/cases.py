@@ -9,13 +9,13 @@ import workbench as wb
 from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
 from solver.errors import counted
-from workbench.cases import save_case
+from workbench.api.cases import save_case
 from workbench.cli import flags, text
 from workbench.cli.case_flags import case_argument
-from workbench.info import case_info
-from workbench.plain import to_json
+from workbench.cli.info import case_info
+from workbench.exports.plain import to_json
 from workbench.settings import as_flags
-from workbench.words import amount
+from workbench.text.words import amount
 
 
 @click.command()

@@ -5,16 +5,13 @@ from typing import Any, TypeVar
 
 import click
 
+from solver.families.controls import CONTROLS
+from solver.families.flow import FLOW_LIMITS, OUTAGE_RATINGS
+from solver.families.limits import LIMIT_SETS
+from solver.families.objectives import OBJECTIVES
 from solver.ipm.linear import LINEAR_SOLVERS
 from solver.ipm.options import ALGORITHMS, SAFEGUARDS, STARTS, Options
-from solver.opf.problem import (
-    CONTROLS,
-    FLOW_LIMITS,
-    LIMIT_SETS,
-    OBJECTIVE_UNITS,
-    OUTAGE_RATINGS,
-    SECURITY_MODES,
-)
+from solver.opf.problem import SECURITY_MODES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -39,7 +36,7 @@ def _switch(flag: str, about: str) -> Any:
 
 _PROBLEM_FLAGS = (
     click.option("--preset", metavar="P1..P12", help="One of the paper's problems."),
-    _choice("--objective", OBJECTIVE_UNITS, "Default cost; without costs, generation."),
+    _choice("--objective", OBJECTIVES, "Default cost; without costs, generation."),
     _some("--controls", CONTROLS, "What may move (default pg,vg)"),
     _some("--without", LIMIT_SETS, "Limit sets to switch off"),
     _choice("--flow-limit", FLOW_LIMITS, "What a rating limits. Default mva."),

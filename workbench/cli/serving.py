@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 
 from solver.formats.files import read_bytes
-from workbench.cases import load
-from workbench.studies.study import Study
+from workbench.api.cases import load
+from workbench.study.recipes import Origin
+from workbench.study.study import Study, with_table
 
 _LOCAL = "127.0.0.1"
 
@@ -17,7 +18,7 @@ _LOCAL = "127.0.0.1"
 @click.argument("case", required=False)
 @click.option("--dc-lines", is_flag=True, help="Switch a MATPOWER case's DC lines on.")
 @click.option(
-    "--side-table", multiple=True, metavar="FILE", help="Coordinates or control ranges to add."
+    "--side-table", multiple=True, metavar="FILE", help="Coordinates, ranges or interfaces to add."
 )
 @click.option("--port", type=click.IntRange(0, 65535), help="Default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
@@ -39,9 +40,9 @@ def serve(
     host_name: tuple[str, ...],
 ) -> None:
     """Open the dashboard on a case or a saved study, on 127.0.0.1."""
-    from workbench.page.access import Access
-    from workbench.page.desk import Desk
-    from workbench.page.server import serve
+    from workbench.app.server.access import Access
+    from workbench.app.server.serving import serve
+    from workbench.app.state.workspace import Workspace
 
     password = os.environ.get("OPF_WORKBENCH_PASSWORD") or None
     if password is None and address != _LOCAL and sys.stdin.isatty():
@@ -52,10 +53,10 @@ def serve(
     source: str | Study | None = case
     if case and (dc_lines or side_table):
         source = Study(load(case, dc_lines=dc_lines))
-        source._origin = case
+        source.origin = Origin(case)
         for table in side_table:
-            source._add_table(read_bytes(Path(table).expanduser()), table)
-    serve(Desk(source, {}), port=port, open_browser=not no_browser, access=access)
+            source = with_table(source, read_bytes(Path(table).expanduser()), table)
+    serve(Workspace(source, {}), port=port, open_browser=not no_browser, access=access)
 
 
 COMMANDS = (serve,)

@@ -12,12 +12,12 @@ import click
 import workbench as wb
 from solver.diagnosis.verdict import MAY_GIVE
 from solver.errors import chosen_names
-from workbench import words
 from workbench.cli import flags, text
 from workbench.cli.case_flags import case_argument
 from workbench.cli.progress import progress_bar
-from workbench.plain import to_json
-from workbench.results import output_path
+from workbench.exports.files import output_path
+from workbench.exports.plain import to_json
+from workbench.text import words
 
 
 def _edited_case(command: Callable[..., int]) -> Callable[..., int]:
@@ -88,7 +88,7 @@ def diagnose(
 @flags.executor
 @flags.as_json
 def screen(case: wb.Case, at_optimum: bool, as_json: bool, **settings: Any) -> int:
-    """Run a power flow for every outage, and rank them by the limits that they break."""
+    """N-1 contingency analysis: rank the outages by the limits that they break."""
     subject = wb.solve(case, **settings | {"outages": None}) if at_optimum else case
     with progress_bar("Screening", "outages") as show:
         screening = wb.screen(subject, on_progress=show, **settings)

@@ -5,13 +5,14 @@ from typing import Any
 import click
 
 import workbench as wb
-from solver.grid.edits import parse_target
+from solver.families.edits import parse_target
+from solver.sweep import USUAL_STEPS, evenly, usual_range
 from workbench.cli import flags
 from workbench.cli.case_flags import case_argument
 from workbench.cli.progress import progress_bar
-from workbench.plain import to_json
-from workbench.studies.sweeps import USUAL_STEPS, evenly, usual_range
-from workbench.words import amount
+from workbench.exports.plain import to_json
+from workbench.tables.sweeps import readable
+from workbench.text.words import amount
 
 
 @click.command()
@@ -48,7 +49,7 @@ def sweep(
 def _text(swept: wb.Sweep) -> str:
     width, unit = max(len(swept.over), 10), f"objective ({swept.objective_unit})"
     lines = [f"{swept.over:>{width}}  {unit:>18}  binding  changes"]
-    for row in swept._readable().itertuples():
+    for row in readable(swept.points).itertuples():
         objective = amount(row.objective) if row.status == "optimal" else row.status
         changes = (("starts", row.start_binding), ("stops", row.stop_binding))
         told = "; ".join(f"{verb}: {limits}" for verb, limits in changes if limits)

@@ -7,15 +7,15 @@ import pandas as pd
 
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
+from solver.families.limits import Limit
 from solver.grid.outages import lost_element
-from solver.opf.limits import Limit
 from solver.opf.outcome import VERDICTS, Verdict
-from workbench import words
-from workbench.diagnosis import Diagnosis
-from workbench.results import PowerFlowResult, Result
-from workbench.screening import Screening
+from workbench.api.diagnosis import Diagnosis
+from workbench.api.results import PowerFlowResult, Result
+from workbench.api.screening import Screening
 from workbench.settings import as_flags
-from workbench.words import amount
+from workbench.text import words
+from workbench.text.words import amount
 
 _MOST_ROWS = 10
 
@@ -31,7 +31,7 @@ def powerflow(flow: PowerFlowResult) -> str:
 
 
 def result(solved: Result) -> str:
-    outcome = solved._outcome
+    outcome = solved.outcome
     lines = ["", words.status_line(outcome), words.size_line(outcome.size)]
     if rounding := words.rounding_line(outcome):
         lines.append(rounding)
@@ -41,7 +41,9 @@ def result(solved: Result) -> str:
         verdicts = outcome.security.verdicts
         lines += [words.verdict_counts(verdicts), *_outages(verdicts, solved.objective_unit)]
     if solved.status == "optimal":
-        lines += _limits("Binding limits", solved.binding, solved.objective_unit)
+        lines += _limits(
+            "Binding limits, with their shadow prices", solved.binding, solved.objective_unit
+        )
     else:
         lines += _limits("Violated limits", solved.violations)
         lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
@@ -49,8 +51,8 @@ def result(solved: Result) -> str:
 
 
 def screening(found: Screening) -> str:
-    counts = f"{words.verdict_counts(found._verdicts)} · {found.seconds:.2f} s"
-    return "\n".join([counts, *_outages(found._verdicts), *notes(found.warnings)])
+    counts = f"{words.verdict_counts(found.outcome)} · {found.seconds:.2f} s"
+    return "\n".join([counts, *_outages(found.outcome), *notes(found.warnings)])
 
 
 def _outages(verdicts: Iterable[Verdict], price_unit: str = "") -> list[str]:
@@ -71,7 +73,7 @@ def _outage(verdict: Verdict, price_unit: str) -> str:
 
 
 def diagnosis(found: Diagnosis) -> str:
-    lines = [words.status_line(found.result._outcome), "", found.summary]
+    lines = [words.status_line(found.result.outcome), "", found.summary]
     if others := [finding for finding in found.findings if finding.message != found.summary]:
         lines += ["", "Findings:", *(f"  [{f.code}, {f.basis}] {f.message}" for f in others)]
     if found.relaxations:

@@ -22,7 +22,7 @@ def tap_ranges(
     """The converter itself tells what the two end positions mean. This moves the net's taps."""
     steps, ends = np.zeros(branches), []
     for name, windings in _TRANSFORMERS.items():
-        start, stop = net._pd2ppc_lookups["branch"].get(name, (0, 0))
+        start, stop = net._pd2ppc_lookups["branch"].get(name, (0, 0))  # noqa: SLF001
         count = values(net[name], "tap_max") - values(net[name], "tap_min")
         steps[start:stop] = np.tile(np.nan_to_num(np.abs(count)), windings)
         if "tap2_pos" in net[name] and net[name].tap2_pos.notna().any():

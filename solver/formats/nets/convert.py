@@ -97,7 +97,7 @@ def _ppc(net: Any) -> Any:
 
 def _bus_order(net: Any, ppc: Any, notes: Notes) -> tuple[Indices, Indices, Indices]:
     """The indices that stand for a bus; each index's row in `ppc`; and the rows to keep."""
-    indices, rows = net.bus.index.to_numpy(), net._pd2ppc_lookups["bus"].copy()
+    indices, rows = net.bus.index.to_numpy(), net._pd2ppc_lookups["bus"].copy()  # noqa: SLF001
     first = indices[np.sort(np.unique(rows[indices], return_index=True)[1])]
     sentence = "Buses that closed switches join are one, with the first's index. Merged away: bus"
     notes.add_any(sentence, np.setdiff1d(indices, first).tolist())

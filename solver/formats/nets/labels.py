@@ -21,8 +21,10 @@ def row_names(net: Any, converted: Any, units: list[Element]) -> dict[str, list[
     generators = [by_index[kind][index] for kind, index in units]
     generators += [f"{line} ({end} end)" for end in ("sending", "receiving") for line in lines]
     branches = []
-    for kind in converted._pd2ppc_lookups["branch"]:
-        table = net[kind][converted._impedance_bb_switches] if kind == "switch" else net[kind]
+    for kind in converted._pd2ppc_lookups["branch"]:  # noqa: SLF001
+        table = net[kind]
+        if kind == "switch":
+            table = table[converted._impedance_bb_switches]  # noqa: SLF001
         for side in (" (hv)", " (mv)", " (lv)") if kind == "trafo3w" else ("",):
             branches += [label + side for label in _labels(kind, table).values()]
     return {

@@ -17,9 +17,9 @@ def generators(
 ) -> tuple[Floats, list[Element]]:
     """The table, and the element behind each row. Fixed grids fix their voltage in `bus`."""
     gen, units = ppc["gen"][:, : Gen.APF + 1].copy(), []
-    for group in copy._gen_order:
+    for group in copy._gen_order:  # noqa: SLF001
         kind = group.removesuffix("_controllable")
-        units += [(kind, int(index)) for index in net[kind].index[copy._is_elements[group]]]
+        units += [(kind, int(index)) for index in net[kind].index[copy._is_elements[group]]]  # noqa: SLF001
     listed = set(units)
     for kind in ("ext_grid", "gen"):
         idle = (f"{kind} {index}" for index in net[kind].index if (kind, index) not in listed)

@@ -7,7 +7,7 @@ TABLES = tuple(key for key in COLUMNS if key != "coordinates")
 NUMBERED = ("gen", "branch", "gencost")
 """Tables whose rows go by position, and so get a column ROW."""
 SHEETS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys((*TABLES, "other"), ()),
+    **dict.fromkeys((*TABLES, "interfaces", "other"), ()),
     "case": ("info",),
     "bus": ("buses",),
     "gen": ("generator", "generators"),
@@ -17,6 +17,10 @@ SHEETS: dict[str, tuple[str, ...]] = {
 PLACES = {
     "EAST": ("x", "lon", "lng", "long", "longitude", "easting"),
     "NORTH": ("y", "lat", "latitude", "northing"),
+}
+ELEMENT_WORDS = {
+    "branch": ("branches", "line", "transformer"),
+    "generator": ("generators", "gen", "unit"),
 }
 NAMED = ("bus", "gen", "branch")
 """Tables that may have a column NAME, which is the field `bus_name` or its like."""

@@ -16,6 +16,7 @@ _MOST_TITLE_ROWS = 30
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?|inf|infinity|nan)", re.I)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST_NUMBER = 400
+_TEXT_COLUMNS = ("NAME", "interface")
 
 
 def key_of(title: Cell) -> str:
@@ -111,7 +112,7 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str:
         """That of the first number which cannot be a count of thousands, else the usual one."""
-        columns = [self.columns[name] for name in self.columns if name != "NAME"]
+        columns = [self.columns[name] for name in self.columns if name not in _TEXT_COLUMNS]
         for row in self._rows:
             for cell in (row[column] for column in columns if column < len(row)):
                 text = cell.strip()[:_LONGEST_NUMBER] if isinstance(cell, str) else ""

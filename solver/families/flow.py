@@ -1,0 +1,143 @@
+"""The rating of each branch, which limits its apparent power or its current."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.equations.branches import DELTA, BranchGroup, U, W, Wave, branch_groups
+from solver.equations.variables import Squares
+from solver.families.family import (
+    AfterOutage,
+    Band,
+    Change,
+    Choices,
+    LimitFamily,
+    Mark,
+    OperatingPoint,
+    Role,
+    Rows,
+    StateModel,
+)
+from solver.grid.case import Case
+from solver.grid.columns import Branch
+from solver.grid.elements import BRANCH, cell
+from solver.grid.network import Network, State
+from solver.ipm.nlp import Expansion, Function, Linear, Sum
+
+FLOW_LIMITS = {"mva": "MVA", "current": "Current", "series": "Series current"}
+"""What a rating can apply to, with its label."""
+OUTAGE_RATINGS = {"a": "rating_mva", "b": "rating_b_mva", "c": "rating_c_mva"}
+"""The ratings that can hold after an outage, with their fields."""
+
+
+class Flow(LimitFamily):
+    name, limit_set, element, unit, role = "flow", "flow", BRANCH, "MVA", Role.CONGESTION
+    titles = {"max": "Flow limit"}
+    label, about = "Flow", "Ratings of the branches."
+    marks = (Mark("At rating", "circle", "red", line_width=5.0, near="Near rating"),)
+    fields = {
+        "rating_mva": cell("branch", Branch.RATE_A, "Rating", "MVA", signed=False),
+        "rating_b_mva": cell("branch", Branch.RATE_B, "Rating B", "MVA", signed=False),
+        "rating_c_mva": cell("branch", Branch.RATE_C, "Rating C", "MVA", signed=False),
+    }
+    price_to_give, screening_margin = 1.0, 0.3
+    needs = "branch {name.id} needs {needed} MVA and is rated {limit}{name.suffix}"
+    has_rent, is_squared, met_by_stored_state = True, True, False
+
+    def band(self, network: Network) -> Band:
+        return Band.of(-np.inf, network.rating)
+
+    def values(self, at: OperatingPoint) -> Floats:
+        return limited_flows(at.network, at.state, at.choices.flow_limit)
+
+    def constrain(self, model: StateModel) -> None:
+        """(rating² − flow²) / (2·rating) ≥ 0, which is smooth at zero flow."""
+        ratings, kind = model.bands[self.name].upper, model.choices.flow_limit
+        rated, ends = np.flatnonzero(np.isfinite(ratings)), 1 if kind == "series" else 2
+        for group in branch_groups(model.network, model.columns, rated):
+            rating, branches = ratings[group.branches], np.tile(group.branches, ends)
+            terms = [_allowance(group, rating, kind, ends), _SquaredFlows(group, rating, kind)]
+            model.inequalities.append(Rows(self.name, branches, Sum(terms), ratings[branches]))
+
+    def relaxed(self, case: Case, choices: Choices, change: Change) -> dict[str, float]:
+        return {
+            OUTAGE_RATINGS[choices.outage_rating if change.after_outage else "a"]: change.needed
+        }
+
+    def after(self, band: Band, choices: Choices, outage: AfterOutage) -> Band:
+        if self.limit_set not in choices.without and choices.outage_rating != "a":
+            band = replace(band, upper=outage.network.ratings(choices.outage_rating))
+        return super().after(band, choices, outage)
+
+
+def limited_flows(network: Network, state: State, flow_limit: str) -> Floats:
+    """What the rating applies to, at the end of each branch where it is larger."""
+    if flow_limit == "series":
+        return np.abs(network.series_currents(state))
+    apparent = np.abs(network.flows(state))
+    if flow_limit == "current":
+        apparent /= np.abs(state.vm[[network.from_bus, network.to_bus]])
+    return apparent.max(axis=0)
+
+
+def _allowance(group: BranchGroup, rating: Floats, kind: str, ends: int) -> Function:
+    """rating / 2. Behind a moving tap, the current allowed at the from end moves with it."""
+    allowance, count = np.tile(rating / 2, ends), len(rating)
+    if kind != "current" or not group.adjustable:
+        return Linear(allowance)
+    allowance[:count] = 0
+    per_square = rating / 2 / group.stored_tap**2
+    by_tap = Squares(2 * count, np.arange(count), group.tap_columns, per_square)
+    return Sum([Linear(allowance), by_tap])
+
+
+class _SquaredFlows:
+    """−flow² / (2·rating). A current is A·u·e^jδ + B·w; a power is that times u or w."""
+
+    def __init__(self, group: BranchGroup, rating: Floats, kind: str) -> None:
+        series, own = group.series, group.own
+        by_u, by_w = ([series], [-series]) if kind == "series" else ([own, -series], [-series, own])
+        a, b = np.array([by_u, by_w]) / np.sqrt(2 * rating)
+        if kind == "current":
+            a[0], b[0] = a[0] / group.stored_tap, b[0] / group.stored_tap
+        self.size = a.size
+        self.jacobian_pattern = group.jacobian_pattern(np.arange(a.size).reshape(a.shape))
+        self.hessian_pattern = group.hessian_pattern
+        self._group, self._is_power = group, kind == "mva"
+        self._wave = Wave.real_part(-a * a.conj(), -b * b.conj(), -2 * a * b.conj())
+        self._ratio = np.array([(b / a).real, (b / a).imag])
+
+    def at(self, x: Floats) -> Expansion:
+        group, point = self._group, self._group.at(x)
+        # The wave's own three terms cancel to rounding noise on very short branches.
+        real = point.u * point.cos + self._ratio[0] * point.w
+        imaginary = point.u * point.sin + self._ratio[1] * point.w
+        value = self._wave.a * (real * real + imaginary * imaginary)
+        terms = self._wave.at(point)
+        squared_voltages: tuple[int, ...] = ()
+        if self._is_power:
+            squared_voltages, factor = (U, W), np.array([point.u, point.w]) ** 2
+            for part in (value, *terms):
+                part *= factor
+        current_gradient = terms.gradient()
+
+        def jacobian() -> Floats:
+            gradient = list(current_gradient)
+            for end, local in enumerate(squared_voltages):
+                gradient[local] = gradient[local].copy()
+                gradient[local][end] += 2 * value[end]
+            return group.jacobian(gradient)
+
+        def hessian(weights: Floats) -> Floats:
+            weights = weights.reshape(value.shape)
+            second = terms.weighted(weights).hessian()
+            for end, local in enumerate(squared_voltages):
+                for other in (DELTA, U, W):
+                    rate = current_gradient[other][end]
+                    extra = 4 * (rate + value[end]) if other == local else 2 * rate
+                    pair = (min(local, other), max(local, other))
+                    second[pair] = second[pair] + weights[end] * extra
+            return group.hessian(second)
+
+        return Expansion(value.ravel(), jacobian, hessian)

@@ -1,0 +1,108 @@
+"""Whether outages can be secured: by another dispatch, or by moves after the event."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Indices
+from solver.families.controls import CONTROLLED
+from solver.families.limits import KINDS, Limit
+from solver.grid.network import State
+from solver.ipm.elastic import softened
+from solver.ipm.method import InteriorPoint
+from solver.ipm.options import Options
+from solver.ipm.trace import Status
+from solver.opf.contingency import Contingency
+from solver.opf.model import Model
+
+Broken = Iterable[Limit] | None
+"""The limits that a state breaks now. Without a power flow, it could be any."""
+
+_OPTIONS = Options(max_iterations=100, without_safeguards=("restoration",))
+_ROUGHLY_SETTLED, _FAR = 2e-3, 0.05
+_SETTLED = 1e-4
+"""Below this barrier, a limit that could hold gives less than as much."""
+
+
+class Nearest(NamedTuple):
+    states: list[State]
+    """One for each block of the model."""
+    broken_blocks: list[int]
+
+
+def least_violation(
+    model: Model,
+    by_block: Mapping[int, Broken],
+    imbalance: float,
+    on_iteration: Callable[[], object] = lambda: None,
+    *,
+    hasty: bool = False,
+) -> Nearest | None:
+    """The states that come nearest to meeting the broken limits while all others hold.
+
+    It ends as soon as they are met, with at most this `imbalance`. None if no states are found.
+    A `hasty` search ends once some blocks are far from meeting them, and names only those.
+    """
+    soft, limits = softened(model.nlp, _numbers(model, by_block))
+
+    def nearest(x: Floats, negligible: float) -> Nearest:
+        blocks = np.unique(model.labels.blocks[limits[x[soft.gives] > negligible]]).tolist()
+        return Nearest([model.state(x, block) for block in range(len(model.blocks))], blocks)
+
+    run = InteriorPoint(soft.nlp, _OPTIONS)
+    for iteration in run:
+        on_iteration()
+        now, residual = iteration.snapshot, iteration.measures.feasibility
+        if residual <= imbalance and soft.limits_hold(now.x, now.margins):
+            return nearest(now.x, np.inf)
+        # The least violation is seldom unique, and its last digits would take very long.
+        most = now.x[soft.gives].max(initial=0.0)
+        if hasty and iteration.mu <= _ROUGHLY_SETTLED and most > _FAR and residual <= 2 * _FAR:
+            return nearest(now.x, _FAR)
+        if iteration.mu <= _SETTLED and most > 10 * _SETTLED and residual <= min(most, 1.0) / 100:
+            return nearest(now.x, _SETTLED)
+    solution = run.solution()
+    return nearest(solution.x, _OPTIONS.tolerance) if solution.violation <= imbalance else None
+
+
+def _numbers(model: Model, by_block: Mapping[int, Broken]) -> Indices:
+    rows_by_block, chosen = model.labels.rows_by_block(len(model.blocks)), []
+    for block, limits in by_block.items():
+        for kind, rows in rows_by_block[block].items():
+            if limits is not None:
+                ids = KINDS[kind].family.ids(model.network)[model.labels.elements[rows]]
+                rows = rows[np.isin(ids, [limit.id for limit in limits if limit.kind == kind])]
+            chosen.append(rows)
+    return np.concatenate(chosen)
+
+
+def cured(after: Contingency, base: State, start: State | None, broken: Broken) -> State | None:
+    """A state within reach of corrective action that meets all limits, or else comes nearest."""
+    if broken is not None:
+        # Here the redispatch limits are part of the bounds on output.
+        kinds = {"redispatch": ("pg_min", "pg_max")}
+        broken = [Limit(kind, b.id) for b in broken for kind in kinds.get(b.kind, (b.kind,))]
+    found = least_violation(_moves(after, base, start), {0: broken}, _OPTIONS.tolerance)
+    return found.states[0] if found else None
+
+
+def least_moves(after: Contingency, base: State, cure: State) -> State:
+    """In place of any cure, the one with the least sum of squared moves."""
+    model = _moves(after, base, cure)
+    run = InteriorPoint(model.nlp, _OPTIONS)
+    for _ in run:
+        pass
+    return model.state(run.solution().x) if run.status == Status.OPTIMAL else cure
+
+
+def _moves(after: Contingency, base: State, start: State | None) -> Model:
+    """An OPF of the grid that the outage leaves, with the base state as it is."""
+    bands, first = dict(after.bands), after.first_state(base)
+    lower, upper = after.output_bounds(base.pg)
+    bands["pg"] = replace(bands["pg"], lower=lower, upper=upper)
+    for name in CONTROLLED:
+        bands[name] = replace(bands[name], setting=getattr(base, name))
+    network = after.network.stored_at(replace(first, pg=base.pg))
+    return Model(network, replace(after.problem, objective="deviation"), bands, start or first)

@@ -1,0 +1,175 @@
+"""An AC power flow for every outage, ranked by what it breaks."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.executor import Executor
+from solver.families.family import Bands, OperatingPoint
+from solver.families.limits import Limit
+from solver.grid.network import Network, State
+from solver.grid.outages import Outage, unusable_outages
+from solver.opf.contingency import NO_OUTAGE, Contingency
+from solver.opf.outcome import VERDICTS, Outcome, Verdict
+from solver.opf.problem import Problem
+from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at, tightness
+from solver.security.feasibility import cured
+from solver.security.outage_flow import OutageFlows
+
+Progress = Callable[[int, int], object]
+"""Is told how many outages are done, and of how many. It may raise to cancel."""
+
+TOLERANCE = BINDING_MARGIN
+"""In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
+FAILING = ("violated", "not_converged")
+_BUSES_PER_TASK = 200_000
+_VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
+_RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
+
+
+class Checked(NamedTuple):
+    verdict: Verdict
+    state: State | None
+    """With the corrective moves, if they were looked for and a state was found."""
+
+    @property
+    def broken(self) -> list[Limit] | None:
+        return [tight.name for tight in self.verdict.violations] if self.state else None
+
+
+class Screen:
+    """One operating point, to be tried against outages."""
+
+    def __init__(
+        self,
+        network: Network,
+        bands: Bands,
+        problem: Problem,
+        base: State,
+        planned: Mapping[Outage, State] | None = None,
+    ) -> None:
+        """`planned` has states whose outputs and set-points are the first cure to try."""
+        self._planned = planned or {}
+        self.network, self.bands, self.problem, self.base = network, bands, problem, base
+        self.is_corrective = problem.security == "corrective"
+
+    @staticmethod
+    def at(outcome: Outcome) -> "Screen":
+        planned = {post.outage: post.state for post in outcome.post_outage}
+        return Screen(outcome.network, outcome.bands, outcome.problem, outcome.state, planned)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Factors cannot travel; each worker makes its own.
+        return Screen, (self.network, self.bands, self.problem, self.base, self._planned)
+
+    @cached_property
+    def _flows(self) -> OutageFlows:
+        return OutageFlows(self.network, self.base)
+
+    @cached_property
+    def _relieved_flows(self) -> OutageFlows | None:
+        """One set of moves that steps back from all limits cures most outages, without an OPF."""
+        moved = cured(self.contingency(NO_OUTAGE), self.base, self.base, ())
+        return OutageFlows(self.network, self.base, moved) if moved else None
+
+    def base_violations(self) -> list[TightLimit]:
+        at = OperatingPoint(self.network, self.problem, self.base, self.base)
+        limits, _ = tightness(at, self.bands, TOLERANCE)
+        return [tight._replace(price=np.nan) for tight in limits if tight.state == "violated"]
+
+    def contingency(self, outage: Outage) -> Contingency:
+        return Contingency(self.network, self.bands, self.problem, outage)
+
+    def state_after(self, after: Contingency) -> State | None:
+        """Before any corrective move. None if there is no power flow."""
+        return self._flows.after(after)
+
+    def check(self, outage: Outage, *, cure: bool, most: int | None = None) -> Checked:
+        """Lists at `most` so many violations. With `cure`, they are those that are left after
+        corrective action, while the severity is still that before it.
+        """
+        after = self.contingency(outage)
+        state = self.state_after(after)
+        found = Checked(self.judged(after, state, None if cure else most), state)
+        if cure and found.verdict.status != "secure" and (state := self._cured(after, found)):
+            left = self.judged(after, state)._replace(severity=found.verdict.severity)
+            found = Checked(left if left.violations else left._replace(status="cured"), state)
+        verdict = found.verdict._replace(violations=found.verdict.violations[:most])
+        return found._replace(verdict=verdict)
+
+    def _cured(self, after: Contingency, found: Checked) -> State | None:
+        # At an optimum the cure can be a single point, which a search would miss.
+        planned = self._planned.get(after.outage)
+        flows = OutageFlows(self.network, self.base, planned) if planned else self._relieved_flows
+        state = flows.after(after) if flows else None
+        if state and self.judged(after, state, 0).status == "secure":
+            return state
+        return cured(after, self.base, found.state, found.broken)
+
+    def judged(
+        self,
+        after: Contingency,
+        state: State | None,
+        most: int | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Verdict:
+        if state is None:
+            return Verdict(after.outage, "not_converged", np.inf)
+        count, severity, found = 0, 0.0, list[tuple[float, TightLimit]]()
+        for each in margins_at(after.at(state, self.base), after.bands):
+            if len(broken := np.flatnonzero(each.margins < -tolerance)):
+                count, severity = count + len(broken), severity - float(each.margins[broken].sum())
+                worst = broken[np.argsort(each.margins[broken])[:most]]
+                limits = each.limits(after.network, worst, after.outage, "violated", np.nan)
+                found += zip(each.margins[worst].tolist(), limits, strict=True)
+        violations = tuple(tight for _, tight in sorted(found, key=lambda pair: pair[0])[:most])
+        return Verdict(after.outage, "violated" if count else "secure", severity, violations, count)
+
+    def verdicts(
+        self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
+    ) -> list[Verdict]:
+        """Worst first."""
+        unusable = unusable_outages(self.network, outages)
+        found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
+        usable = [outage for outage in outages if outage not in unusable]
+        most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
+        # One power flow is too little work for a task of its own.
+        size = int(np.clip(_BUSES_PER_TASK // self.network.bus_count, 1, 4 if cure else 20))
+        tasks = [_Task(usable[k : k + size], cure, most) for k in range(0, len(usable), size)]
+
+        def report() -> None:
+            progress(len(found), len(outages))
+
+        report()
+        with closing(executor.run(_checked, self, tasks, report)) as running:
+            for _, verdicts in running:
+                found |= {verdict.outage: verdict for verdict in verdicts}
+                report()
+        return worst_first(found[outage] for outage in outages)
+
+    def failing(
+        self, outages: Sequence[Outage], executor: Executor, progress: Progress
+    ) -> list[Verdict]:
+        verdicts = self.verdicts(outages, executor, progress, cure=self.is_corrective)
+        return [verdict for verdict in verdicts if verdict.status in FAILING]
+
+
+class _Task(NamedTuple):
+    outages: list[Outage]
+    cure: bool
+    most: int
+
+
+def _checked(screen: Screen, task: _Task) -> list[Verdict]:
+    return [screen.check(o, cure=task.cure, most=task.most).verdict for o in task.outages]
+
+
+def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
+    def rank(verdict: Verdict) -> tuple[int, float, float]:
+        severity = round(verdict.severity, 9) if verdict.severity > 0 else 0.0
+        return _RANKS[verdict.status], -verdict.price, -severity
+
+    return sorted(verdicts, key=rank)

@@ -1,0 +1,1 @@
+"""The functions that `import workbench` offers, and what they return."""

@@ -1,0 +1,136 @@
+"""What the page knows of one case."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+from solver.diagnosis.verdict import Report, first_report
+from solver.families.edits import ALL_LOAD, Target
+from solver.families.limits import Limit
+from solver.opf.outcome import Outcome, Verdict
+from solver.sweep import USUAL_STEPS
+from workbench.api.results import Result
+from workbench.figures.geometry import Geometry
+from workbench.study.runs import Run
+from workbench.study.study import Study
+from workbench.tables.point import Solved
+
+Value = TypeVar("Value")
+
+
+class Memo:
+    """Remembers what something was last worked out or drawn from.
+
+    Cases, results and runs count as the same only if they are the same object.
+    """
+
+    def __init__(self) -> None:
+        self._keys: dict[str, tuple[Any, ...]] = {}
+        self._values: dict[str, Any] = {}
+
+    def is_new(self, name: str, *key: Any) -> bool:
+        before, self._keys[name] = self._keys.get(name), key
+        return before != key
+
+    def of(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        """Calls the function only if its arguments have changed."""
+        if self._keys.get(name := function.__qualname__) != arguments:
+            self._values[name], self._keys[name] = function(*arguments), arguments
+        return self._values[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A run, brought back into memory."""
+
+    run: Run
+    result: Result
+
+    @cached_property
+    def solved(self) -> Solved:
+        return Solved.of(self.result.outcome)
+
+
+@dataclass(frozen=True)
+class SweepForm:
+    over: Target = ALL_LOAD
+    first: float | None = 0.9
+    last: float | None = 1.1
+    steps: int = USUAL_STEPS
+
+
+@dataclass(eq=False)
+class CaseState:
+    study: Study
+    geometry: Geometry
+    compared: tuple[int, ...] = ()
+    """The numbers of the runs that are ticked, in rising order."""
+    number: int | None = None
+    """Of the run that is shown, or that was when the case was left."""
+    shown: Shown | None = None
+    after: Solved | None = None
+    """The state after an outage, while the map shows that in place of the base state."""
+    reports: Mapping[int, Report] = field(default_factory=dict)
+    """The diagnoses of the runs, by number."""
+    screened: tuple[int | None, Sequence[Verdict]] = (None, ())
+    """A run's number, and what a screening of it found."""
+    element: Limit | None = None
+    """The one whose card is open."""
+    target: Target | None = None
+    """The value that the card edits."""
+    sweep: SweepForm = field(default_factory=SweepForm)
+    memo: Memo = field(default_factory=Memo)
+    _others: Mapping[Run, Shown] = field(default_factory=dict)
+
+    @staticmethod
+    def of(study: Study) -> "CaseState":
+        return CaseState(study, Geometry(study.case), tuple(run.number for run in study.runs[-2:]))
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.shown.result.outcome if self.shown else None
+
+    @property
+    def solved(self) -> Solved | None:
+        """What the map shows."""
+        return self.after or (self.shown.solved if self.shown else None)
+
+    @property
+    def has_failed(self) -> bool:
+        return self.shown is not None and self.shown.run.status != "optimal"
+
+    @property
+    def verdicts(self) -> Sequence[Verdict]:
+        if self.outcome is None:
+            return ()
+        return self.screened[1] if self.screened[0] == self.number else self.outcome.verdicts
+
+    @property
+    def baseline(self) -> Run | None:
+        """What changes are shown against: the first other ticked run, else the one before."""
+        others = [run for run in self.study.runs if run.number != self.number]
+        ticked = [run for run in others if run.number in self.compared]
+        return ticked[0] if ticked else others[-1] if others else None
+
+    def whole(self, run: Run) -> Shown:
+        """Keeps the last two in memory, which a comparison needs."""
+        if self.shown and self.shown.run is run:
+            return self.shown
+        if run not in self._others:
+            self._others = dict([*self._others.items()][-1:]) | {run: Shown(run, run.result())}
+        return self._others[run]
+
+    def show(self, shown: Shown, report: Report | None = None) -> None:
+        self.shown, self.number, self.after = shown, shown.run.number, None
+        report = report or self.reports.get(self.number) or first_report(shown.result.outcome)
+        self.reports = {**self.reports, self.number: report}
+
+    def unload(self) -> None:
+        """Frees the memory that `reload` can fill again."""
+        self.shown, self.after, self._others, self.memo = None, None, {}, Memo()
+
+    def reload(self) -> None:
+        runs = self.study.runs
+        if runs and self.shown is None:
+            self.show(self.whole(next((r for r in runs if r.number == self.number), runs[-1])))

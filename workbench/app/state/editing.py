@@ -1,0 +1,157 @@
+"""The actions that change the settings, the edits or the runs of the case that is open."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from solver.diagnosis.remedies import applied
+from solver.families.controls import CONTROLS
+from solver.families.edits import FIELDS, Target, edits_between, value_of
+from solver.families.limits import LIMIT_SETS, bands_of
+from solver.formats.outage_lists import outages_from
+from solver.grid.case import Case
+from solver.grid.network import Network
+from solver.grid.outages import GROUPS, Outage, outage_of
+from solver.opf.problem import PRESETS, Problem
+from workbench.app.state.page import Page
+from workbench.app.state.solving import solve, solve_if_wanted
+from workbench.app.state.status import chosen_fix
+from workbench.app.state.workspace import Activity
+from workbench.settings import as_settings
+
+_OF_A_PRESET = ("objective", "flow_limit", "controls", "without")
+
+
+def change_settings(page: Page, **changes: Any) -> None:
+    """A value that cannot be used stays in the form, to be corrected there."""
+    page.form = page.form | changes
+    if page.activity == Activity.LOADING:
+        page.typed_while_loading |= changes
+        return
+    study, settings = page.case.study, as_settings(*page.settings())
+    changed = {n: v for n, v in settings.items() if n in changes or v != study.settings[n]}
+    study.settings = settings
+    page.workspace.remember(changed)
+    solve_if_wanted(page)
+
+
+def toggle(page: Page, setting: str, name: str, is_listed: bool) -> None:
+    """For a setting that is a set of names."""
+    others = [other for other in page.form[setting] if other != name]
+    change_settings(page, **{setting: (*others, name) if is_listed else tuple(others)})
+
+
+def choose_preset(page: Page, name: str) -> None:
+    if name in PRESETS:
+        page.preset, problem = name, PRESETS[name].problem
+        change_settings(page, **{setting: getattr(problem, setting) for setting in _OF_A_PRESET})
+
+
+def shown_preset(page: Page) -> str | None:
+    def matches(problem: Problem) -> bool:
+        pairs = ((getattr(problem, name), page.form[name]) for name in _OF_A_PRESET)
+        return all(a == b if isinstance(a, str) else set(a) == set(b) for a, b in pairs)
+
+    matching = [name for name, preset in PRESETS.items() if matches(preset.problem)]
+    return page.preset if page.preset in matching else next(iter(matching), None)
+
+
+def toggle_counts(case: Case) -> dict[tuple[str, str], int]:
+    """By setting and name, how many elements each control and each limit set covers."""
+    network = Network(case)
+    bands = bands_of(network, Problem(controls=tuple(CONTROLS)))
+    counts = {("controls", name): each.moving(network, bands) for name, each in CONTROLS.items()}
+    for name, family in LIMIT_SETS.items():
+        band = bands[family.name]
+        is_limit = band.moves if family.fixes_values else ~band.held
+        counts["without", name] = int((is_limit & np.isfinite(band.bounds).any(axis=0)).sum())
+    return counts
+
+
+def set_outages(page: Page, outages: Iterable[Outage]) -> None:
+    change_settings(page, outages=", ".join(map(str, outages)))
+
+
+def chosen_outage(page: Page) -> Outage | None:
+    """The loss of the element whose card is open."""
+    element = page.case.element
+    return (
+        outage_of(element.kind, element.id) if element and element.kind in GROUPS.values() else None
+    )
+
+
+def toggle_outage(page: Page) -> None:
+    if (chosen := chosen_outage(page)) is not None:
+        listed = page.case.study.settings["outages"]
+        set_outages(page, [o for o in listed if o != chosen] + [chosen] * (chosen not in listed))
+
+
+def open_outages(page: Page, content: bytes, name: str) -> None:
+    listed = outages_from(content, name, page.case.study.edited)
+    set_outages(page, (outage_of(*outage) for outage in listed.outages))
+    page.error = " ".join(listed.warnings)
+
+
+def edit(page: Page, target: Target, value: Any) -> None:
+    page.case.study.edit({str(target): value})
+    solve_if_wanted(page)
+
+
+def service_of(page: Page) -> Target | None:
+    """What switches the element whose card is open, if it can be switched."""
+    element = page.case.element
+    has_switch = element and "in_service" in FIELDS[element.kind]
+    return Target(element.kind, element.id, "in_service") if element and has_switch else None
+
+
+def switch_element(page: Page) -> None:
+    if service := service_of(page):
+        edit(page, service, 1 - value_of(page.case.study.edited, service))
+
+
+def keep_edits(page: Page, edits: Iterable[str] = ()) -> None:
+    page.case.study.edits = list(edits)
+    solve_if_wanted(page)
+
+
+def undo(page: Page) -> None:
+    page.case.study.undo()
+    solve_if_wanted(page)
+
+
+def apply_fix(page: Page) -> None:
+    """A fix that changes the case becomes edits, which can be seen and undone."""
+    shown, study, remedy = page.case.shown, page.case.study, chosen_fix(page)
+    if shown and remedy:
+        case, problem, options = applied(remedy, shown.result.outcome)
+        study.edits = shown.run.edits
+        study.edit(map(str, edits_between(shown.result.case, case)))
+        page.show_settings(as_settings(problem, options))
+        solve(page)
+
+
+def compare(page: Page, numbers: Iterable[int]) -> None:
+    page.case.compared = tuple(sorted(numbers))
+
+
+def show_ticked_run(page: Page) -> None:
+    """The last of them, with the settings and edits that it had. Undo brings later edits back."""
+    case = page.case
+    for run in (run for run in case.study.runs if run.number in case.compared[-1:]):
+        page.abandon("main")
+        case.show(case.whole(run))
+        case.study.edits = run.edits
+        page.show_settings(run.settings)
+        page.set(replay=None, remedy=None)
+
+
+def delete_ticked_runs(page: Page) -> None:
+    case, numbers = page.case, page.case.compared
+    case.study.runs = [run for run in case.study.runs if run.number not in numbers]
+    case.reports, case.compared = {n: r for n, r in case.reports.items() if n not in numbers}, ()
+    if case.shown and case.number in numbers:
+        page.abandon("main")
+        page.set(replay=None, remedy=None)
+        case.unload()
+        case.reload()

@@ -1,0 +1,172 @@
+"""The state of one open page. Actions are functions that change it; `do` runs one."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from solver.diagnosis.verdict import MAY_GIVE
+from solver.errors import InputError
+from solver.families.limits import Limit
+from solver.ipm.options import Options
+from solver.opf.problem import Problem, usable_objectives
+from solver.opf.record import Record
+from workbench.app.state.case import CaseState
+from workbench.app.state.jobs import Job
+from workbench.app.state.workspace import Activity, Workspace
+from workbench.settings import as_settings, resolve
+
+# More frequent drawing would take the solver's time.
+_REDRAW_SECONDS = 0.2
+Work = Callable[[Job], None]
+
+
+@dataclass(frozen=True)
+class Look:
+    """What is in view. None of it bears on a result."""
+
+    tab: str = "Binding limits"
+    is_tall: bool = False
+    is_dark: bool = False
+    is_presenting: bool = False
+    more_settings: bool = False
+    shading: str = "Limits"
+    contour: bool = False
+    levels: tuple[float, float] | None = None
+    """The lowest and highest base voltage that is drawn."""
+    area: float | None = None
+    hops: int = 0
+    """Above 0, only this neighbourhood of the `centre` is drawn."""
+    centre: Limit | None = None
+    focus: tuple[Limit, ...] = ()
+    """What the map was last sent to."""
+    focus_count: int = 0
+    replay: int | None = None
+    """The iteration that the map shows in place of the result."""
+    remedy: int | None = None
+    """Among the fixes that were tried, the one that was clicked."""
+    data_table: str = "Buses"
+    beside_runs: str = "Compare"
+    export: str = "_solved.html"
+
+
+class Page:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.look = workspace, Look(is_dark=workspace.is_dark)
+        self.on_change: Callable[[], None] = lambda: None
+        self.error, self.refusals = "", 0
+        self.form: dict[str, Any] = {}
+        """The settings as they were typed, which may not be usable."""
+        self.typed_while_loading: dict[str, Any] = {}
+        self.preset = ""
+        """The last one that was chosen; some have the same settings."""
+        self.may_give = MAY_GIVE
+        self.live: list[Record] = []
+        """A running solve appends to them."""
+        self.jobs: dict[str, Job] = {}
+        """One each: `main`, `outage` and `layout`, so that none of them cancels another."""
+        self._drawn_at = 0.0
+        self.was_solving = workspace.activity.is_solving
+        """Whether a reload of the page has cut a solve short."""
+        workspace.activity = Activity.IDLE
+        self.case.reload()
+        self.show_settings(self.case.study.settings)
+
+    @property
+    def case(self) -> CaseState:
+        return self.workspace.cases[self.workspace.key]
+
+    @property
+    def job(self) -> Job | None:
+        return self.jobs.get("main")
+
+    @property
+    def activity(self) -> Activity:
+        is_paused = self.workspace.activity == Activity.SOLVING and self.job and self.job.paused
+        return Activity.PAUSED if is_paused else self.workspace.activity
+
+    @property
+    def records(self) -> tuple[Record, ...]:
+        """Of the running solve, or else of the run that is shown."""
+        if self.activity.is_solving:
+            return tuple(self.live)
+        return self.case.outcome.records if self.case.outcome else ()
+
+    @property
+    def settled_records(self) -> tuple[Record, ...]:
+        """For what is too slow to draw while a solve goes on."""
+        return () if self.activity in (Activity.SOLVING, Activity.STOPPING) else self.records
+
+    def settings(self) -> tuple[Problem, Options]:
+        """Raises `InputError` for a value in the form that cannot be used."""
+        return resolve(self.form | {"time_limit": self.form["time_limit"] or None})
+
+    def show_settings(self, settings: Mapping[str, Any]) -> None:
+        study, usable = self.case.study, usable_objectives(self.case.study.case)
+        objective = settings["objective"] if settings["objective"] in usable else usable[0]
+        study.settings = as_settings(*resolve({**settings, "objective": objective}))
+        outages, seconds = study.settings["outages"], study.settings["time_limit"] or 0.0
+        self.form = study.settings | {
+            "outages": ", ".join(map(str, outages)),
+            "time_limit": seconds,
+        }
+
+    def set(self, **look: Any) -> None:
+        self.look = replace(self.look, **look)
+        self.workspace.is_dark = self.look.is_dark
+
+    def do(self, action: Callable[..., object], *arguments: Any, **keywords: Any) -> None:
+        """Runs what the user asked for. Bad input becomes the page's message."""
+        self.error = ""
+        self._guarded(partial(action, self, *arguments, **keywords))
+        self.on_change()
+
+    def refuse(self, message: str) -> None:
+        self.error, self.refusals = message, self.refusals + 1
+
+    def _guarded(self, step: Callable[[], object]) -> None:
+        try:
+            step()
+        except InputError as error:
+            self.refuse(str(error))
+
+    def start(self, activity: Activity, work: Work, *, paused: bool = False) -> None:
+        self.start_beside("main", work)
+        self.jobs["main"].set_paused(paused)
+        self.workspace.activity = activity
+
+    def start_beside(self, name: str, work: Work) -> None:
+        self.abandon(name)
+        self.jobs[name] = Job(work, self.refuse)
+
+    def abandon(self, *names: str) -> None:
+        """What these jobs have posted, or still will, is never done."""
+        for name in self.jobs.keys() & names:
+            self.jobs.pop(name).cancel()
+        if "main" in names:
+            self.workspace.activity, self.typed_while_loading = Activity.IDLE, {}
+
+    def close(self) -> None:
+        """The workspace keeps its activity, so that a reload can take it up again."""
+        while self.jobs:
+            self.jobs.popitem()[1].cancel()
+        self.case.unload()
+
+    def poll(self) -> None:
+        """Does what the jobs have posted. Whoever draws the page calls this while there are any."""
+        jobs = dict(self.jobs)
+        for job in jobs.values():
+            job.begin()
+        is_due = time.monotonic() >= self._drawn_at + _REDRAW_SECONDS
+        if is_due or any(job.has_news for job in jobs.values()):
+            for name, job in jobs.items():
+                self._guarded(partial(self._deliver, name, job))
+            self.on_change()
+            self._drawn_at = time.monotonic()
+
+    def _deliver(self, name: str, job: Job) -> None:
+        if job is self.jobs.get(name) and job.deliver() and job is self.jobs.get(name):
+            self.abandon(name)
+            if name == "main":
+                self.case.reload()

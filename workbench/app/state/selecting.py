@@ -1,0 +1,151 @@
+"""The actions that choose an element, and the part of the grid that the map draws."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Mask
+from solver.errors import InputError
+from solver.families.edits import ALL_LOAD, FIELDS, Target, value_of
+from solver.families.limits import Limit
+from solver.grid.case import Case
+from solver.grid.columns import Bus
+from solver.grid.outages import Outage
+from solver.opf.record import Record
+from solver.sweep import usual_range
+from workbench.app.state.page import Page
+from workbench.app.state.solving import show_outage
+from workbench.app.state.workspace import Activity
+from workbench.figures.geometry import Geometry
+from workbench.text.elements import find, wholes
+
+_RARELY_EDITED = ("in_service", "qc1", "qc2")
+_OF_GENERATORS_AT_A_BUS = ("pg_max", "cost")
+_MOST_GENERATORS = 20
+
+
+def pick(page: Page, element: Limit | None = None) -> None:
+    """From the map, which stays where it is."""
+    case = page.case
+    if element != case.element:
+        case.element, targets = element, card_targets(case.study.edited, element)
+        finite = (t for t in targets if math.isfinite(value_of(case.study.edited, t)))
+        case.target = next(finite, targets[0] if targets else None)
+    if element is None or page.look.centre is None:
+        page.set(centre=element)
+    if element:
+        page.set(focus=())
+
+
+def focus(page: Page, names: Sequence[Limit]) -> None:
+    """From a table or the search: the map goes to them, and lifts a filter that hides them."""
+    pick(page, Limit(names[0].element, names[0].id) if len(names) == 1 else None)
+    geometry = drawn_grid(page)
+    if not np.isfinite(geometry.spans(geometry.parts(names))).all():
+        page.set(levels=None, area=None, centre=page.case.element)
+    page.set(focus=tuple(names), focus_count=page.look.focus_count + 1)
+
+
+def focus_after(page: Page, name: Limit, outage: Outage | None) -> None:
+    """Also shows the state after this outage, or the base state."""
+    focus(page, [name])
+    show_outage(page, outage)
+
+
+def search(page: Page, query: str) -> None:
+    element = find(page.case.study.case, query) if query.strip() else None
+    if query.strip() and element is None:
+        raise InputError(f"No bus, branch or generator matches “{query}”.")
+    focus(page, [element] if element else [])
+
+
+def card_targets(case: Case, element: Limit | None) -> list[Target]:
+    """A bus brings its generators along, and a branch or a generator its interfaces."""
+    if element is None:
+        return []
+    targets = [
+        Target(each.kind, each.id, name)
+        for each in (element, *wholes(case, element))
+        for name in FIELDS[each.kind]
+        if not name.startswith(_RARELY_EDITED)
+    ]
+    if element.kind == "bus":
+        rows = np.flatnonzero(case.gen_bus_rows == case.bus_row(element.id))[:_MOST_GENERATORS] + 1
+        targets += [
+            Target("generator", r, f) for r in rows.tolist() for f in _OF_GENERATORS_AT_A_BUS
+        ]
+    return [target for target in targets if not math.isnan(value_of(case, target))]
+
+
+def choose_target(page: Page, target: Target) -> None:
+    page.case.target = target
+
+
+def fill_sweep(page: Page, **fields: Any) -> None:
+    page.case.sweep = replace(page.case.sweep, **fields)
+
+
+def offer_sweep(page: Page, target: Target | None = None) -> None:
+    """Opens the tab with a range around a value; by default, the card's."""
+    target = target or page.case.target or ALL_LOAD
+    fill_sweep(page, over=target, first=None, last=None)
+    with suppress(InputError):
+        first, last = usual_range(page.case.study.edited, target)
+        fill_sweep(page, first=first, last=last)
+    page.set(tab="Sweep")
+
+
+def replay(page: Page, iteration: int) -> None:
+    """Past the last iteration comes the result."""
+    page.set(replay=max(iteration, 1) if max(iteration, 1) <= len(page.settled_records) else None)
+
+
+def replay_by(page: Page, move: int) -> None:
+    replay(page, (page.look.replay or len(page.settled_records) + 1) + move)
+
+
+def replayed(page: Page) -> Record | None:
+    """The iteration that the map shows: the slider's, or the one where a solve is paused."""
+    last = page.look.replay or (page.activity == Activity.PAUSED) * len(page.records)
+    return next(reversed(page.settled_records[:last]), None)
+
+
+def filter_grid(page: Page, **filters: Any) -> None:
+    look = replace(page.look, **filters)
+    if not _kept_buses(page.case.study.case, look.levels, look.area).any():
+        raise InputError("No bus of that area has such a voltage.")
+    page.set(**filters)
+
+
+def set_hops(page: Page, hops: int) -> None:
+    page.set(hops=hops, centre=page.case.element)
+
+
+def lay_out(page: Page, layout: str) -> None:
+    case = page.case
+    page.start_beside(
+        "layout", lambda job: job.post(setattr, case, "geometry", Geometry(case.study.case, layout))
+    )
+
+
+def drawn_grid(page: Page) -> Geometry:
+    look = page.look
+    near = (look.centre, look.hops) if look.centre and look.hops else None
+    return page.case.memo.of(_part_of, page.case.geometry, near, look.levels, look.area)
+
+
+def _part_of(whole: Geometry, near: tuple[Limit, int] | None, *filters: Any) -> Geometry:
+    if near:
+        return whole.around(*near)
+    return whole if (kept := _kept_buses(whole.case, *filters)).all() else whole.only(kept)
+
+
+def _kept_buses(case: Case, levels: tuple[float, float] | None, area: float | None) -> Mask:
+    kept, kv = np.ones(len(case.bus), dtype=bool), case.bus[:, Bus.BASE_KV]
+    if levels:
+        kept &= (kv >= levels[0]) & (kv <= levels[1])
+    return kept if area is None else kept & (case.bus[:, Bus.BUS_AREA] == area)

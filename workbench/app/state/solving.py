@@ -1,0 +1,203 @@
+"""The actions that take long: solves, diagnoses, sweeps and screenings, each as a job."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from solver.diagnosis import verdict
+from solver.diagnosis.verdict import Report, first_report
+from solver.executor import Executor
+from solver.families.edits import edited
+from solver.grid.outages import GROUPS, Outage, listed_outages
+from solver.opf.outcome import Outcome
+from solver.opf.record import Record
+from solver.opf.stepwise import Stepwise
+from solver.security.post_outage import post_outage_state
+from solver.security.scopf import StopScreening
+from solver.security.screening import Screen
+from solver.solves import new_solve
+from solver.sweep import evenly
+from workbench.api import sweeps
+from workbench.api.changing import parsed_edits
+from workbench.api.results import Result
+from workbench.app.state.case import Shown
+from workbench.app.state.jobs import Job
+from workbench.app.state.page import Page
+from workbench.app.state.status import is_stale
+from workbench.app.state.workspace import Activity
+from workbench.tables.point import Solved
+
+RIVALS = ("mcc", "pc")
+"""The paper's two algorithms."""
+
+
+class _Screenings:
+    """Shows their progress, after how the search that they belong to stands."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._standing = job, ""
+
+    def say(self, standing: str) -> None:
+        self._standing = f"{standing}. "
+
+    def __call__(self, done: int, total: int) -> None:
+        step = f"{done:,} of {total:,} outages are screened"
+        if total == 1:
+            step = "Checking which outages can be secured"
+        self._job.progress = self._standing + step if done < total else ""
+        if self._job.cancelled:
+            raise StopScreening
+
+
+def solve(
+    page: Page, algorithms: Sequence[str] = (), *, warm: bool = False, paused: bool = False
+) -> None:
+    """Once with each algorithm. A warm solve leaves the last result on the map until it ends."""
+    if page.activity == Activity.LOADING:
+        # The click was meant for the case that is on its way.
+        return
+    case, (problem, options) = page.case, page.settings()
+    grid, edits = case.study.edited, case.study.edits
+    problem.objective_for(grid)
+    optima = [run for run in case.study.runs if run.status == "optimal"][-1:]
+    last = None if case.has_failed else case.outcome
+
+    def work(job: Job) -> None:
+        start = last or next((run.result().outcome for run in optima), None) if warm else None
+        for algorithm in algorithms or [options.algorithm]:
+            chosen, progress = replace(options, algorithm=algorithm), _Screenings(job)
+            run = new_solve(grid, problem, chosen, start, progress=progress, say=progress.say)
+            result = Result(_followed(page, job, run))
+            if job is not page.job:
+                return
+            shown = Shown(case.study.keep(result, edits), result)
+            job.post(_arrived, page, shown, first_report(result.outcome))
+            if job.cancelled:
+                return
+        _diagnose(page, job, shown)
+
+    if not warm:
+        case.shown = case.after = None
+    page.live = []
+    page.set(replay=None)
+    page.start(Activity.SOLVING, work, paused=paused)
+
+
+def solve_if_wanted(page: Page) -> None:
+    if page.workspace.solves_on_change:
+        solve(page, warm=True)
+
+
+def set_solves_on_change(page: Page, on: bool) -> None:
+    page.workspace.solves_on_change = on
+    if page.case.shown is None or is_stale(page):
+        solve_if_wanted(page)
+
+
+def _followed(page: Page, job: Job, run: Stepwise) -> Outcome:
+    records: list[Record] = []
+    job.post(setattr, page, "live", records)
+    job.post(setattr, page.workspace, "activity", Activity.SOLVING)
+    for record in run:
+        records.append(record)
+        if not job.may_go_on():
+            job.post(setattr, page.workspace, "activity", Activity.STOPPING)
+            job.send_now()
+            break
+    job.progress = ""
+    job.set_paused(False)
+    return run.outcome()
+
+
+def _arrived(page: Page, shown: Shown, report: Report) -> None:
+    case, status, tab = page.case, shown.run.status, page.look.tab
+    case.show(shown, report)
+    case.compared = tuple(run.number for run in case.study.runs[-2:])
+    if status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep"):
+        tab = "Diagnosis"
+    elif status == "optimal" and tab == "Diagnosis":
+        tab = "Binding limits"
+    page.set(tab=tab, replay=None, remedy=None)
+    page.workspace.activity = Activity.DIAGNOSING
+
+
+def _diagnose(page: Page, job: Job, shown: Shown, *, try_all: bool = False) -> None:
+    outcome = shown.result.outcome
+    report = verdict.diagnose(outcome, job.report, may_give=page.may_give, try_all=try_all)
+    job.post(lambda: setattr(page.case, "reports", {**page.case.reports, shown.run.number: report}))
+
+
+def diagnose(page: Page, *, try_all: bool = False) -> None:
+    if shown := page.case.shown:
+        page.set(remedy=None)
+        page.start(Activity.DIAGNOSING, lambda job: _diagnose(page, job, shown, try_all=try_all))
+
+
+def let_give(page: Page, sets: Iterable[str]) -> None:
+    page.may_give = tuple(sets)
+    diagnose(page)
+
+
+def sweep(page: Page) -> None:
+    study, form = page.case.study, page.case.sweep
+    values, edits, settings = evenly(form.first, form.last, form.steps), study.edits, study.settings
+    case = edited(study.case, [edit for edit in parsed_edits(edits) if edit.target != form.over])
+
+    def work(job: Job) -> None:
+        def progress(done: int, total: int) -> None:
+            job.report(f"{done} of {total} values are solved")
+
+        swept = sweeps.sweep(case, str(form.over), values, on_progress=progress, **settings)
+        job.post(study.keep_sweep, swept, edits, settings)
+
+    page.start(Activity.SWEEPING, work)
+
+
+def screen(page: Page) -> None:
+    """Every branch and every generator, at the result that is shown."""
+    case, outcome, number = page.case, page.case.outcome, page.case.number
+
+    def work(job: Job) -> None:
+        assert outcome
+        at, outages = Screen.at(outcome), listed_outages(outcome.network, GROUPS)
+        with suppress(StopScreening):
+            found = at.verdicts(outages, Executor(), _Screenings(job), cure=at.is_corrective)
+            job.post(setattr, case, "screened", (number, found))
+
+    if outcome:
+        page.start(Activity.SCREENING, work)
+
+
+def show_outage(page: Page, outage: Outage | None = None) -> None:
+    """None stands for the base state."""
+    case, outcome = page.case, page.case.outcome
+
+    def arrived(after: Solved) -> None:
+        case.after = after if case.outcome is outcome else None
+
+    def work(job: Job) -> None:
+        assert outcome and outage
+        job.post(arrived, Solved.of_outage(post_outage_state(outcome, outage), outcome))
+
+    case.after = None
+    page.abandon("outage")
+    if outage and outcome:
+        page.start_beside("outage", work)
+
+
+def stop(page: Page) -> None:
+    """What the job posts from here on still arrives."""
+    if page.job:
+        page.job.cancel()
+
+
+def pause(page: Page) -> None:
+    if job := page.job:
+        job.set_paused(not job.paused)
+
+
+def step(page: Page) -> None:
+    if page.job:
+        page.job.set_paused(True, steps=1)
+    else:
+        solve(page, paused=True)

@@ -1,0 +1,133 @@
+"""What the page says of how things stand."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from solver.diagnosis.findings import Remedy
+from solver.diagnosis.prechecks import precheck
+from solver.diagnosis.symptoms import symptoms
+from solver.diagnosis.verdict import Report
+from solver.errors import InputError
+from solver.families.edits import ALL_LOAD
+from solver.families.limits import bands_of
+from solver.grid.case import Case
+from solver.grid.network import Network
+from solver.opf.outcome import Outcome
+from solver.opf.problem import Problem
+from solver.opf.record import Record
+from workbench.app.state.page import Page
+from workbench.app.state.workspace import Activity
+from workbench.settings import as_settings, resolve
+from workbench.text import words
+
+_WAITS = {
+    Activity.LOADING: "Reading the case and laying out its map…",
+    Activity.SOLVING: "Building the model…",
+    Activity.PAUSED: "Building the model…",
+    Activity.STOPPING: "not solved",
+    Activity.SWEEPING: "",
+    Activity.SCREENING: "",
+}
+
+
+class Headline(NamedTuple):
+    badge: str
+    tone: str
+    line: str
+    detail: str = ""
+
+
+def is_stale(page: Page) -> bool:
+    """Whether the edits or the form have changed since the run that is shown."""
+    if (shown := page.case.shown) is None or page.activity in _WAITS:
+        return False
+    with suppress(InputError):
+        is_same_case = shown.run.edits == page.case.study.edits
+        return not is_same_case or shown.run.settings != as_settings(*page.settings())
+    return True
+
+
+def headline(page: Page) -> Headline:
+    activity, case, progress = page.activity, page.case, page.job.progress if page.job else ""
+    if activity == Activity.STOPPING:
+        return Headline(activity, "bad", _WAITS[activity])
+    if activity.is_solving and page.records and not progress:
+        return _iteration(activity, page.records)
+    if activity in _WAITS:
+        return Headline(activity, "busy", f"{progress}…" if progress else _WAITS[activity])
+    if case.outcome:
+        return case.memo.of(_ended, case.outcome)
+    return Headline(activity, "", "Press Solve.", _before_solving(page)[1])
+
+
+def _iteration(activity: Activity, records: Sequence[Record]) -> Headline:
+    row, alarms = records[-1].row, symptoms(records)
+    line = f"iteration {row['iteration']} · violation {row['feasibility']:.1e} pu"
+    line += f" · gap {row['gap']:.1e}" + " · restoring feasibility" * (
+        row["strategy"] == "restoration"
+    )
+    blocked = f"The step was blocked by {row['primal_blocker']}." if row["primal_blocker"] else ""
+    return Headline(activity, "busy", line, alarms[0].message if alarms else blocked)
+
+
+def _ended(outcome: Outcome) -> Headline:
+    notes = [words.security_line(outcome), f"{words.size_line(outcome.size)}."]
+    notes += [words.rounding_line(outcome), _notes_line(outcome.warnings)]
+    return Headline(
+        words.STATUS_WORDS[outcome.status],
+        "good" if outcome.status == "optimal" else "bad",
+        " · ".join(words.status_facts(outcome)),
+        "  ".join(filter(None, notes)),
+    )
+
+
+def _notes_line(notes: Sequence[str]) -> str:
+    """The status has one line for them, which may cut them short."""
+    return (f"{len(notes)} notes, all under Log: " if len(notes) > 1 else "") + "  ".join(notes)
+
+
+def _before_solving(page: Page) -> tuple[Report, str]:
+    study = page.case.study
+    return page.case.memo.of(_prechecked, study.edited, resolve(study.settings)[0])
+
+
+def _prechecked(case: Case, problem: Problem) -> tuple[Report, str]:
+    network = Network(case.with_load_scaled(problem.load_scale))
+    findings = tuple(precheck(network, problem, bands_of(network, problem)))
+    alarms = [finding.message for finding in findings if finding.alarm]
+    notes = "  ".join([*alarms, *network.warnings, _notes_line(case.warnings)])
+    return Report("Nothing is solved yet.", findings), notes
+
+
+def report(page: Page) -> Report:
+    if page.activity == Activity.PAUSED:
+        return Report("The solve is paused.", tuple(symptoms(page.records)))
+    if page.activity.is_solving:
+        return Report("The solve is running.", ())
+    shown = page.case.shown
+    return page.case.reports[shown.run.number] if shown else _before_solving(page)[0]
+
+
+def chosen_fix(page: Page) -> Remedy | None:
+    """The one that was clicked, or else the verdict's own; only if it works."""
+    found, clicked = report(page), page.look.remedy
+    fixes = [f.remedy for f in found.findings] if clicked is None else found.remedies[clicked:]
+    return fixes[0] if fixes and fixes[0] and fixes[0].works else None
+
+
+def without_limits(page: Page) -> str:
+    """Why the table of limits is empty."""
+    if page.case.shown is None:
+        return "Solving…" if page.activity.is_solving else "Solve to see which limits bind."
+    if page.case.has_failed:
+        return "This run found no optimum, and its best point breaks no limit. See Diagnosis."
+    return "No limit binds at this optimum."
+
+
+def without_sweep(page: Page) -> str:
+    if page.activity == Activity.SWEEPING:
+        return "Sweeping…"
+    if page.case.sweep.over != ALL_LOAD:
+        return "Choose the range above, and run the sweep."
+    return "Run the sweep over the load; or click a limit on the map, and press Sweep on its card."

@@ -1,0 +1,105 @@
+"""All the work of one browser tab, which outlasts a reload of its page."""
+
+import copy
+import secrets
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import StrEnum
+from typing import Any
+
+from sample_cases import SAMPLES
+from sample_cases.scenarios import SCENARIOS
+from workbench.api.cases import CaseSource, bundled_name
+from workbench.app.state.case import CaseState, Memo
+from workbench.settings import as_settings, resolve
+from workbench.study.file import is_study
+from workbench.study.recipes import unusual_settings
+from workbench.study.study import Study, open_study, overridden
+
+OPENING_SAMPLE = "pglib_opf_case118_ieee__api"
+OWN = "own:"
+_MOST_WORKSPACES = 1000
+
+
+class Activity(StrEnum):
+    IDLE = "Ready"
+    LOADING = "Loading"
+    SOLVING = "Solving"
+    PAUSED = "Paused"
+    STOPPING = "Stopped"
+    DIAGNOSING = "Diagnosing"
+    SWEEPING = "Sweeping"
+    SCREENING = "Screening"
+
+    @property
+    def is_solving(self) -> bool:
+        return self in (Activity.SOLVING, Activity.PAUSED, Activity.STOPPING)
+
+
+def _suggested(key: str | None) -> Mapping[str, Any]:
+    entry = SCENARIOS.get(key or "") or SAMPLES.get(key or "")
+    return entry.settings if entry else {}
+
+
+class Workspace:
+    def __init__(self, source: CaseSource | Study | None, settings: Mapping[str, Any]) -> None:
+        source, key = OPENING_SAMPLE if source is None else source, None
+        if isinstance(source, Study) or is_study(source):
+            study = source if isinstance(source, Study) else open_study(str(source))
+            study.settings = overridden(study.settings, settings, study.case)
+        else:
+            study = Study(source, **{**_suggested(key := bundled_name(source)), **settings})
+        self.cases: dict[str, CaseState] = {}
+        self.key = self.add(key, CaseState.of(study))
+        self.activity = Activity.IDLE
+        self.is_dark = self.solves_on_change = False
+        self.chosen: Mapping[str, Any] = {}
+        """The settings that the user has set, which outlast a change of case."""
+        usual = unusual_settings(study.case, _suggested(key))
+        self.remember(dict(unusual_settings(study.case, study.settings).items() - usual.items()))
+
+    def add(self, key: str | None, case: CaseState) -> str:
+        """A case that is no sample gets a key of its own, so that none is lost."""
+        key = key or f"{OWN}{len(self.cases)}"
+        self.cases[key] = case
+        return key
+
+    def remember(self, settings: Mapping[str, Any]) -> None:
+        """Outages belong to one case, and what is tried in a scenario stays there."""
+        if self.key not in SCENARIOS:
+            self.chosen = {**self.chosen, **settings, "outages": ()}
+
+    def first_settings(self, key: str | None) -> dict[str, Any]:
+        return as_settings(
+            *resolve({**_suggested(key), **({} if key in SCENARIOS else self.chosen)})
+        )
+
+    def copy(self) -> "Workspace":
+        """What a case and a study hold is replaced, never changed, so shallow copies will do."""
+        other = copy.copy(self)
+        other.cases = {
+            key: replace(case, study=copy.copy(case.study), memo=Memo())
+            for key, case in self.cases.items()
+        }
+        return other
+
+
+class Workspaces:
+    """A page works on a copy of the one that its address names, so two tabs never share one."""
+
+    def __init__(self, opening: Workspace) -> None:
+        self._opening = opening
+        self._kept: dict[str, Workspace] = {}
+
+    def open(self, token: str | None) -> tuple[str, Workspace]:
+        workspace = self._kept.get(token or "", self._opening).copy()
+        if len(self._kept) >= _MOST_WORKSPACES:
+            del self._kept[min(self._kept, key=lambda old: _holds_work(self._kept[old]))]
+        token = secrets.token_urlsafe(12)
+        self._kept[token] = workspace
+        return token, workspace
+
+
+def _holds_work(workspace: Workspace) -> bool:
+    study = workspace.cases[workspace.key].study
+    return len(workspace.cases) > 1 or bool(study.runs or study.edits)

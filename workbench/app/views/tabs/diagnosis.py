@@ -1,0 +1,77 @@
+"""The verdict in one sentence, the findings behind it, and the fixes that were tried."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from solver.diagnosis.verdict import MAY_GIVE, UNDIAGNOSED
+from workbench.app.state import editing, selecting, solving, status
+from workbench.app.state.workspace import Activity
+from workbench.app.views import widgets
+from workbench.app.views.table import Table
+from workbench.app.views.view import View
+from workbench.figures.style import label, text
+from workbench.text.words import trial_result
+
+
+class DiagnosisTab(View):
+    def build(self) -> Any:
+        self._lead = text(name="verdict", align="center")
+        self._apply = widgets.button(
+            "apply", self.does(editing.apply_fix), "Apply the fix", 110, color="primary"
+        )
+        try_all = self.does(solving.diagnose, try_all=True)
+        self._try_all = widgets.button("try-all", try_all, "Try all remedies", 126)
+        self._diagnose = widgets.button("diagnose", self.does(solving.diagnose), "Diagnose", 90)
+        self._may_give = widgets.choice_set("may-give", self.does(solving.let_give), list(MAY_GIVE))
+        self._findings = Table(
+            "findings",
+            ["Finding", "Basis"],
+            self._finding_clicked,
+            wrapped=["Finding"],
+            widths={"Basis": 90},
+        )
+        self._fixes = Table("fixes", ["Fix"], self._fix_clicked, wrapped=["Fix"])
+        self._sets = pn.Row(label("A fix may relax", 90), self._may_give, margin=(0, 0, 2, 8))
+        self._right = pn.Column(
+            self._sets, self._fixes.panel, sizing_mode="stretch_height", width=560
+        )
+        top = widgets.row(self._lead, self._diagnose, self._try_all, self._apply, margin=(6, 8))
+        return widgets.column(
+            top, widgets.row(self._findings.panel, self._right, sizing_mode="stretch_both")
+        )
+
+    def draw(self) -> None:
+        page, report, fix = self.page, status.report(self.page), status.chosen_fix(self.page)
+        progress = page.job.progress if page.job and page.activity == Activity.DIAGNOSING else ""
+        self._lead.text = (
+            f'<p class="lead">{escape(f"{progress}…" if progress else report.summary)}</p>'
+        )
+        if self.drawn.is_new("report", report):
+            self._report, self._listed = (
+                report,
+                [f for f in report.findings if f.message != report.summary],
+            )
+            self._findings.fill(
+                [["Note: " * (not f.alarm) + f.message, f.basis] for f in self._listed]
+            )
+            tried = [f"{remedy.description}: {trial_result(remedy)}" for remedy in report.remedies]
+            self._fixes.fill([*tried, *(f"• {relaxation}" for relaxation in report.relaxations)])
+        self._fixes.select(k for k, remedy in enumerate(report.remedies) if remedy is fix)
+        failed, is_busy = page.case.has_failed and not page.activity.is_solving, bool(page.job)
+        widgets.put(self._right, visible=failed)
+        widgets.put(self._sets, visible=all(found.code != "feasible" for found in report.findings))
+        widgets.put(self._may_give, value=list(page.may_give), disabled=is_busy)
+        widgets.put(self._apply, visible=fix is not None, disabled=is_busy)
+        widgets.put(self._try_all, visible=failed and not report.relaxations, disabled=is_busy)
+        widgets.put(self._diagnose, visible=report.summary == UNDIAGNOSED, disabled=is_busy)
+
+    def _finding_clicked(self, event: Any) -> None:
+        self.page.do(selecting.focus, self._listed[event.row].elements)
+
+    def _fix_clicked(self, event: Any) -> None:
+        if (row := event.row - len(self._report.remedies)) < 0:
+            self.sets("remedy")(event.row)
+        else:
+            self.page.do(selecting.focus, [self._report.relaxations[row].name])

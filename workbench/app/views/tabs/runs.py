@@ -1,0 +1,145 @@
+"""The runs so far: their curves overlaid, two of them compared, and the code that repeats one."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.layouts import row
+from bokeh.models import BasicTicker, ColumnDataSource, MultiLine
+
+from solver.errors import some_of
+from workbench.app.state import editing, solving
+from workbench.app.views import widgets
+from workbench.app.views.panel_fixes import isolated
+from workbench.app.views.table import Table
+from workbench.app.views.view import View
+from workbench.figures.curves import LOG_FLOOR
+from workbench.figures.style import draw, small_figure, text
+from workbench.figures.theme import GREEN, ORANGE, PINK, RED, SKY
+from workbench.study.runs import Run
+from workbench.tables.changes import Changes
+from workbench.text.words import STATUS_WORDS, amount, changes_line
+
+_COLUMNS = ["Run", "Edits and settings", "Status", "Objective", "Iter."]
+_PLOTS = {"feasibility": "Feasibility", "gap": "Gap"}
+# Each reads on both themes.
+_COLOURS = ("#1C86C8", RED, GREEN, ORANGE, PINK, SKY)
+_COMPARISON, _PYTHON, _COMMAND = "Compare", "Python", "Command"
+_COPY = "navigator.clipboard?.writeText(text.tags[0] ?? '')"
+
+
+class RunsTab(View):
+    def build(self) -> Any:
+        widths = {"Run": 46, "Status": 74, "Objective": 78, "Iter.": 44}
+        self._table = Table(
+            "runs",
+            _COLUMNS,
+            wrapped=_COLUMNS[1:2],
+            selectable="checkbox",
+            sortable=False,
+            widths=widths,
+        )
+        widgets.on_change(self._table.widget, self._ticked, "selection")
+        race = self.does(solving.solve, solving.RIVALS)
+        self._race = widgets.button("race", race, "MCC against predictor-corrector", 216)
+        self._back = widgets.button("back-to", self.does(editing.show_ticked_run), "Show run", 100)
+        self._delete = widgets.button(
+            "delete", self.does(editing.delete_ticked_runs), "Delete ticked", 104
+        )
+        options = [_COMPARISON, _PYTHON, _COMMAND]
+        side = widgets.one_of("side", self.sets("beside_runs"), options=options, width=216)
+        self._text, self._key = text(name="comparison"), text(name="curves-key", align="center")
+        self._copy = widgets.button("copy", lambda: None, "Copy", 56)
+        self._copy.js_on_click(args={"text": self._text}, code=_COPY)
+        self._curves = ColumnDataSource(_curve_columns([]), name="curves")
+        self.plots = [row(*map(self._plot, _PLOTS), sizing_mode="stretch_both")]
+        body = widgets.row(
+            _part(self._table.panel, 42),
+            _part(isolated(self.plots[0], margin=0), 32),
+            _part(self._text, 26, scroll="y-auto"),
+            sizing_mode="stretch_both",
+            margin=(0, 8, 0, 0),
+        )
+        tools = widgets.tools(self._race, self._back, self._delete, self._key, side, self._copy)
+        return widgets.column(tools, body)
+
+    def _plot(self, measure: str) -> Any:
+        plot = small_figure(_PLOTS[measure], y_axis_type="log")
+        plot.xaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=4)
+        plot.yaxis.ticker.desired_num_ticks = 4
+        lines = MultiLine(xs="iteration", ys=measure, line_color="colour", line_width=2)
+        draw(plot, self._curves, lines)
+        return plot
+
+    def draw(self) -> None:
+        case, side = self.page.case, self.page.look.beside_runs
+        if self.drawn.is_new("runs", *case.study.runs):
+            self._runs = case.study.runs[::-1]
+            self._table.fill(map(_summary, self._runs))
+        self._table.say_if_empty("Every solve is kept here.")
+        self._table.select(k for k, run in enumerate(self._runs) if run.number in case.compared)
+        ticked = [run for run in case.study.runs if run.number in case.compared]
+        widgets.put(self._race, disabled=bool(self.page.job))
+        widgets.put(self._delete, disabled=not ticked)
+        widgets.put(self._copy, disabled=not ticked or side == _COMPARISON)
+        label = f"Show run {ticked[-1].number}" if ticked else "Show run"
+        widgets.put(self._back, disabled=not ticked, label=label)
+        if not self.drawn.is_new("ticked", side, *ticked):
+            return
+        self._curves.data, self._key.text = _curve_columns(ticked), _key(ticked)
+        if side != _COMPARISON and ticked:
+            code = ticked[-1].as_python() if side == _PYTHON else ticked[-1].as_command()
+            self._text.update(text=f'<pre class="code">{escape(code)}</pre>', tags=[code])
+        elif len(ticked) > 1:
+            first, last = (case.whole(run).result.outcome for run in (ticked[0], ticked[-1]))
+            title = f"<p><b>From run {ticked[0].number} to run {ticked[-1].number}</b></p>"
+            self._text.text = (
+                f'<div class="prose">{title}{"".join(_sentences(Changes(first, last)))}</div>'
+            )
+        else:
+            self._text.text = '<p class="muted">Tick two runs to compare them.</p>'
+
+    def _ticked(self, rows: list[int]) -> None:
+        self.page.do(editing.compare, [run.number for k, run in enumerate(self._runs) if k in rows])
+
+
+def _part(content: Any, percent: int, **params: Any) -> Any:
+    share = {"flex": f"{percent} 1 0", "width": "0"}
+    return pn.Column(content, sizing_mode="stretch_both", styles=share, **params)
+
+
+def _summary(run: Run) -> list[Any]:
+    objective = amount(run.objective) if run.status == "optimal" else ""
+    return [run.number, run.description, STATUS_WORDS[run.status], objective, run.iterations]
+
+
+def _curve_columns(runs: Sequence[Run]) -> dict[str, Any]:
+    columns = ("iteration", *_PLOTS)
+    curves = {
+        n: [np.maximum(run.convergence[n].to_numpy(), LOG_FLOOR) for run in runs] for n in columns
+    }
+    return curves | {"colour": [_COLOURS[k % len(_COLOURS)] for k in range(len(runs))]}
+
+
+def _key(runs: Sequence[Run]) -> str:
+    keys = (
+        f'<span style="color: {colour}">━ {run.number} {run.settings["algorithm"]}</span>'
+        for run, colour in zip(runs, _COLOURS, strict=False)
+    )
+    return f'<p class="detail" style="margin: 0 0 0 56px">{" &ensp;".join(keys)}</p>'
+
+
+def _sentences(found: Changes) -> list[str]:
+    lines = [changes_line(found)]
+    for title, limits in (("Came", found.came), ("Went", found.went)):
+        if limits:
+            lines.append(f"{title}: {some_of([tight.name for tight in limits], 3)}.")
+    for _, moves in found.moves.groupby("quantity", sort=False):
+        told = (
+            f"{move.element} {move.id} by {float(f'{move.change:.3g}'):+,g}"
+            for move in moves.head(3).itertuples()
+        )
+        lines.append(f"Largest moves in {moves['unit'].iloc[0]}: {', '.join(told)}.")
+    return [f"<p>{escape(line)}</p>" for line in lines]

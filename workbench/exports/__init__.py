@@ -1,0 +1,1 @@
+"""Outcomes as JSON, workbooks, CSV files and the HTML report."""

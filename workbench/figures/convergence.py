@@ -1,0 +1,106 @@
+"""The convergence plots, which fill in while a solve runs."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from bokeh.layouts import column
+from bokeh.models import (
+    BasicTicker,
+    ColumnDataSource,
+    DataRange1d,
+    FixedTicker,
+    Line,
+    NumeralTickFormatter,
+    Range1d,
+    Scatter,
+    Span,
+)
+
+from solver.ipm.convergence import tolerances
+from solver.ipm.options import Options
+from solver.opf.record import Record
+from workbench.figures.curves import CHARTS, LOG_FLOOR, Chart
+from workbench.figures.style import draw, small_figure, text
+from workbench.figures.theme import INK, MUTED, css_colour
+
+_ON_LOG_AXIS = {curve.column for chart in CHARTS if chart.tolerance for curve in chart.curves}
+_COLUMNS = ("iteration", *(curve.column for chart in CHARTS for curve in chart.curves))
+_LEAST_ITERATIONS_SHOWN = 10
+
+
+def _heading(chart: Chart, suffix: str = "") -> str:
+    """The key stands beside the title, where it hides no data."""
+    keys = (
+        f'<span class="key" style="color: {css_colour(colour)}">━ {label}</span>'
+        for _, label, colour in reversed(chart.curves)
+        if label
+    )
+    return f"<b>{chart.title}{suffix}</b>{''.join(keys)}"
+
+
+class LivePlots:
+    def __init__(self) -> None:
+        self._source = ColumnDataSource(self._columns([]), name="trace")
+        self._iterations = Range1d(0, _LEAST_ITERATIONS_SHOWN)
+        self._bounds: dict[str, Any] = {}
+        self._cursors: list[Any] = []
+        headings = [
+            text(_heading(chart), "heading", margin=(4, 4, 0, 12), height=17) for chart in CHARTS
+        ]
+        self._objective_heading = headings[-1]
+        parts = chain(*zip(headings, map(self._plot, CHARTS), strict=True))
+        self.layout = column(*parts, sizing_mode="stretch_both")
+
+    def _plot(self, chart: Chart) -> Any:
+        plot = small_figure(
+            None,
+            x_range=self._iterations,
+            y_range=Range1d(-0.04, 1.08) if chart.is_share else DataRange1d(range_padding=0.15),
+            y_axis_type="log" if chart.tolerance else "linear",
+            min_border_left=60,
+            min_border_right=10,
+            min_border_top=4,
+            min_border_bottom=2,
+        )
+        plot.xaxis.ticker = BasicTicker(min_interval=1)
+        plot.yaxis.ticker.desired_num_ticks = 3
+        for name, _, colour in chart.curves:
+            at = {"x": "iteration", "y": name, "line_color": colour}
+            draw(plot, self._source, Line(**at, line_width=2))
+            draw(plot, self._source, Scatter(**at, fill_color=colour, size=3.5))
+        if chart.tolerance:
+            # A glyph, unlike a span, keeps the axis long enough to show it.
+            ends = ColumnDataSource({"x": [0, 0], "y": [1, 1e-6]})
+            draw(plot, ends, Scatter(x="x", y="y", size=0, line_color=None))
+            line = Span(location=1e-6, line_color=MUTED, line_dash="dashed")
+            plot.add_layout(line)
+            plot.yaxis.ticker = FixedTicker(ticks=[10.0**power for power in range(-15, 31, 3)])
+            self._bounds[chart.tolerance] = line, ends
+        elif not chart.is_share:
+            plot.yaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
+        self._cursors.append(Span(dimension="height", location=0, line_color=INK, visible=False))
+        plot.add_layout(self._cursors[-1])
+        return plot
+
+    @staticmethod
+    def _columns(records: Sequence[Record]) -> dict[str, Any]:
+        columns = {}
+        for name in _COLUMNS:
+            values = np.array([record.row[name] for record in records], dtype=float)
+            values[~np.isfinite(values)] = np.nan
+            columns[name] = np.maximum(values, LOG_FLOOR) if name in _ON_LOG_AXIS else values
+        return columns
+
+    def show(self, records: Sequence[Record], options: Options, objective_unit: str) -> None:
+        self._source.data = self._columns(records)
+        self._iterations.end = max(len(records) + 0.5, _LEAST_ITERATIONS_SHOWN)
+        self._objective_heading.text = _heading(CHARTS[-1], f" ({objective_unit})")
+        for measure, (line, ends) in self._bounds.items():
+            if (tolerance := getattr(tolerances(options), measure)) != line.location:
+                line.location, ends.data["y"] = tolerance, [1, tolerance]
+
+    def point_at(self, iteration: int | None) -> None:
+        for cursor in self._cursors:
+            cursor.update(visible=iteration is not None, location=iteration or 0)

@@ -1,0 +1,121 @@
+"""The marks on the map. Shape repeats what colour says."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from solver.diagnosis.findings import Relaxation
+from solver.families.family import Mark, Role
+from solver.families.limits import KINDS, Limit, family_of
+from solver.grid.outages import Outage
+from solver.opf.outcome import Outcome
+from solver.opf.record import Record
+from solver.opf.tight import TightLimit
+from solver.security.post_outage import PostOutageState
+from workbench.figures.geometry import Geometry
+from workbench.text.words import amount
+
+_MOST_MOVES = 100
+
+
+def _layer(kind: str) -> str:
+    """A family with one mark has one layer for both its sides."""
+    family = KINDS[kind].family
+    return kind if len(family.marks) > 1 else family.name
+
+
+_BINDING = {
+    _layer(kind): family.marks[-1 if side == "max" else 0]
+    for kind, (family, side, _) in sorted(KINDS.items(), key=lambda pair: pair[1].family.role)
+}
+_NEAR = {
+    f"near_{name}": Mark(near, shape, colour, 0.65 if width else 0.8, 0.3 * width, True, True)
+    for name, (_, shape, colour, _, width, _, _, near) in _BINDING.items()
+    if near
+}
+LAYERS = {
+    **dict(reversed(_NEAR.items())),
+    "after_outage": Mark("Binds after an outage", "circle_dot", "purple", 1.1, 4.0, hollow=True),
+    **dict(reversed(_BINDING.items())),
+    "raised": Mark("Output raised", "plus", "green", 1.1),
+    "lowered": Mark("Output lowered", "diamond", "sky", 1.3),
+    "lost": Mark("Lost", "x", "ink", 1.7, 4.0),
+    "collapsed": Mark("Collapsed slack", "circle", "blue", 1.1, hollow=True),
+    "unbalanced": Mark("Out of balance", "square", "magenta", 0.9, hollow=True),
+    "violated": Mark("Violated", "x", "magenta", 1.2, 3.0),
+    "blocker": Mark("Blocked the step", "star", "red", 2.2),
+    "to_change": Mark("Must change", "circle_x", "red", 1.7, 5.0, hollow=True),
+}
+"""From the bottom of the map to the top."""
+
+Marks = dict[str, list[tuple[Limit, str]]]
+"""By layer: what is marked, and what its tooltip says."""
+
+
+def result_marks(outcome: Outcome) -> Marks:
+    """A point that is no optimum shows what is wrong with it, and nothing that binds."""
+    is_optimal, limits = outcome.status == "optimal", outcome.tightness.limits
+    marks = _limit_marks((t for t in limits if is_optimal or t.state == "violated"), None)
+    if not is_optimal:
+        mismatch = np.abs(outcome.network.mismatch(outcome.state))
+        worst = np.flatnonzero(mismatch > max(mismatch.max() / 10, 1e-4))
+        marks["unbalanced"] = _unbalanced(outcome.network.bus_numbers[worst].tolist())
+    return marks
+
+
+def change_marks(relaxations: Iterable[Relaxation]) -> Marks:
+    return {"to_change": [(change.name, str(change)) for change in relaxations]}
+
+
+def outage_marks(after: PostOutageState) -> Marks:
+    marks = _limit_marks(after.tightness.limits, after.outage)
+    marks["lost"] = [(after.lost, f"{after.lost} is lost")]
+    for row, before, now in after.moves[:_MOST_MOVES]:
+        text = f"Generator {row}: from {amount(before)} to {amount(now)} MW"
+        marks["raised" if now > before else "lowered"].append((Limit("generator", row), text))
+    return marks
+
+
+def _limit_marks(limits: Iterable[TightLimit], outage: Outage | None) -> Marks:
+    """For the state after `outage`. Of other states it marks only congestion and violations."""
+    marks: Marks = defaultdict(list)
+    for name, state, value, limit, _ in limits:
+        family, layer = family_of(name), _layer(name.kind)
+        layer = {"binding": layer, "near": f"near_{layer}", "violated": state}[state]
+        if name.outage not in (None, outage) and state != "violated":
+            layer = "after_outage" if family.role == Role.CONGESTION else ""
+        if layer in LAYERS:
+            marks[layer].append((name, f"{name}: {amount(value)} of {amount(limit)} {family.unit}"))
+    return marks
+
+
+def iteration_marks(record: Record) -> Marks:
+    blocker = record.row["primal_blocker"]
+    return {
+        "violated": [(name, f"{name} is violated") for name in record.violated.limits()],
+        "collapsed": [(name, f"{name}: slack collapsed") for name in record.collapsed.limits()],
+        "unbalanced": _unbalanced(record.unbalanced_buses.tolist()),
+        "blocker": [(blocker, f"{blocker} blocked this step")] if blocker else [],
+    }
+
+
+def _unbalanced(buses: list[int]) -> list[tuple[Limit, str]]:
+    return [(Limit("bus", bus), f"Bus {bus} is out of balance") for bus in buses]
+
+
+def mark_columns(geometry: Geometry, marked: list[tuple[Limit, str]]) -> dict[str, Any]:
+    marked = [(part, text) for name, text in marked for part in geometry.parts([name])]
+    start, end = geometry.spans([name for name, _ in marked]).astype(np.complex64)
+    drawn = np.isfinite(start) & np.isfinite(end)
+    start, end, marked = start[drawn], end[drawn], list(compress(marked, drawn))
+    middle = (start + end) * 0.5
+    points = {"x0": start.real, "y0": start.imag, "x1": end.real, "y1": end.imag}
+    points |= {"x": middle.real, "y": middle.imag}
+    return {
+        **{name: np.ascontiguousarray(values) for name, values in points.items()},
+        "id": [name.id for name, _ in marked],
+        "text": [text for _, text in marked],
+    }

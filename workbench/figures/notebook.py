@@ -1,0 +1,82 @@
+"""A finished run as HoloViews objects, for notebooks."""
+
+from typing import Any
+
+import holoviews as hv
+import pandas as pd
+
+from solver.ipm.convergence import tolerances
+from solver.ipm.options import Options
+from solver.opf.outcome import Outcome
+from workbench.figures.curves import CHARTS, LOG_FLOOR
+from workbench.figures.geometry import Geometry
+from workbench.figures.marks import LAYERS, mark_columns, result_marks
+from workbench.figures.theme import BLUE, GREY, PALETTE
+from workbench.text.words import status_line
+
+_ENDS = ["x0", "y0", "x1", "y1"]
+# Software WebGL, which HoloViews would use, hangs on a large grid.
+_CANVAS = {"plot.output_backend": "canvas"}
+
+
+def _load_bokeh() -> None:
+    if "bokeh" not in hv.Store.loaded_backends():
+        hv.extension("bokeh", logo=False, inline=True)
+
+
+def network_plot(outcome: Outcome) -> Any:
+    _load_bokeh()
+    geometry = Geometry(outcome.case)
+    start, end = geometry.branches
+    grid = hv.Segments((start.real, start.imag, end.real, end.imag), _ENDS)
+    parts, marks = [grid.opts(color=GREY, line_width=1)], result_marks(outcome)
+    for name, layer in LAYERS.items():
+        if marks.get(name) and not layer.minor:
+            columns, colour = (
+                pd.DataFrame(mark_columns(geometry, marks[name])),
+                PALETTE[layer.colour],
+            )
+            if layer.line_width:
+                lines = hv.Segments(columns, _ENDS, [])
+                parts.append(lines.opts(color=colour, line_width=layer.line_width))
+            points = hv.Points(columns, ["x", "y"], ["text"], label=layer.label)
+            style = {"marker": layer.shape, "color": colour, "size": 8 * layer.size}
+            parts.append(points.opts(**style, hover_tooltips="@text"))
+    return hv.Overlay(parts).opts(
+        title=status_line(outcome),
+        frame_width=700,
+        data_aspect=1,
+        xaxis=None,
+        yaxis=None,
+        legend_position="right",
+        backend_opts=_CANVAS,
+    )
+
+
+def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:
+    _load_bokeh()
+    panels = []
+    for chart in CHARTS:
+        is_log, parts = chart.tolerance is not None, []
+        for column, label, colour in chart.curves:
+            values = trace[column].clip(lower=LOG_FLOOR) if is_log else trace[column]
+            curve = hv.Curve((trace["iteration"], values), "iteration", chart.title, label=label)
+            parts.append(curve.opts(color=colour, logy=is_log))
+        if chart.tolerance:
+            tolerance = hv.HLine(getattr(tolerances(options), chart.tolerance))
+            parts.append(tolerance.opts(color=GREY, line_dash="dashed", line_width=1))
+        corner = "top_left" if chart.is_share else "bottom_left"
+        look = {"width": 420, "height": 240, "legend_position": corner, "backend_opts": _CANVAS}
+        panels.append(hv.Overlay(parts).opts(**look))
+    return hv.Layout(panels).cols(2).opts(shared_axes=False)
+
+
+def sweep_plot(points: pd.DataFrame, axis_label: str, objective_unit: str) -> Any:
+    _load_bokeh()
+    value, objective = ("value", axis_label), ("objective", f"Objective ({objective_unit})")
+    changes = [("start_binding", "Starts to bind"), ("stop_binding", "Stops binding")]
+    curve = hv.Curve(points, [value], [objective]).opts(color=BLUE)
+    dots = hv.Scatter(points, [value], [objective, *changes]).opts(
+        color=BLUE, size=7, tools=["hover"]
+    )
+    return (curve * dots).opts(width=560, height=300, backend_opts=_CANVAS)

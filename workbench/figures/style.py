@@ -1,0 +1,125 @@
+"""The look of texts and plots. It names no font or file that would have to be fetched."""
+
+from typing import Any
+
+from bokeh.models import Div
+from bokeh.plotting import figure
+
+from workbench.figures.theme import BLUE, FAINT, INK, MAGENTA, MUTED, PAPER, RULE
+
+FONT = "Helvetica, Arial, sans-serif"
+CARD = {"background": "var(--paper)", "border": "1px solid var(--rule)", "border-radius": "6px"}
+
+TEXT_CSS = f"""
+:host {{ font-family: {FONT} !important; color: var(--ink); font-size: 13px; }}
+.bk-clearfix {{ display: block !important; width: 100%; }}
+h1 {{ font-size: 18px; margin: 0; white-space: nowrap; }}
+h2 {{ font-size: 11px; letter-spacing: .07em; text-transform: uppercase; color: var(--muted);
+  margin: 0; }}
+p {{ margin: 0; }}
+pre {{ margin: 0; font-size: 12px; }}
+.code {{ white-space: pre-wrap; overflow-wrap: anywhere; user-select: all; }}
+.key {{ float: right; margin-left: 12px; font-size: 12px; }}
+.prose {{ font-size: calc(13px * var(--zoom, 1)); overflow-wrap: anywhere; }}
+.prose p {{ margin-bottom: 4px; line-height: 1.35; }}
+.scale {{ width: calc(190px * var(--zoom, 1)); font-size: calc(12px * var(--zoom, 1));
+  padding: 4px 8px; border-radius: 4px; background: color-mix(in srgb, var(--paper) 85%, #0000); }}
+.ramp {{ height: .8em; margin: 2px 0; }}
+.ticks {{ display: flex; justify-content: space-between; }}
+.muted {{ color: var(--muted); font-size: 12px; }}
+.note {{ color: var(--muted); font-size: 14px; }}
+.lead {{ font-size: 15px; font-weight: 500; }}
+.line {{ display: flex; align-items: center; gap: 12px; white-space: nowrap;
+  font-size: calc(17px * var(--zoom, 1)); }}
+.line span:last-child, .detail {{ overflow: hidden; text-overflow: ellipsis; }}
+.detail {{ color: var(--muted); margin-top: 3px; white-space: nowrap; }}
+.line + .detail {{ display: var(--small-print, block); }}
+.badge {{ color: white; background: {MUTED}; border-radius: 4px; padding: 2px 10px;
+  font-weight: 700; }}
+.badge.good {{ background: #00795A; }}
+.badge.busy {{ background: {BLUE}; }}
+.badge.bad {{ background: {MAGENTA}; }}
+.badge.stale {{ background: #FFE9B8; color: #6B4700; font-size: 13px; }}
+.badge.aside {{ background: var(--tint); color: var(--ink); font-size: 13px; }}
+.error {{ background: var(--alarm-tint); border-left: 4px solid var(--alarm); padding: 8px 12px;
+  font-size: 14px; overflow-wrap: anywhere; }}
+"""
+
+
+def text(html: str = "", name: str = "text", **params: Any) -> Any:
+    """The caller escapes whatever comes from a user. `name` becomes a CSS class.
+
+    At each change Panel's own pane would walk the whole page, and in a notebook ask its CDN.
+    """
+    defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
+    return Div(text=html, stylesheets=[TEXT_CSS], css_classes=[name], **defaults | params)
+
+
+def label(words: str, width: int) -> Any:
+    """Our own words, beside a field."""
+    return text(f'<p class="muted">{words}</p>', sizing_mode=None, width=width, align="center")
+
+
+def one_way(*models: Any) -> None:
+    """Stops the browser reporting every change of a range or a size, which slows the solver."""
+    for model in models:
+        model.syncable = False
+
+
+def small_figure(title: str | None, **params: Any) -> Any:
+    plot = figure(
+        title=title,
+        tools="",
+        toolbar_location=None,
+        sizing_mode="stretch_both",
+        outline_line_color=None,
+        border_fill_color=None,
+        **params,
+    )
+    if title:
+        plot.title.update(text_font=FONT, text_font_size="13px", text_color=INK, standoff=3)
+    for axis in plot.axis:
+        axis.update(
+            major_label_text_font=FONT,
+            major_label_text_font_size="11px",
+            major_label_text_color=MUTED,
+            axis_label_text_font=FONT,
+            axis_label_text_font_size="11px",
+            axis_label_text_font_style="normal",
+            axis_label_text_color=MUTED,
+            axis_line_color=RULE,
+            major_tick_line_color=None,
+            minor_tick_line_color=None,
+            major_tick_out=0,
+        )
+    one_way(plot, plot.x_range, plot.y_range)
+    plot.xgrid.visible = False
+    plot.ygrid.grid_line_color = FAINT
+    return plot
+
+
+def draw(plot: Any, source: Any, glyph: Any) -> Any:
+    """Unlike `plot.line` and its kin, builds no further glyphs for selection, which takes long."""
+    return plot.add_glyph(source, glyph, selection_glyph=None, nonselection_glyph=None)
+
+
+def tidy_legend(legend: Any, **params: Any) -> None:
+    legend.update(
+        **{
+            "orientation": "horizontal",
+            "label_text_font": FONT,
+            "label_text_font_size": "11px",
+            "label_text_color": INK,
+            "border_line_color": None,
+            "background_fill_color": PAPER,
+            "background_fill_alpha": 0.7,
+            "inactive_fill_color": PAPER,
+            "glyph_width": 14,
+            "glyph_height": 12,
+            "label_height": 12,
+            "padding": 2,
+            "margin": 0,
+            "spacing": 8,
+            **params,
+        }
+    )

@@ -1,0 +1,1 @@
+"""What outlasts one solve: a case with its edits and runs, and the file that holds them."""

@@ -1,0 +1,222 @@
+"""A case with the edits on top of it, its settings, and the runs made so far."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from solver.errors import counted
+from solver.families.edits import ALL_LOAD, Edit, edited, edits_between
+from solver.formats.files import read_bytes, write_bytes
+from solver.formats.side_tables import with_side_table
+from solver.grid.case import Case
+from workbench.api import calls
+from workbench.api.cases import CaseSource, load, with_outage_file_read
+from workbench.api.changing import Edits, parsed_edits
+from workbench.api.results import Result
+from workbench.api.sweeps import Sweep
+from workbench.exports.files import output_path
+from workbench.settings import as_settings, resolve
+from workbench.study.file import ENDING, Basis, Contents, read_contents, study_bytes
+from workbench.study.recipes import Origin, unusual_settings
+from workbench.study.run_store import RunStore
+from workbench.study.runs import Run, kept_run
+
+
+class Study:
+    """A case, its edits, its settings and its runs. The dashboard works on one, and so can Python.
+
+    Args:
+        case: Anything that `load` takes.
+        **settings: Those of `solve`, for every run.
+
+    Attributes:
+        case, edited: The case as it was loaded, and with the edits.
+        settings: All of `solve`'s, defaults included.
+        runs: A `Run` for each solve, oldest first.
+        origin: The `source` and the `side_tables` that the code which repeats a run will open.
+
+    Example:
+        >>> study = wb.Study("case5_pjm")
+        >>> first = study.solve()
+        >>> study.edit("load=1.05")
+        >>> study.solve(warm_start=first).status
+        'optimal'
+        >>> study.save("summer.opfstudy")
+        >>> wb.open_study("summer.opfstudy")
+        <Study of pglib_opf_case5_pjm: 1 edit, 2 runs>
+    """
+
+    def __init__(self, case: CaseSource, **settings: Any) -> None:
+        self.case = self.edited = load(case)
+        self.settings: dict[str, Any] = overridden({}, settings, self.case)
+        self.runs: list[Run] = []
+        self.origin = Origin(str(case) if isinstance(case, str | os.PathLike) else "")
+        self._history: tuple[tuple[Edit, ...], ...] = ((),)
+        self._swept: tuple[Sweep | None, Basis | None] = (None, None)
+        self._last_number, self._store, self._lock = 0, RunStore(), Lock()
+
+    def __repr__(self) -> str:
+        counts = counted(len(self.edits), "edit"), counted(len(self.runs), "run")
+        return f"<Study of {self.case.name}: {', '.join(counts)}>"
+
+    @property
+    def edits(self) -> list[str]:
+        """In their order, as `with_edits` takes them. Assigning a list replaces them all."""
+        return list(map(str, self._history[-1]))
+
+    @edits.setter
+    def edits(self, edits: Edits) -> None:
+        self._replace(parsed_edits(edits))
+
+    def edit(self, edits: Edits) -> None:
+        """Adds edits. A new value replaces an earlier edit of the same thing.
+
+        Args:
+            edits: As for `with_edits`, such as "branch.12.rating_mva=150".
+        """
+        values = dict(self._history[-1])
+        for target, value in parsed_edits(edits):
+            # The scale keeps its place, so that loads set after it stay as they were typed.
+            if target != ALL_LOAD:
+                values.pop(target, None)
+            values[target] = value
+        self._replace(Edit(*pair) for pair in values.items() if pair != (ALL_LOAD, 1))
+
+    @property
+    def can_undo(self) -> bool:
+        """Whether there is a change to the list of edits to take back."""
+        return len(self._history) > 1
+
+    def undo(self) -> None:
+        """Takes back the last change to the list of edits."""
+        self._history = self._history[:-1] or self._history
+        self.edited = edited(self.case, self._history[-1])
+
+    def solve(self, *, warm_start: Result | None = None, **settings: Any) -> Result:
+        """Solves the edited case, and keeps the run.
+
+        Args:
+            warm_start: An earlier optimum to start from.
+            **settings: They override the study's, for this run only.
+        """
+        settings = overridden(self.settings, settings, self.case)
+        result = calls.solve(self.edited, warm_start=warm_start, **settings)
+        self.keep(result, self.edits)
+        return result
+
+    def keep(self, result: Result, edits: Edits) -> Run:
+        """Adds a run that was solved elsewhere, such as on another thread.
+
+        Args:
+            result: Of the study's case with these edits.
+            edits: As for `with_edits`.
+        """
+        with self._lock:
+            self._last_number = number = (
+                max([self._last_number, *(r.number for r in self.runs)]) + 1
+            )
+            run = kept_run(number, self.case, self.origin, parsed_edits(edits), result, self._store)
+            self.runs = [*self.runs, run]
+        return run
+
+    @property
+    def sweep(self) -> Sweep | None:
+        """The last sweep. Assign one to have it saved with the study and shown in the page."""
+        return self._swept[0]
+
+    @sweep.setter
+    def sweep(self, sweep: Sweep | None) -> None:
+        self.keep_sweep(sweep, self.edits, self.settings)
+
+    def keep_sweep(self, sweep: Sweep | None, edits: list[str], settings: dict[str, Any]) -> None:
+        """Sets `sweep` to one that was made with other edits or settings than the present ones.
+
+        Args:
+            sweep: Of the study's case.
+            edits, settings: Those that it was made with.
+        """
+        self._swept = sweep, self._basis(sweep, edits, settings) if sweep else None
+
+    @property
+    def sweep_is_stale(self) -> bool:
+        """Whether a setting, or an edit of another value, has changed since the sweep."""
+        sweep, basis = self._swept
+        return sweep is not None and basis != self._basis(sweep, self.edits, self.settings)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes everything but the undo history to one file, which `open_study` reads.
+
+        Args:
+            path: Ends in `.opfstudy`. If writing fails, an older file there stays whole.
+        """
+        write_bytes(output_path(path, (ENDING,)), bytes(self))
+
+    def __bytes__(self) -> bytes:
+        parts = self.case, self.origin, self.edits, self.settings, self.runs
+        return study_bytes(Contents(*parts, *self._swept))
+
+    def _basis(self, sweep: Sweep, edits: list[str], settings: dict[str, Any]) -> Basis:
+        others = [edit for edit in edits if edit.rpartition("=")[0] != sweep.over]
+        return Basis(others, unusual_settings(self.case, settings))
+
+    def _replace(self, edits: Iterable[Edit]) -> None:
+        if (edits := tuple(edits)) != self._history[-1]:
+            self.edited = edited(self.case, edits)
+            self._history = (*self._history, edits)
+
+
+def overridden(old: Mapping[str, Any], given: Mapping[str, Any], case: Case) -> dict[str, Any]:
+    """All settings, with the given ones in place of the old. A preset starts afresh."""
+    given = with_outage_file_read(dict(given), case)[0]
+    return as_settings(*resolve(given if "preset" in given else {**old, **given}))
+
+
+def open_study(path: str | os.PathLike[str]) -> Study:
+    """Opens a study that `Study.save` or the dashboard wrote, in this or any earlier release.
+
+    Args:
+        path: Of an `.opfstudy` file.
+
+    Example:
+        >>> wb.Study("case5_pjm").save("empty.opfstudy")
+        >>> wb.open_study("empty.opfstudy").runs
+        []
+    """
+    return read_study(read_bytes(Path(os.path.expanduser(path))), str(path))
+
+
+def read_study(content: bytes, name: str) -> Study:
+    stored = read_contents(content, name)
+    study = Study(stored.case)
+    study.origin, study.runs = stored.origin, stored.runs
+    study.edits, study.settings = stored.edits, stored.settings
+    study.keep_sweep(stored.sweep, *stored.sweep_basis or (stored.edits, stored.settings))
+    return study
+
+
+def with_table(study: Study, content: bytes, file_name: str) -> Study:
+    """Ranges become edits, and coordinates go to the case, since they bear on no result.
+
+    Earlier runs know nothing of new interfaces, so those make a new study.
+    """
+    changed = with_side_table(study.edited, content, file_name)
+    case = with_side_table(study.case, content, file_name)
+    if case.interfaces != study.case.interfaces:
+        study = restarted(study, case, file_name)
+    elif case.coordinates is not study.case.coordinates:
+        study.case = replace(study.case, coordinates=case.coordinates)
+        study.edited = replace(study.edited, coordinates=case.coordinates)
+        study.runs = [replace(run, _case=study.case) for run in study.runs]
+    study.edit(map(str, edits_between(study.edited, changed)))
+    return study
+
+
+def restarted(study: Study, case: Case, *side_tables: str) -> Study:
+    """A study of a case with more elements, with the same edits and settings and no runs."""
+    fresh = Study(case, **study.settings)
+    fresh.origin = study.origin._replace(side_tables=(*study.origin.side_tables, *side_tables))
+    fresh.edits = study.edits
+    return fresh
