@@ -146,9 +146,12 @@ def test_its_rows_in_the_model_are_the_margins_of_a_power_flow(kind):
 def test_its_edit_relaxes_it_by_as_much_as_its_shadow_price_says(kind):
     (case, result, tight), (family, _, outward) = tightened(kind), KINDS[kind]
     settings = SETTINGS | {"tolerance": 1e-10}
+    if family.fields:
+        # Binding redispatch limits would widen with Pmax, and add their own worth.
+        settings["redispatch"] = 0.1
     before = wb.solve(case, **settings)
     if family.fields:
-        step = 1e-3 * family.file_units(result.outcome.network).max()
+        step = 1e-4 * family.file_units(result.outcome.network).max()
         case = changed(kind, tight.name.id, tight.limit, tight.limit + outward * step, case)
         worth = f"{step} * price * (id == {tight.name.id!r})"
     else:
@@ -157,6 +160,7 @@ def test_its_edit_relaxes_it_by_as_much_as_its_shadow_price_says(kind):
         worth = "0.01 * price * limit"
     after = wb.solve(case, **settings)
     ends = [r.binding[r.binding["kind"] == kind].eval(worth).sum() for r in (before, after)]
+    assert np.mean(ends) > 1e-5
     assert before.objective - after.objective == pytest.approx(np.mean(ends), rel=0.03)
 
 
