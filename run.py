@@ -1,7 +1,7 @@
 """Runs OPF Workbench from a checkout, setting up `.venv` first if need be.
 
 python run.py              opens the dashboard
-python run.py test         runs the tests; further arguments go to pytest
+python run.py test         runs the tests on all cores; further arguments go to pytest
 python run.py solve ...    or any other `opf-workbench` command
 
 OPF_WORKBENCH_EXTRAS may name more extras to install, such as `cholmod`.
@@ -41,7 +41,8 @@ def main(arguments: list[str]) -> int:
     is_test = arguments[:1] == ["test"]
     set_up([*extras, "dev"] if is_test else extras)
     if is_test:
-        return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        pytest = [str(PYTHON), "-m", "pytest", "-n", "auto", "--dist", "loadfile"]
+        return subprocess.call([*pytest, *arguments[1:]], cwd=ROOT)
     # -P keeps files in the working folder from shadowing our packages.
     with subprocess.Popen([str(PYTHON), "-P", "-m", "workbench", *arguments]) as process:
         while True:

@@ -37,7 +37,12 @@ from workbench.text.listings import limit_listing, listed_limits
 EVERY_FAMILY = pytest.mark.parametrize("family", FAMILIES.values(), ids=list(FAMILIES))
 EVERY_KIND = pytest.mark.parametrize("kind", KINDS)
 SETTINGS = {"controls": tuple(CONTROLS), "outages": (4,), "security": "corrective"}
-SETTINGS |= {"redispatch": 0.0005, "load_scale": 0.9}
+SETTINGS |= {"load_scale": 0.9}
+
+
+def settings_for(family):
+    """Redispatch limits bind in their own tests only: they widen with Pmax and add to its price."""
+    return SETTINGS if family.fields else SETTINGS | {"redispatch": 0.0005}
 
 
 @cache
@@ -67,7 +72,7 @@ def tightened(kind):
     the family gives for it.
     """
     family, side, outward = KINDS[kind]
-    result = wb.solve(grid(), **SETTINGS)
+    result = wb.solve(grid(), **settings_for(family))
     outcome, candidates = result.outcome, [(grid(), result)]
     at = OperatingPoint(outcome.network, outcome.problem, outcome.state, outcome.state)
     units, band = family.file_units(outcome.network), outcome.bands[family.name]
@@ -77,7 +82,7 @@ def tightened(kind):
             family.element.in_service(outcome.network)[k],
             family.ids(outcome.network).item(k),
         )
-        fields = family.relaxed(grid(), Problem(), Change(row, side, limit, limit, False))
+        fields = family.relaxed(Change(grid(), row, side, limit, limit))
         edits = {f"{family.element.name}.{id_}.{name}": value for name, value in fields.items()}
         with suppress(wb.InputError):
             candidates.append((wb.with_edits(grid(), edits), None))
@@ -145,10 +150,7 @@ def test_its_rows_in_the_model_are_the_margins_of_a_power_flow(kind):
 @EVERY_KIND
 def test_its_edit_relaxes_it_by_as_much_as_its_shadow_price_says(kind):
     (case, result, tight), (family, _, outward) = tightened(kind), KINDS[kind]
-    settings = SETTINGS | {"tolerance": 1e-10}
-    if family.fields:
-        # Binding redispatch limits would widen with Pmax, and add their own worth.
-        settings["redispatch"] = 0.1
+    settings = settings_for(family) | {"tolerance": 1e-10}
     before = wb.solve(case, **settings)
     if family.fields:
         step = 1e-4 * family.file_units(result.outcome.network).max()

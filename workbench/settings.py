@@ -1,15 +1,69 @@
-"""From the settings that a user names to a problem and the solver's options."""
+"""The settings that a user can name, and the problem and options that they make."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, fields
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any, NamedTuple
 
 from solver.diagnosis.remedies import changed
 from solver.errors import require_choice
-from solver.ipm.options import Options
-from solver.opf.problem import PRESETS, Problem
+from solver.families.controls import CONTROLS
+from solver.families.flow import FLOW_LIMITS, OUTAGE_RATINGS
+from solver.families.limits import LIMIT_SETS
+from solver.families.objectives import OBJECTIVES
+from solver.ipm.linear import LINEAR_SOLVERS
+from solver.ipm.options import ALGORITHMS, SAFEGUARDS, STARTS, Options
+from solver.opf.problem import PRESETS, SECURITY_MODES, Problem
 
-SETTINGS = ("preset", *(field.name for part in (Problem, Options) for field in fields(part)))
+
+class Setting(NamedTuple):
+    """For its flag and its field on the page. Its default tells a switch, a number and a set."""
+
+    label: str
+    about: str
+    choices: Mapping[str, str] = {}
+    """With their labels."""
+    step: float = 0
+
+
+def _labelled(names: Iterable[str], label: Callable[[str], str] = str.capitalize) -> dict[str, str]:
+    return {name: label(name) for name in names}
+
+
+_PRESETS = {name: f"{name}: {p.objective}; {' '.join(p.controls)}" for name, p in PRESETS.items()}
+_RATINGS = _labelled(OUTAGE_RATINGS, lambda name: f"RATE_{name.upper()}")
+_SOLVERS = _labelled(["auto", *LINEAR_SOLVERS], str)
+_OUTAGES = "Branch rows, g5 for generator 5, all (branches), generators, or a contab or CSV file."
+PROBLEM_SETTINGS = {
+    "preset": Setting("Preset", "One of the paper's problems.", _PRESETS),
+    "objective": Setting("Minimise", "Default cost, if the case has any.", _labelled(OBJECTIVES)),
+    "controls": Setting("Controls", "What may move", {n: c.label for n, c in CONTROLS.items()}),
+    "without": Setting("Limits", "Limits to lift", {n: f.label for n, f in LIMIT_SETS.items()}),
+    "flow_limit": Setting("Rating limits", "What a rating limits.", FLOW_LIMITS),
+    "load_scale": Setting("Load scale", "Multiplies every load, P and Q.", step=0.05),
+    "discrete": Setting("On steps", "Moving taps, shunts and shifters end on their steps."),
+    "outages": Setting("Outages", _OUTAGES),
+    "security": Setting("N-1 security", "Corrective allows redispatch.", _labelled(SECURITY_MODES)),
+    "redispatch": Setting("Redispatch share", "How much, as a share of Pmax - Pmin.", step=0.05),
+    "outage_rating": Setting("Rating afterwards", "RATE_A, B or C after an outage.", _RATINGS),
+    "iterative": Setting("Screen first", "Models only the outages that screening shows to matter."),
+}
+SETTINGS = PROBLEM_SETTINGS | {
+    "algorithm": Setting("Algorithm", "How each step is found.", ALGORITHMS),
+    "as_published": Setting("As published", "The paper's method to the letter. It may well jam."),
+    "initial_barrier": Setting("Initial barrier μ0", "The first barrier parameter.", step=10.0),
+    "boundary_fraction": Setting(
+        "To boundary γ", "How far to the boundary a step goes.", step=0.01
+    ),
+    "centering": Setting("Least centering", "The least share of the gap that is kept.", step=0.1),
+    "tolerance": Setting("Tolerance", "For violation, dual residual and gap.", step=1e-6),
+    "time_limit": Setting("Seconds (0: any)", "In seconds.", step=10.0),
+    "correctors": Setting("Correctors", "The most centrality correctors per iteration.", step=1),
+    "max_iterations": Setting("Most iterations", "For each solve.", step=50),
+    "start": Setting("Start", "The starting point.", STARTS),
+    "linear_solver": Setting("Linear solver", "For the Newton system.", _SOLVERS),
+    "without_safeguards": Setting("Safeguards", "Safeguards to switch off", _labelled(SAFEGUARDS)),
+}
+DEFAULTS = {"preset": None, **asdict(Problem()), **asdict(Options())}
 
 
 def resolve(settings: Mapping[str, Any]) -> tuple[Problem, Options]:
@@ -21,7 +75,7 @@ def resolve(settings: Mapping[str, Any]) -> tuple[Problem, Options]:
     if "preset" in given:
         preset = str(given.pop("preset")).upper()
         require_choice("preset", preset, PRESETS)
-        problem = PRESETS[preset].problem
+        problem = PRESETS[preset]
     return changed(problem, Options(), given)
 
 

@@ -21,8 +21,10 @@ def relaxing_edits(case: Case, problem: Problem, relaxations: Iterable[Relaxatio
         family, side, outward = KINDS[name.kind]
         row = family.element.row(case, name.id)
         assert row is not None
-        change = Change(row, side, limit, needed, name.outage is not None)
-        for changed, value in family.relaxed(case, problem, change).items():
+        rating = "a" if name.outage is None else problem.outage_rating
+        for changed, value in family.relaxed(
+            Change(case, row, side, limit, needed, rating)
+        ).items():
             target = Target(name.element, name.id, changed)
             if outward * (value - values.get(target, value_of(case, target))) > 0:
                 values[target] = float(value)

@@ -79,6 +79,7 @@ class OperatingPoint(NamedTuple):
 
 class AfterOutage(Protocol):
     network: Network
+    choices: Choices
     lost: Mapping[Element, int]
     """The lost element's position in the network, if there is one."""
     keeps_output: Mask
@@ -155,6 +156,18 @@ class Mark(NamedTuple):
     """The label of a second, hollow mark for limits that nearly bind."""
 
 
+class Change(NamedTuple):
+    """A limit that has to move outward, in the family's unit."""
+
+    case: Case
+    row: int
+    side: str
+    limit: float
+    needed: float
+    rating: str = "a"
+    """The one that holds in the limit's state."""
+
+
 class LimitFamily(ABC):
     """A quantity that is limited at each element of one kind. Arrays are in pu or radians."""
 
@@ -173,7 +186,7 @@ class LimitFamily(ABC):
     marks: tuple[Mark, ...]
     """One for all its limits, or one for each side."""
     fields: Mapping[str, Field]
-    """The values of the case that hold its limits."""
+    """The values of the case that hold its limits, each named as the kind or as the side."""
     price_to_give: float
     """In the elastic OPF, per pu or radian. A typical excess should cost about the same for all."""
     screening_margin: float
@@ -204,11 +217,11 @@ class LimitFamily(ABC):
     def constrain(self, model: StateModel) -> None:
         """Adds the same limits to the NLP. The state's own variables have their bounds already."""
 
-    def relaxed(self, case: Case, choices: Choices, change: "Change") -> dict[str, float]:
+    def relaxed(self, change: Change) -> dict[str, float]:
         """New values of its fields that make the change."""
-        return {self.kind(change.side): change.needed}
+        return dict.fromkeys({change.side, self.kind(change.side)} & {*self.fields}, change.needed)
 
-    def after(self, band: Band, choices: Choices, outage: AfterOutage) -> Band:
+    def after(self, band: Band, outage: AfterOutage) -> Band:
         """The limits after an outage, from those before it."""
         if self.element not in outage.lost:
             return band
@@ -236,16 +249,6 @@ class LimitFamily(ABC):
 
     def ids(self, network: Network) -> NDArray[Any]:
         return self.element.ids(network.case)[self.element.in_service(network)]
-
-
-class Change(NamedTuple):
-    """A limit that has to move outward, in the family's unit."""
-
-    row: int
-    side: str
-    limit: float
-    needed: float
-    after_outage: bool
 
 
 class StateVariable(LimitFamily):

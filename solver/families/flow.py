@@ -11,7 +11,6 @@ from solver.families.family import (
     AfterOutage,
     Band,
     Change,
-    Choices,
     LimitFamily,
     Mark,
     OperatingPoint,
@@ -19,7 +18,6 @@ from solver.families.family import (
     Rows,
     StateModel,
 )
-from solver.grid.case import Case
 from solver.grid.columns import Branch
 from solver.grid.elements import BRANCH, cell
 from solver.grid.network import Network, State
@@ -60,15 +58,13 @@ class Flow(LimitFamily):
             terms = [_allowance(group, rating, kind, ends), _SquaredFlows(group, rating, kind)]
             model.inequalities.append(Rows(self.name, branches, Sum(terms), ratings[branches]))
 
-    def relaxed(self, case: Case, choices: Choices, change: Change) -> dict[str, float]:
-        return {
-            OUTAGE_RATINGS[choices.outage_rating if change.after_outage else "a"]: change.needed
-        }
+    def relaxed(self, change: Change) -> dict[str, float]:
+        return {OUTAGE_RATINGS[change.rating]: change.needed}
 
-    def after(self, band: Band, choices: Choices, outage: AfterOutage) -> Band:
-        if self.limit_set not in choices.without and choices.outage_rating != "a":
-            band = replace(band, upper=outage.network.ratings(choices.outage_rating))
-        return super().after(band, choices, outage)
+    def after(self, band: Band, outage: AfterOutage) -> Band:
+        if self.limit_set not in outage.choices.without and outage.choices.outage_rating != "a":
+            band = replace(band, upper=outage.network.ratings(outage.choices.outage_rating))
+        return super().after(band, outage)
 
 
 def limited_flows(network: Network, state: State, flow_limit: str) -> Floats:

@@ -15,8 +15,6 @@ from solver.families.family import (
     OUTWARD,
     AfterOutage,
     Band,
-    Change,
-    Choices,
     LimitFamily,
     Mark,
     OperatingPoint,
@@ -92,10 +90,7 @@ class Interfaces(LimitFamily):
             terms.append(Combined(of_flows[:, group.branches], flows))
         model.bound(self, Sum(terms))
 
-    def relaxed(self, case: Case, choices: Choices, change: Change) -> dict[str, float]:
-        return {change.side: change.needed}
-
-    def after(self, band: Band, choices: Choices, outage: AfterOutage) -> Band:
+    def after(self, band: Band, outage: AfterOutage) -> Band:
         """One that the outage cannot change is left to the base state, with its whole price."""
         if not len(band.held):
             return band

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.families import angle, devices, flow, interface, outputs, voltage
+from solver.families import angle, devices, flow, interface, outputs, redispatch, voltage
 from solver.families.controls import CONTROLS
 from solver.families.family import OUTWARD, Bands, Choices, LimitFamily
 from solver.grid.elements import BUS, Element, Id
@@ -22,7 +22,7 @@ _LIST: tuple[LimitFamily, ...] = (
     devices.Tap(),
     devices.Shunt(),
     devices.Phase(),
-    outputs.Redispatch(),
+    redispatch.Redispatch(),
     interface.Interfaces(),
 )
 

@@ -1,4 +1,4 @@
-"""Limits on what each generator gives, and on how far it may move after an outage."""
+"""Limits on what each generator gives."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,11 +8,8 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.families.family import (
     OUTWARD,
-    AfterOutage,
     Band,
     Change,
-    Choices,
-    LimitFamily,
     Mark,
     OperatingPoint,
     Role,
@@ -20,7 +17,6 @@ from solver.families.family import (
     StateModel,
     StateVariable,
 )
-from solver.grid.case import Case
 from solver.grid.columns import Gen
 from solver.grid.elements import GENERATOR, cell
 from solver.grid.network import Network
@@ -79,13 +75,14 @@ class ReactiveOutput(StateVariable):
             return band
         return reactive_band_at(at.network, band, at.state.pg)
 
-    def relaxed(self, case: Case, choices: Choices, change: Change) -> dict[str, float]:
+    def relaxed(self, change: Change) -> dict[str, float]:
         """The side of a curve moves as far as the limit does."""
+        case = change.case
         has_curve = case.gen[change.row, Gen.PC1] != case.gen[change.row, Gen.PC2]
         points = [f"qc1_{change.side}", f"qc2_{change.side}"] if has_curve else []
         shift = change.needed - change.limit
         moved = {name: self.fields[name].values(case)[change.row] + shift for name in points}
-        return super().relaxed(case, choices, change) | moved
+        return super().relaxed(change) | moved
 
 
 def _sloped_limits(network: Network) -> Iterator[tuple[str, Indices, Floats, Floats]]:
@@ -105,35 +102,3 @@ def reactive_band_at(network: Network, band: Band, pg: Floats) -> Band:
         bound, tighter = (lower, np.maximum) if side == "min" else (upper, np.minimum)
         bound[units] = tighter(bound[units], offset + slope * pg[units])
     return replace(band, lower=lower, upper=upper)
-
-
-class Redispatch(LimitFamily):
-    """A setting gives these limits, not the case, and they hold only after an outage."""
-
-    name, limit_set, element, unit = "redispatch", "redispatch", GENERATOR, "MW"
-    role, gives_with = Role.EQUIPMENT, "pg"
-    titles = {"max": "Redispatch limit"}
-    label, about, fields = "Redispatch", "", {}
-    marks = (Mark("Redispatch limit", "square_dot", "purple", 1.3, hollow=True, minor=True),)
-    price_to_give, screening_margin = 1.0, 0.0
-
-    def band(self, network: Network) -> Band:
-        return Band.of(-np.inf, np.full(len(network.gen), np.inf))
-
-    def values(self, at: OperatingPoint) -> Floats:
-        return np.abs(at.state.pg - at.base.pg)
-
-    def constrain(self, model: StateModel) -> None:
-        """A row for each unit's move up, and then one for its move down."""
-        band, after, base = model.bands[self.name], model.columns.pg, model.base.pg
-        limited = np.flatnonzero(np.isfinite(band.upper) & (after != base))
-        units, outward = np.tile(limited, 2), np.repeat([1.0, -1.0], len(limited))
-        rows, window = np.arange(len(units)), band.upper[units]
-        margins = Linear(window, (rows, after[units], -outward), (rows, base[units], outward))
-        model.inequalities.append(Rows(self.name, units, margins, np.minimum(window, 1.0)))
-
-    def relaxed(self, case: Case, choices: Choices, change: Change) -> dict[str, float]:
-        return {}
-
-    def after(self, band: Band, choices: Choices, outage: AfterOutage) -> Band:
-        return replace(band, upper=outage.redispatch)

@@ -16,7 +16,6 @@ from solver.formats.sheets import cells
 from solver.grid.case import Case
 
 _SINGLE_FILES = (".m", ".mat", ".raw", ".json", ".xlsx", ".xlsm")
-CASE_ENDINGS = (*_SINGLE_FILES, ".zip", ".gz")
 _GARBLED = "Bus names look garbled. Save the file as UTF-8 if its code page is not Windows-1252."
 _TABLE_ADVICE = "one table is not a case; open the folder of all its tables, or a zip of them"
 _ADVICE = {

@@ -115,7 +115,7 @@ class _Buses(Element):
     def __init__(self) -> None:
         self.fields = {
             "load_mw": cell("bus", Bus.PD, "Load", "MW", finite=True),
-            "load_mvar": cell("bus", Bus.QD, "Reactive load", "MVAr", finite=True),
+            "load_mvar": cell("bus", Bus.QD, "Q load", "MVAr", finite=True),
             "in_service": Field(
                 "In service",
                 "",

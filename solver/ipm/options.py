@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from solver.errors import chosen_names, require_choice, require_number
 from solver.ipm.linear import LINEAR_SOLVERS
 
-ALGORITHMS = ("auto", "mcc", "pc", "pd")
-STARTS = ("auto", "file", "smooth", "powerflow")
-SAFEGUARDS = (
-    "scaling",
-    "start",
-    "curvature",
-    "line-search",
-    "barrier",
-    "anti-jamming",
-    "restoration",
-)
+ALGORITHMS = {
+    "auto": "Automatic",
+    "mcc": "Multiple centrality corrections",
+    "pc": "Predictor-corrector",
+    "pd": "Plain primal-dual",
+}
+STARTS = {"auto": "Automatic", "file": "File", "smooth": "Smooth", "powerflow": "Power flow"}
+SAFEGUARDS = {
+    "scaling": "Scales the objective and the steep equalities.",
+    "start": "Chooses a start and moves it inside the bounds.",
+    "curvature": "Convexifies the Hessian where it is indefinite.",
+    "line-search": "Shortens steps until a filter accepts them.",
+    "barrier": "Keeps μ from running ahead of progress.",
+    "anti-jamming": "Damps correctors and lifts collapsed slacks.",
+    "restoration": "Minimises the violation when the method stalls.",
+}
 
 
 @dataclass(frozen=True)

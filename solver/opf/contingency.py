@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Mask
 from solver.equations.units import dispatchable_loads, voltage_holders
 from solver.families.controls import DEVICES
-from solver.families.family import Band, Bands, OperatingPoint
+from solver.families.family import Band, Bands, Choices, OperatingPoint
 from solver.families.limits import ELEMENTS, FAMILIES
 from solver.grid.columns import Gen
 from solver.grid.elements import BRANCH, GENERATOR, Element
@@ -55,7 +55,8 @@ class Contingency:
             "pg": tied,
             **{kind: np.ones(len(bands[kind].held), dtype=bool) for kind in DEVICES},
         }
-        self.bands = {n: family.after(bands[n], problem, self) for n, family in FAMILIES.items()}
+        self.choices: Choices = problem
+        self.bands = {n: family.after(bands[n], self) for n, family in FAMILIES.items()}
         for name, held in (self.follows | {"pg": self.keeps_output}).items():
             self.bands[name] = replace(self.bands[name], held=held)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from solver.errors import InputError, chosen_names, require_choice, require_number
 from solver.families.controls import CONTROLS
@@ -72,17 +71,11 @@ def usable_objectives(case: Case) -> list[str]:
     return [name for name, each in OBJECTIVES.items() if has_costs or not each.needs_costs]
 
 
-class Preset(NamedTuple):
-    problem: Problem
-    base_case: str
-    """The sample on which the paper ran it."""
+def _preset(objective: str, controls: str, without: str = "") -> Problem:
+    return Problem(objective, (*controls.split(),), (*without.split(),), "series")
 
 
-def _preset(objective: str, controls: str, without: str = "", base: str = "pegase8387") -> Preset:
-    return Preset(Problem(objective, (*controls.split(),), (*without.split(),), "series"), base)
-
-
-PRESETS: Mapping[str, Preset] = {
+PRESETS: Mapping[str, Problem] = {
     "P1": _preset("losses", "vg", without="flow"),
     "P2": _preset("losses", "vg tap shunt", without="flow"),
     "P3": _preset("losses", "vg tap shunt"),
@@ -92,7 +85,7 @@ PRESETS: Mapping[str, Preset] = {
     "P7": _preset("deviation", "pg tap shunt phase"),
     "P8": _preset("deviation", "pg vg tap shunt"),
     "P9": _preset("deviation", "pg vg tap shunt phase"),
-    "P10": _preset("deviation", "pg vg", base="pegase8387-b"),
-    "P11": _preset("deviation", "pg vg tap shunt", base="pegase8387-b"),
-    "P12": _preset("deviation", "pg vg tap shunt phase", base="pegase8387-b"),
+    "P10": _preset("deviation", "pg vg"),
+    "P11": _preset("deviation", "pg vg tap shunt"),
+    "P12": _preset("deviation", "pg vg tap shunt phase"),
 }

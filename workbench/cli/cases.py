@@ -11,7 +11,6 @@ from sample_cases.scenarios import SCENARIOS
 from solver.errors import counted
 from workbench.api.cases import save_case
 from workbench.cli import flags, text
-from workbench.cli.case_flags import case_argument
 from workbench.cli.info import case_info
 from workbench.exports.plain import to_json
 from workbench.settings import as_flags
@@ -30,7 +29,7 @@ def cases() -> None:
 
 
 @click.command()
-@case_argument
+@flags.case
 @flags.as_json
 def info(case: wb.Case, as_json: bool) -> None:
     """Describe a case."""
@@ -39,7 +38,7 @@ def info(case: wb.Case, as_json: bool) -> None:
 
 
 @click.command()
-@case_argument
+@flags.case
 @click.argument("out")
 def convert(case: wb.Case, out: str) -> None:
     """Write a case as OUT: .m, .mat, .xlsx, a .zip of CSV files, or a folder of them."""

@@ -1,101 +1,60 @@
-"""The flags that describe a problem and the solver. `resolve` checks their values."""
+"""The arguments and flags that several commands share. `resolve` checks the settings' values."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+import functools
+from collections.abc import Callable
+from typing import Any
 
 import click
 
-from solver.families.controls import CONTROLS
-from solver.families.flow import FLOW_LIMITS, OUTAGE_RATINGS
-from solver.families.limits import LIMIT_SETS
-from solver.families.objectives import OBJECTIVES
-from solver.ipm.linear import LINEAR_SOLVERS
-from solver.ipm.options import ALGORITHMS, SAFEGUARDS, STARTS, Options
-from solver.opf.problem import SECURITY_MODES
+from workbench.api.cases import load
+from workbench.api.changing import with_edits
+from workbench.settings import DEFAULTS, PROBLEM_SETTINGS, SETTINGS
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Command = Callable[..., Any]
 
 
-def _choice(flag: str, choices: Iterable[str], about: str) -> Any:
-    return click.option(flag, metavar="|".join(choices), help=about)
+def _flags(*options: Any) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(lambda f, option: option(f), options[::-1], command)
 
 
-def _some(flag: str, choices: Iterable[str], about: str) -> Any:
-    return click.option(flag, metavar="NAME,...", help=f"{about}: {', '.join(choices)}; or none.")
+def _flag(name: str) -> Any:
+    (_, about, choices, step), default = SETTINGS[name], DEFAULTS[name]
+    option = functools.partial(click.option, "--" + name.replace("_", "-"))
+    if isinstance(default, bool):
+        return option(is_flag=True, help=about)
+    if isinstance(default, tuple) and choices:
+        about += f", of {', '.join(choices)}. Default {','.join(default) or 'none'}."
+        return option(metavar="NAME,...", help=about)
+    about += f" Default {default}." * (default not in (None, ()))
+    if step:
+        return option(type=type(step), metavar="N" if isinstance(step, int) else "X", help=about)
+    return option(metavar="|".join(choices) or "ROW,...|all|FILE", help=about)
 
 
-def _number(flag: str, kind: type, about: str) -> Any:
-    default = getattr(Options, flag[2:].replace("-", "_"), None)
-    suffix = f" Default {default:g}." if default is not None else ""
-    return click.option(flag, type=kind, metavar="N" if kind is int else "X", help=about + suffix)
-
-
-def _switch(flag: str, about: str) -> Any:
-    return click.option(flag, is_flag=True, help=about)
-
-
-_PROBLEM_FLAGS = (
-    click.option("--preset", metavar="P1..P12", help="One of the paper's problems."),
-    _choice("--objective", OBJECTIVES, "Default cost; without costs, generation."),
-    _some("--controls", CONTROLS, "What may move (default pg,vg)"),
-    _some("--without", LIMIT_SETS, "Limit sets to switch off"),
-    _choice("--flow-limit", FLOW_LIMITS, "What a rating limits. Default mva."),
-    _number("--load-scale", float, "Multiplies every load, P and Q."),
-    _switch("--discrete", "End with taps, shunts and shifters on their steps."),
-    click.option(
-        "--outages",
-        metavar="ROW,...|all|FILE",
-        help="Branch rows; g5 for generator 5; all branches; generators; or a contab or CSV file.",
-    ),
-    _choice(
-        "--security", SECURITY_MODES, "Whether units move after an outage. Default preventive."
-    ),
-    _number("--redispatch", float, "How far they may, as a share of Pmax - Pmin. Default 0.1."),
-    _choice("--outage-rating", OUTAGE_RATINGS, "RATE_A, B or C after an outage. Default a."),
-    _switch("--iterative", "Model only the outages that matter. Implied by all and generators."),
+settings, problem = _flags(*map(_flag, SETTINGS)), _flags(*map(_flag, PROBLEM_SETTINGS))
+executor = _flags(
+    click.option("--workers", type=int, metavar="N", help="Local processes. Default: as needed."),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on."),
 )
-_SOLVER_FLAGS = (
-    _choice("--algorithm", ALGORITHMS, "Default auto."),
-    _switch("--as-published", "The paper's method to the letter, without safeguards."),
-    _number("--max-iterations", int, "For each solve."),
-    _number("--time-limit", float, "In seconds."),
-    _choice("--linear-solver", ("auto", *LINEAR_SOLVERS), "Default auto."),
-    _number("--tolerance", float, "For violation, dual residual and gap."),
-    _number("--initial-barrier", float, "The first barrier parameter, mu0."),
-    _number("--boundary-fraction", float, "How far a step may go to the boundary, gamma."),
-    _number("--centering", float, "The least share of the gap that the barrier keeps."),
-    _number("--correctors", int, "The most centrality correctors per iteration."),
-    _choice("--start", STARTS, "The starting point. Default auto."),
-    _some("--without-safeguards", SAFEGUARDS, "Safeguards to switch off"),
+_SIDE_TABLE = "A table of coordinates, control ranges or interfaces to add. May be repeated."
+reading = _flags(
+    click.option("--dc-lines", is_flag=True, help="Switch a MATPOWER case's DC lines on."),
+    click.option("--side-table", "side_tables", metavar="FILE", multiple=True, help=_SIDE_TABLE),
 )
-
-edits = click.option(
-    "--edit",
-    "edits",
-    multiple=True,
-    metavar="WHAT=X",
-    help="A change to the case, as in branch.12.rating_mva=150. May be repeated.",
-)
+_EDIT = "A change to the case, as in branch.12.rating_mva=150. May be repeated."
+edits = click.option("--edit", "edits", multiple=True, metavar="WHAT=X", help=_EDIT)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 out = click.option("--out", metavar="FILE", help="Write .m, .json, .xlsx, .zip (CSV) or .html.")
 
 
-def settings(command: Command) -> Command:
-    for flag in reversed(_PROBLEM_FLAGS + _SOLVER_FLAGS):
-        command = flag(command)
-    return command
+def case(command: Command) -> Command:
+    """Gives the command a loaded `Case` as its argument `case`, with the edits if it takes any."""
 
+    @click.argument("case")
+    @reading
+    @functools.wraps(command)
+    def with_case(case: str, dc_lines: bool, side_tables: tuple[str, ...], **others: Any) -> Any:
+        loaded = load(case, dc_lines=dc_lines, side_tables=side_tables)
+        return command(case=with_edits(loaded, others.pop("edits", ())), **others)
 
-def problem(command: Command) -> Command:
-    for flag in reversed(_PROBLEM_FLAGS):
-        command = flag(command)
-    return command
-
-
-def executor(command: Command) -> Command:
-    """Adds `workers` and `scheduler`, the arguments of an `Executor`."""
-    workers = click.option(
-        "--workers", type=int, metavar="N", help="Local processes. Default: as the work needs."
-    )
-    scheduler = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on.")
-    return workers(scheduler(command))
+    return with_case

@@ -8,6 +8,7 @@ import click
 
 from solver.formats.files import read_bytes
 from workbench.api.cases import load
+from workbench.cli import flags
 from workbench.study.recipes import Origin
 from workbench.study.study import Study, with_table
 
@@ -16,10 +17,7 @@ _LOCAL = "127.0.0.1"
 
 @click.command()
 @click.argument("case", required=False)
-@click.option("--dc-lines", is_flag=True, help="Switch a MATPOWER case's DC lines on.")
-@click.option(
-    "--side-table", multiple=True, metavar="FILE", help="Coordinates, ranges or interfaces to add."
-)
+@flags.reading
 @click.option("--port", type=click.IntRange(0, 65535), help="Default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @click.option(
@@ -33,7 +31,7 @@ _LOCAL = "127.0.0.1"
 def serve(
     case: str | None,
     dc_lines: bool,
-    side_table: tuple[str, ...],
+    side_tables: tuple[str, ...],
     port: int | None,
     no_browser: bool,
     address: str,
@@ -48,13 +46,13 @@ def serve(
     if password is None and address != _LOCAL and sys.stdin.isatty():
         password = click.prompt("Password for visitors", hide_input=True, confirmation_prompt=True)
     access = Access(address, password, host_name)
-    if case is None and (dc_lines or side_table):
+    if case is None and (dc_lines or side_tables):
         raise click.UsageError("--dc-lines and --side-table need a CASE.")
     source: str | Study | None = case
-    if case and (dc_lines or side_table):
+    if case and (dc_lines or side_tables):
         source = Study(load(case, dc_lines=dc_lines))
         source.origin = Origin(case)
-        for table in side_table:
+        for table in side_tables:
             source = with_table(source, read_bytes(Path(table).expanduser()), table)
     serve(Workspace(source, {}), port=port, open_browser=not no_browser, access=access)
 

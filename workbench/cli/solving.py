@@ -1,8 +1,7 @@
 """The commands that solve."""
 
-import functools
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event, current_thread, main_thread
 from typing import Any
@@ -13,25 +12,15 @@ import workbench as wb
 from solver.diagnosis.verdict import MAY_GIVE
 from solver.errors import chosen_names
 from workbench.cli import flags, text
-from workbench.cli.case_flags import case_argument
 from workbench.cli.progress import progress_bar
 from workbench.exports.files import output_path
 from workbench.exports.plain import to_json
 from workbench.text import words
 
 
-def _edited_case(command: Callable[..., int]) -> Callable[..., int]:
-    @case_argument
-    @flags.edits
-    @functools.wraps(command)
-    def with_edits(case: wb.Case, edits: tuple[str, ...], **others: Any) -> int:
-        return command(case=wb.with_edits(case, edits), **others)
-
-    return with_edits
-
-
 @click.command()
-@_edited_case
+@flags.case
+@flags.edits
 @click.option("--enforce-q-limits", is_flag=True, help="Let voltages go where Qg runs out.")
 @flags.as_json
 @flags.out
@@ -46,7 +35,8 @@ def powerflow(case: wb.Case, enforce_q_limits: bool, as_json: bool, out: str | N
 
 
 @click.command()
-@_edited_case
+@flags.case
+@flags.edits
 @flags.settings
 @flags.executor
 @flags.as_json
@@ -62,7 +52,8 @@ def solve(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int
 
 
 @click.command()
-@_edited_case
+@flags.case
+@flags.edits
 @flags.settings
 @flags.executor
 @click.option("--may-give", metavar="NAME,...", help="Limit sets that a fix may relax, and load.")
@@ -74,13 +65,15 @@ def diagnose(
     """Solve, say why it failed if it did, and try a fix."""
     sets = None if may_give is None else chosen_names("set that may give", may_give, MAY_GIVE)
     result = _solved(case, settings, quiet=True)
-    diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all, **_where(settings))
+    where = {name: settings[name] for name in ("workers", "scheduler")}
+    diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all, **where)
     click.echo(to_json(diagnosis.to_dict()) if as_json else text.diagnosis(diagnosis))
     return int(any(finding.code == "undecided" for finding in diagnosis.findings))
 
 
 @click.command()
-@_edited_case
+@flags.case
+@flags.edits
 @flags.problem
 @click.option(
     "--at-optimum", is_flag=True, help="At the optimum without outages, not the case's dispatch."
@@ -94,10 +87,6 @@ def screen(case: wb.Case, at_optimum: bool, as_json: bool, **settings: Any) -> i
         screening = wb.screen(subject, on_progress=show, **settings)
     click.echo(to_json(screening.to_dict()) if as_json else text.screening(screening))
     return 0 if screening.base_solved else 1
-
-
-def _where(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: settings[name] for name in ("workers", "scheduler")}
 
 
 def _solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Result:

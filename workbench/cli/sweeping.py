@@ -8,7 +8,6 @@ import workbench as wb
 from solver.families.edits import parse_target
 from solver.sweep import USUAL_STEPS, evenly, usual_range
 from workbench.cli import flags
-from workbench.cli.case_flags import case_argument
 from workbench.cli.progress import progress_bar
 from workbench.exports.plain import to_json
 from workbench.tables.sweeps import readable
@@ -16,7 +15,7 @@ from workbench.text.words import amount
 
 
 @click.command()
-@case_argument
+@flags.case
 @click.option("--over", default="load", metavar="WHAT", help="load, or as in branch.12.rating_mva.")
 @click.option("--from", "first", type=float, metavar="X", help="Default: a little below its value.")
 @click.option("--to", "last", type=float, metavar="X", help="Default: a little above its value.")
@@ -31,17 +30,15 @@ def sweep(
     first: float | None,
     last: float | None,
     steps: int,
-    edits: tuple[str, ...],
     as_json: bool,
     **settings: Any,
 ) -> int:
     """Solve at many values of the load or of one limit, and see which limits start to bind."""
-    loaded = wb.with_edits(case, edits)
     if first is None or last is None:
-        low, high = usual_range(loaded, parse_target(over))
+        low, high = usual_range(case, parse_target(over))
         first, last = low if first is None else first, high if last is None else last
     with progress_bar("Sweeping", "solves") as show:
-        swept = wb.sweep(loaded, over, evenly(first, last, steps), on_progress=show, **settings)
+        swept = wb.sweep(case, over, evenly(first, last, steps), on_progress=show, **settings)
     click.echo(to_json(swept.to_dict()) if as_json else _text(swept))
     return 0 if (swept.points["status"] == "optimal").any() else 1
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from solver.errors import InputError
+from solver.formats.archives import zipped
 from solver.formats.matpower_writer import matpower_source
+from solver.formats.sheets.writing import csv_files, workbook_bytes
 from solver.grid.case import Case
 from solver.opf.outcome import Outcome
 from solver.opf.record import TRACE_COLUMNS
-from workbench.exports import spreadsheets
 from workbench.exports.plain import plain, to_json
 from workbench.settings import as_settings
 from workbench.tables.limits import limit_rows, limit_table
@@ -90,11 +91,24 @@ class Export(NamedTuple):
         sheets = {"summary": pd.DataFrame(facts, columns=["fact", "value"])}
         sheets |= {name: table.reset_index() for name, table in tables.items()}
         sheets |= {"violations": limit_table(self.solved.limits("violated")), **self.lists}
-        return (spreadsheets.workbook if suffix == ".xlsx" else spreadsheets.csv_archive)(sheets)
+        rows = {name: _rows(table) for name, table in sheets.items()}
+        return workbook_bytes(rows) if suffix == ".xlsx" else zipped(csv_files(rows))
 
 
 def trace_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame([record.row for record in outcome.records], columns=TRACE_COLUMNS)
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[object]]:
+    yield list(table.columns)
+    for row in table.itertuples(index=False):
+        yield [_cell(value) for value in row]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, tuple | list):
+        return str(value)
+    return None if pd.isna(value) else value
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -27,7 +27,7 @@ pre {{ margin: 0; font-size: 12px; }}
 .ramp {{ height: .8em; margin: 2px 0; }}
 .ticks {{ display: flex; justify-content: space-between; }}
 .muted {{ color: var(--muted); font-size: 12px; }}
-.note {{ color: var(--muted); font-size: 14px; }}
+.note {{ color: var(--muted); font-size: 14px; text-align: center; }}
 .lead {{ font-size: 15px; font-weight: 500; }}
 .line {{ display: flex; align-items: center; gap: 12px; white-space: nowrap;
   font-size: calc(17px * var(--zoom, 1)); }}

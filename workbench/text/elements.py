@@ -1,9 +1,10 @@
 """One element in words: where it is, its values, its limits, and what they are worth."""
 
 import math
+from collections import Counter
 from typing import Any
 
-from solver.errors import some_of
+from solver.errors import counted, some_of
 from solver.families.limits import ELEMENTS, FAMILIES, Limit, family_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
@@ -43,8 +44,7 @@ def _limit(tight: TightLimit, objective_unit: str) -> str:
     unit = family_of(tight.name).unit
     if tight.state == "violated":
         return f"{tight.name} is violated by {amount(abs(tight.value - tight.limit))} {unit}."
-    size, step = _STEPS.get(unit, (1.0, f"one {unit} more room"))
-    step = "one more MVA here" if unit == "MVA" else step
+    size, step = _STEPS.get(unit, (1.0, f"one more {unit} here"))
     saved = f"{amount(size * tight.price)} {objective_unit}"
     sentence = f"{tight.name} binds. Its shadow price: {step} saves {saved}."
     if math.isnan(rent(tight)):
@@ -55,8 +55,8 @@ def _limit(tight: TightLimit, objective_unit: str) -> str:
 def place(case: Case, name: Limit) -> str:
     """Where an element is, by the names of its buses if they have any."""
     if ELEMENTS[name.element].is_named:
-        parts = ELEMENTS[name.element].parts(case, name.id)
-        return some_of([Limit(*part) for part in parts], 3)
+        kinds = Counter(kind for kind, _ in ELEMENTS[name.element].parts(case, name.id))
+        return ", ".join(counted(n, kind, ELEMENTS[kind].plural) for kind, n in kinds.items())
     rows = bus_rows_of(case, name)
     if case.bus_names:
         return " to ".join(case.bus_names[row].strip() for row in rows)
@@ -112,8 +112,9 @@ def _generator(case: Case, solved: Solved | None, generator: Limit, values: Any)
 def _sum(case: Case, solved: Solved | None, element: Limit, values: Any) -> list[str]:
     """An element that a family of limits has brought along."""
     unit = next(each.unit for each in FAMILIES.values() if each.element.name == element.kind)
-    value = f": {amount(values['value'])} {unit}" if solved else ""
-    return [f"{element.kind.capitalize()} {element.id}", f"Over {place(case, element)}{value}."]
+    parts = some_of([Limit(*part) for part in ELEMENTS[element.kind].parts(case, element.id)], 4)
+    value = f" It is at {amount(values['value'])} {unit}." if solved else ""
+    return [f"{element.kind.capitalize()} {element.id}", f"A weighted sum over {parts}.{value}"]
 
 
 def find(case: Case, query: str) -> Limit | None:

@@ -16,7 +16,8 @@ from workbench.tables.point import Solved
 from workbench.text.elements import place
 from workbench.text.words import worst_violation
 
-LIMIT_COLUMNS = ["Limit", "Where", "State", "Value", "Bound", "Unit", "Shadow price", "In", "Rent"]
+LIMIT_COLUMNS = ["Limit", "Where", "State", "Value", "Bound", "Unit"]
+LIMIT_COLUMNS += ["Shadow price", "Price unit", "Rent"]
 OUTAGE_COLUMNS = ["Outage", "Where", "Verdict", "Severity (pu)", "Shadow price", "Worst violation"]
 _STATES = {"binding": "binding", "near": "nearly binding", "violated": "violated"}
 

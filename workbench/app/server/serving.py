@@ -11,6 +11,8 @@ from typing import Any
 
 import panel as pn
 import panel.io.server  # It puts Panel's own handlers into Bokeh's server
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.server.util import bind_sockets
@@ -40,6 +42,7 @@ def serve(
     """Blocks until interrupted; in a notebook, whose event loop is taken, it serves beside it."""
     # The browser repeats a whole model in its first event, if that model joined the page late.
     warnings.filterwarnings("ignore", "reference already known")
+    silence(EMPTY_LAYOUT)
     workspaces, allowed = Workspaces(opening), access or Access()
 
     async def run() -> None:

@@ -44,7 +44,7 @@ def toggle(page: Page, setting: str, name: str, is_listed: bool) -> None:
 
 def choose_preset(page: Page, name: str) -> None:
     if name in PRESETS:
-        page.preset, problem = name, PRESETS[name].problem
+        page.preset, problem = name, PRESETS[name]
         change_settings(page, **{setting: getattr(problem, setting) for setting in _OF_A_PRESET})
 
 
@@ -53,7 +53,7 @@ def shown_preset(page: Page) -> str | None:
         pairs = ((getattr(problem, name), page.form[name]) for name in _OF_A_PRESET)
         return all(a == b if isinstance(a, str) else set(a) == set(b) for a, b in pairs)
 
-    matching = [name for name, preset in PRESETS.items() if matches(preset.problem)]
+    matching = [name for name, problem in PRESETS.items() if matches(problem)]
     return page.preset if page.preset in matching else next(iter(matching), None)
 
 

@@ -95,7 +95,7 @@ def _enter(page: Page, key: str) -> None:
     if key != workspace.key:
         page.abandon("outage", "layout")
         page.case.unload()
-        page.set(levels=None, area=None, centre=None, focus=(), replay=None, remedy=None)
+        page.set(levels=(), area=(), centre=None, focus=(), replay=None, remedy=None)
     workspace.key, workspace.activity = key, Activity.IDLE
     page.case.reload()
     page.show_settings(page.case.study.settings)

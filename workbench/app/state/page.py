@@ -33,9 +33,9 @@ class Look:
     more_settings: bool = False
     shading: str = "Limits"
     contour: bool = False
-    levels: tuple[float, float] | None = None
-    """The lowest and highest base voltage that is drawn."""
-    area: float | None = None
+    levels: tuple[float, ...] = ()
+    """The lowest and highest base voltage that is drawn, unless all are."""
+    area: tuple[float, ...] = ()
     hops: int = 0
     """Above 0, only this neighbourhood of the `centre` is drawn."""
     centre: Limit | None = None

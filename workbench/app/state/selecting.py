@@ -46,7 +46,7 @@ def focus(page: Page, names: Sequence[Limit]) -> None:
     pick(page, Limit(names[0].element, names[0].id) if len(names) == 1 else None)
     geometry = drawn_grid(page)
     if not np.isfinite(geometry.spans(geometry.parts(names))).all():
-        page.set(levels=None, area=None, centre=page.case.element)
+        page.set(levels=(), area=(), centre=page.case.element)
     page.set(focus=tuple(names), focus_count=page.look.focus_count + 1)
 
 
@@ -144,8 +144,8 @@ def _part_of(whole: Geometry, near: tuple[Limit, int] | None, *filters: Any) -> 
     return whole if (kept := _kept_buses(whole.case, *filters)).all() else whole.only(kept)
 
 
-def _kept_buses(case: Case, levels: tuple[float, float] | None, area: float | None) -> Mask:
+def _kept_buses(case: Case, levels: tuple[float, ...], areas: tuple[float, ...]) -> Mask:
     kept, kv = np.ones(len(case.bus), dtype=bool), case.bus[:, Bus.BASE_KV]
     if levels:
         kept &= (kv >= levels[0]) & (kv <= levels[1])
-    return kept if area is None else kept & (case.bus[:, Bus.BUS_AREA] == area)
+    return kept & np.isin(case.bus[:, Bus.BUS_AREA], areas) if areas else kept

@@ -42,7 +42,9 @@ class CasePicker(View):
             widgets.put(self._select, groups=_groups(workspace), value=workspace.key)
         widgets.put(self._save, filename=opening.file_name(self.page, ENDING))
         sizes = ((len(each.ids(case)), each) for each in ELEMENTS.values())
-        facts = " · ".join(counted(n, each.name, each.plural) for n, each in sizes if n)
+        facts = " · ".join(
+            counted(n, each.name, each.plural).replace(" ", "\xa0") for n, each in sizes if n
+        )
         story = " ".join(SCENARIOS[workspace.key].story) if workspace.key in SCENARIOS else facts
         self._about.text = f'<p class="muted">{escape(story)}</p>'
 

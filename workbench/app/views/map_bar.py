@@ -22,17 +22,12 @@ def _at_most(width: int) -> dict[str, Any]:
 
 class MapBar(View):
     def build(self) -> Any:
-        shadings = [LIMITS_ONLY, *SHADINGS]
-        self._shading = widgets.select(
-            "shading", self.sets("shading"), options=shadings, **_at_most(142)
-        )
-        self._contour = widgets.checkbox(
-            "contour", self.sets("contour"), "Contour", width=76, align="center"
-        )
-        self._levels, self._area = (
-            widgets.select(name, self.sets(name, selecting.filter_grid), **_at_most(width))
-            for name, width in (("levels", 104), ("area", 92))
-        )
+        self._shading = widgets.select("shading", self.sets("shading"), **_at_most(142))
+        place: dict[str, Any] = {"width": 76, "align": "center"}
+        self._contour = widgets.checkbox("contour", self.sets("contour"), "Contour", **place)
+        levels, area = (self.sets(name, selecting.filter_grid) for name in ("levels", "area"))
+        self._levels = widgets.select("levels", levels, **_at_most(104))
+        self._area = widgets.select("area", area, **_at_most(92))
         self._layout = widgets.select("layout", self.does(selecting.lay_out), **_at_most(116))
         search = widgets.line(
             "search", self.does(selecting.search), "Bus, branch 12, gen 3", **_at_most(170)
@@ -42,15 +37,13 @@ class MapBar(View):
 
     def draw(self) -> None:
         look, geometry = self.page.look, self.page.case.geometry
-        widgets.put(self._shading, value=look.shading)
+        widgets.put(self._shading, options=[LIMITS_ONLY, *SHADINGS], value=look.shading)
         widgets.tick(self._contour, look.contour, disabled=look.shading not in SHADINGS)
         levels, areas, layouts = self.drawn.of(_options, geometry.case)
         widgets.put(self._levels, options=levels, value=look.levels, disabled=len(levels) < 3)
         widgets.put(self._area, options=areas, value=look.area, disabled=len(areas) < 3)
         if "layout" not in self.page.jobs:
-            widgets.put(
-                self._layout, options=layouts, value=geometry.layout, disabled=len(layouts) < 2
-            )
+            widgets.put(self._layout, options=layouts, value=geometry.layout)
 
 
 def _options(case: Case) -> list[dict[str, Any]]:
@@ -60,7 +53,7 @@ def _options(case: Case) -> list[dict[str, Any]]:
     levels = {f"≥ {level:g} kV": (level, np.inf) for level in kv[:0:-1]}
     levels |= {f"Only {level:g} kV": (level, level) for level in kv[-2::-1]}
     return [
-        {"All voltages": None, **levels},
-        {"All areas": None, **{f"Area {area:g}": area for area in areas}},
+        {"All voltages": (), **levels},
+        {"All areas": (), **{f"Area {area:g}": (area,) for area in areas}},
         {_LAYOUT_NAMES[name]: name for name in available_layouts(case)},
     ]

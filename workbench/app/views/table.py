@@ -29,7 +29,7 @@ _TABLE_CSS = f"""
 .tabulator-col[aria-sort=none] .tabulator-col-sorter {{ display: none !important; }}
 .tabulator-col[aria-sort=none] .tabulator-col-title {{ padding-right: 0 !important; }}
 """
-_OVER_THE_ROWS = {"position": "absolute", "top": "55%", "text-align": "center", "z-index": "1"}
+_OVER_THE_ROWS = {"position": "absolute", "top": "55%", "width": "100%", "z-index": "1"}
 
 
 class Table:

@@ -34,12 +34,14 @@ select.bk-input {{ background-image: none !important; appearance: auto !importan
   border-bottom-color: var(--ink) !important; }}
 """
 _CHECKBOX_CSS = """
-:host { position: static !important; padding: 3px 0; }
+:host { position: static !important; padding: 1px 0; }
 :host(:hover)::after { content: var(--about); position: absolute; left: 0; right: 0; bottom: 100%;
   z-index: 9; padding: 6px 9px; border-radius: 4px; background: var(--ink); color: var(--paper);
   pointer-events: none; }
-label { display: flex; align-items: center; width: 100%; cursor: pointer; }
-input { width: 15px; height: 15px; }
+.bk-input-group > label { display: flex; align-items: center; width: 100%; margin: 0;
+  font-size: 13px; color: var(--ink); cursor: pointer; }
+input { width: 15px; height: 15px; margin: 0; }
+input + * { top: 0 !important; margin-left: 5px !important; }
 input:disabled + * { opacity: .45; }
 """
 # A native file field cannot be relabelled, so it lies invisible over a button's face.

@@ -9,22 +9,13 @@ from workbench.app.views.view import View
 from workbench.text.listings import LIMIT_COLUMNS, limit_listing, listed_limits
 
 _FORMATS = dict.fromkeys(("Value", "Bound", "Shadow price"), "0,0.[000]") | {"Rent": "0,0.[0]"}
+_WIDTHS = {"Limit": "25%", "Where": "15%", "State": 110, "Shadow price": 128, "Price unit": 108}
 
 
 class BindingTab(View):
     def build(self) -> Any:
         self._names: list[Limit] = []
-        self._table = Table(
-            "binding",
-            LIMIT_COLUMNS,
-            self._clicked,
-            _FORMATS,
-            widths={"Limit": "25%", "Where": "15%", "State": "11%", "Shadow price": 108, "In": 108},
-            header_tooltips={
-                "Shadow price": "What the objective gains for each unit that the limit gives",
-                "Rent": "Congestion rent: the shadow price times the limit",
-            },
-        )
+        self._table = Table("binding", LIMIT_COLUMNS, self._clicked, _FORMATS, widths=_WIDTHS)
         return self._table.panel
 
     def _clicked(self, event: Any) -> None:

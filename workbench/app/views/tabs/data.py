@@ -55,29 +55,27 @@ class DataTab(View):
 
     def draw(self) -> None:
         state, which = self.page.case, self.page.look.data_table
-        case, optimum = (
-            state.study.edited,
-            state.shown and not state.has_failed and state.shown.solved,
-        )
+        case = state.study.edited
+        optimum = state.shown.solved if state.shown and not state.has_failed else None
         widgets.put(self._which, options=[*_ELEMENTS, _RANGES], value=which)
         widgets.put(self._dc, visible=has_idle_dc_lines(case))
         if is_new := self.drawn.is_new("rows", which, case, optimum, self.page.refusals):
-            self._fill(which, case, optimum or None)
+            self._fill(which, case, optimum)
         if self.drawn.is_new("element", state.element) or is_new:
             chosen = state.element[:2] if state.element else None
             self._table.select(k for k, name in enumerate(self._frame.index) if name == chosen)
 
     def _fill(self, which: str, case: Case, solved: Solved | None) -> None:
         if element := _ELEMENTS.get(which):
-            fields = FIELDS[element.name].items()
+            fields = sorted(FIELDS[element.name].items(), key=lambda pair: not pair[1].unit)
             editable = {n: f for n, f in fields if not n.startswith(_LEFT_TO_THE_CARD)}
             self._frame = _element_frame(case, solved, element, editable)
-            titles = {n: f"{f.label} ({f.unit or '1/0'})" for n, f in editable.items()}
+            titles = {
+                n: f"{f.label} ({f.unit})" if f.unit else "On (1/0)" for n, f in editable.items()
+            }
         else:
-            self._frame, titles = (
-                _range_frame(case, solved),
-                {n: n.capitalize() for n in RANGE_PARTS},
-            )
+            self._frame = _range_frame(case, solved)
+            titles = {name: name.capitalize() for name in RANGE_PARTS}
         if (columns := tuple(self._frame)) not in self._tables:
             self._add_table(f"{element.name}-data" if element else "ranges", columns, titles)
         self._table = self._tables[columns]
@@ -105,9 +103,8 @@ class DataTab(View):
         table.widget.on_edit(self._edited)
 
     def _edited(self, event: Any) -> None:
-        row, field = self._frame.iloc[event.row], event.column
-        field = f"{row['Control']}_{field}" if "Control" in row else field
-        element, id_ = self._frame.index.tolist()[event.row]
+        (element, id_), row = self._frame.index.tolist()[event.row], self._frame.iloc[event.row]
+        field = f"{row['Control']}_{event.column}" if "Control" in row else event.column
         self.page.do(editing.edit, Target(element, id_, field), event.value)
 
 

@@ -18,44 +18,29 @@ from workbench.text.words import trial_result
 class DiagnosisTab(View):
     def build(self) -> Any:
         self._lead = text(name="verdict", align="center")
-        self._apply = widgets.button(
-            "apply", self.does(editing.apply_fix), "Apply the fix", 110, color="primary"
-        )
-        try_all = self.does(solving.diagnose, try_all=True)
+        apply, try_all = self.does(editing.apply_fix), self.does(solving.diagnose, try_all=True)
+        self._apply = widgets.button("apply", apply, "Apply the fix", 110, color="primary")
         self._try_all = widgets.button("try-all", try_all, "Try all remedies", 126)
         self._diagnose = widgets.button("diagnose", self.does(solving.diagnose), "Diagnose", 90)
         self._may_give = widgets.choice_set("may-give", self.does(solving.let_give), list(MAY_GIVE))
-        self._findings = Table(
-            "findings",
-            ["Finding", "Basis"],
-            self._finding_clicked,
-            wrapped=["Finding"],
-            widths={"Basis": 90},
-        )
+        sizes: dict[str, Any] = {"wrapped": ["Finding"], "widths": {"Basis": 90}}
+        self._findings = Table("findings", ["Finding", "Basis"], self._finding_clicked, **sizes)
         self._fixes = Table("fixes", ["Fix"], self._fix_clicked, wrapped=["Fix"])
-        self._sets = pn.Row(label("A fix may relax", 90), self._may_give, margin=(0, 0, 2, 8))
-        self._right = pn.Column(
-            self._sets, self._fixes.panel, sizing_mode="stretch_height", width=560
-        )
+        self._sets = pn.Row(label("A fix may relax", 90), self._may_give, margin=(0, 8, 2, 8))
+        self._right = widgets.column(self._sets, self._fixes.panel, min_width=580)
         top = widgets.row(self._lead, self._diagnose, self._try_all, self._apply, margin=(6, 8))
-        return widgets.column(
-            top, widgets.row(self._findings.panel, self._right, sizing_mode="stretch_both")
-        )
+        body = widgets.row(self._findings.panel, self._right, sizing_mode="stretch_both")
+        return widgets.column(top, body)
 
     def draw(self) -> None:
         page, report, fix = self.page, status.report(self.page), status.chosen_fix(self.page)
         progress = page.job.progress if page.job and page.activity == Activity.DIAGNOSING else ""
-        self._lead.text = (
-            f'<p class="lead">{escape(f"{progress}…" if progress else report.summary)}</p>'
-        )
+        lead = f"{progress}…" if progress else report.summary
+        self._lead.text = f'<p class="lead">{escape(lead)}</p>'
         if self.drawn.is_new("report", report):
-            self._report, self._listed = (
-                report,
-                [f for f in report.findings if f.message != report.summary],
-            )
-            self._findings.fill(
-                [["Note: " * (not f.alarm) + f.message, f.basis] for f in self._listed]
-            )
+            self._report = report
+            self._listed = listed = [f for f in report.findings if f.message != report.summary]
+            self._findings.fill([["Note: " * (not f.alarm) + f.message, f.basis] for f in listed])
             tried = [f"{remedy.description}: {trial_result(remedy)}" for remedy in report.remedies]
             self._fixes.fill([*tried, *(f"• {relaxation}" for relaxation in report.relaxations)])
         self._fixes.select(k for k, remedy in enumerate(report.remedies) if remedy is fix)

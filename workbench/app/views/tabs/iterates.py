@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import panel as pn
 from bokeh.layouts import row
-from bokeh.models import BasicTicker, BoxAnnotation, ColumnDataSource, FactorRange, HoverTool
+from bokeh.models import (
+    BasicTicker,
+    BoxAnnotation,
+    ColumnDataSource,
+    FactorRange,
+    HoverTool,
+    NoOverlap,
+)
 
 from solver.diagnosis.symptoms import frequent_blockers
 from solver.families.family import Mark
@@ -53,7 +60,7 @@ class IteratesTab(View):
         plot = small_figure("Last multipliers against slacks", x_axis_type="log", y_axis_type="log")
         plot.scatter("slack", "multiplier", source=self._cloud, color=BLUE, alpha=0.5, size=4)
         plot.add_tools(HoverTool(tooltips="@text", limit=1))
-        plot.xaxis.ticker.desired_num_ticks = 4
+        plot.xaxis.major_label_policy = NoOverlap(min_distance=12)
         return plot
 
     def _violations(self) -> Any:
