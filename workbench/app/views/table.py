@@ -23,6 +23,7 @@ _TABLE_CSS = f"""
 .tabulator-cell > div {{ overflow: hidden; text-overflow: ellipsis; }}
 .tabulator-cell.tabulator-editable {{ color: var(--accent); cursor: text; }}
 .tabulator-cell input {{ margin: 0; color: var(--ink); }}
+.tabulator-row .tabulator-col-resize-handle {{ display: none !important; }}
 .tabulator-row:hover {{ background: var(--faint) !important; }}
 .tabulator-row.tabulator-selected {{ background: var(--tint) !important; }}
 .tabulator-col {{ border-right: none !important; }}
