@@ -56,6 +56,8 @@ class Case:
     ranges_complete: bool = False
     """Whether the range tables list every device, so that no other is assumed to be one."""
     interfaces: tuple[Interface, ...] = ()
+    branch_conductance: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    """Rows of a branch row and the MW at 1 pu, out of its two buses' GS, that are its losses."""
 
     def __post_init__(self) -> None:
         for name in COLUMNS:

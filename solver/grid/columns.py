@@ -133,6 +133,16 @@ class DcLink(IntEnum):
     LOSS1 = 3
 
 
+class Conductance(IntEnum):
+    """Our own table of iron and leakage losses: the MW at 1 pu of each bus's GS that a branch
+    draws at its two ends. They stay in GS so that MATPOWER finds the same power flow.
+    """
+
+    BRANCH = 0
+    F_GS = 1
+    T_GS = 2
+
+
 class Coordinate(IntEnum):
     EAST = 0
     NORTH = 1
@@ -147,6 +157,7 @@ COLUMNS: dict[str, type[IntEnum]] = {
     "shunt_range": Range,
     "phase_range": Range,
     "dc_links": DcLink,
+    "branch_conductance": Conductance,
     "coordinates": Coordinate,
 }
 """Every table of a case."""

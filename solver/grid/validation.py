@@ -8,7 +8,18 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.errors import InputError, require_number
-from solver.grid.columns import Branch, Bus, BusType, Cost, CostModel, DcLine, DcLink, Gen, Range
+from solver.grid.columns import (
+    Branch,
+    Bus,
+    BusType,
+    Conductance,
+    Cost,
+    CostModel,
+    DcLine,
+    DcLink,
+    Gen,
+    Range,
+)
 
 RANGE_TABLES = ("tap_range", "shunt_range", "phase_range")
 _LARGEST_BUS_NUMBER = 2.0**53
@@ -39,6 +50,7 @@ _SHAPES = {
     "gencost": _Shape(4, 4),
     **dict.fromkeys(RANGE_TABLES, _Shape(3, 4)),
     "dc_links": _Shape(4, 4),
+    "branch_conductance": _Shape(3, 3),
     "coordinates": _Shape(2, 2),
     "dcline": _Shape(17, 17),
     "dclinecost": _Shape(4, 4),
@@ -89,6 +101,8 @@ def check_case(case: Tables) -> None:
     for name in RANGE_TABLES:
         _check_ranges(name, getattr(case, name), case)
     _check_dc_links(case.dc_links, len(case.gen))
+    _check_numbers("branch_conductance", case.branch_conductance, Conductance, Conductance.T_GS)
+    _check_branch_rows("branch_conductance", case.branch_conductance[:, Conductance.BRANCH], case)
     if case.coordinates is not None:
         _check_coordinates(case.coordinates, len(case.bus))
     if len(case.bus_names) not in (0, len(case.bus)):
@@ -150,6 +164,14 @@ def _check_known_buses(name: str, numbers: Floats, case: Tables) -> None:
         name,
         ~np.isin(numbers, case.bus[:, Bus.BUS_I]),
         lambda row: f"names bus {numbers[row]:.15g}, which is not in the bus table",
+    )
+
+
+def _check_branch_rows(name: str, rows: Floats, case: Tables) -> None:
+    _refuse(
+        name,
+        ~np.isin(rows, np.arange(1, len(case.branch) + 1)),
+        lambda row: f"names branch {rows[row]:.15g}; the case has {len(case.branch)}",
     )
 
 
@@ -224,11 +246,7 @@ def _check_ranges(name: str, table: Floats, case: Tables) -> None:
     if name == "shunt_range":
         _check_known_buses(name, ids, case)
     else:
-        _refuse(
-            name,
-            ~np.isin(ids, np.arange(1, len(case.branch) + 1)),
-            lambda row: f"names branch {ids[row]:.15g}; the case has {len(case.branch)}",
-        )
+        _check_branch_rows(name, ids, case)
     _refuse(name, _repeats(ids), lambda row: f"repeats the id {ids[row]:.0f}")
     _refuse(
         name,
