@@ -10,6 +10,7 @@ from solver.formats.files import decode, plain_name, read_bytes, unpacked
 from solver.formats.matfile import read_matfile
 from solver.formats.matpower import read_matpower
 from solver.formats.nets.json_file import read_net_json
+from solver.formats.nets.workbook import is_net_workbook, read_net_workbook
 from solver.formats.raw.reader import read_raw
 from solver.formats.sheet_reader import case_from_sheets
 from solver.formats.sheets import cells
@@ -21,7 +22,7 @@ _TABLE_ADVICE = "one table is not a case; open the folder of all its tables, or 
 _ADVICE = {
     **dict.fromkeys((".csv", ".tsv"), _TABLE_ADVICE),
     **dict.fromkeys((".xls", ".xlsb", ".ods"), "save the workbook as .xlsx"),
-    **dict.fromkeys((".sav", ".rawx", ".pwb", ".epc"), "export the case as PSS/E RAW, 30 to 35"),
+    **dict.fromkeys((".sav", ".rawx", ".pwb", ".epc"), "export the case as PSS/E RAW, 30 to 36"),
     **dict.fromkeys((".p", ".pkl", ".pickle"), "a pickle can run code; save the net with to_json"),
     ".opfstudy": "this is a saved study; open it with `opf-workbench serve` or `open_study`",
     ".py": "we run no code from files; call the case's function and give its dict to `load`",
@@ -59,7 +60,9 @@ def _read(data: bytes, file_name: str) -> Case:
     if ending == ".zip" and archives.is_zip(data):
         return _read_archive(archives.members(data, file_name), name, file_name)
     if ending in (".xlsx", ".xlsm", ".zip") or archives.is_zip(data):
-        return case_from_sheets(cells.read_sheets(data, file_name), name, file_name)
+        sheets = cells.read_sheets(data, file_name)
+        reader = read_net_workbook if is_net_workbook(sheets) else case_from_sheets
+        return reader(sheets, name, file_name)
     text = decode(data, file_name)
     if ending == ".json" or (ending != ".m" and re.match(r"\s*\{", text[:1000])):
         return read_net_json(text, name, file_name)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats
-from solver.formats.nets.preparation import flags, values
+from solver.formats.nets.columns import flags, values
+from solver.formats.nets.tap_impedance import TRANSFORMERS
 from solver.formats.notes import Notes
 from solver.formats.shunt_banks import Bank, shunt_range
 from solver.grid.columns import Branch, Bus
 
-_TRANSFORMERS = {"trafo": 1, "trafo3w": 3}
 _SAME = 1e-9
 
 
@@ -21,7 +21,7 @@ def tap_ranges(
 ) -> dict[str, Floats]:
     """The converter itself tells what the two end positions mean. This moves the net's taps."""
     steps, ends = np.zeros(branches), []
-    for name, windings in _TRANSFORMERS.items():
+    for name, windings in TRANSFORMERS.items():
         start, stop = net._pd2ppc_lookups["branch"].get(name, (0, 0))  # noqa: SLF001
         count = values(net[name], "tap_max") - values(net[name], "tap_min")
         steps[start:stop] = np.tile(np.nan_to_num(np.abs(count)), windings)
@@ -30,7 +30,7 @@ def tap_ranges(
     if not steps.any():
         return {}
     for end in ("tap_min", "tap_max"):
-        for table in (net[name] for name in _TRANSFORMERS):
+        for table in (net[name] for name in TRANSFORMERS):
             position = values(table, end)
             table["tap_pos"] = np.where(np.isnan(position), values(table, "tap_pos"), position)
         ends.append(convert(net)["branch"].real)

@@ -7,15 +7,18 @@ import numpy as np
 
 from solver.arrays import Floats, Indices
 from solver.formats.nets import controls, labels
-from solver.formats.nets.costs import cost_rows
+from solver.formats.nets.columns import flags, values
+from solver.formats.nets.costs import unit_costs
+from solver.formats.nets.dc import cost_bearers, dc_lines, with_net_dc_lines
 from solver.formats.nets.guard import pandapower_at_work
-from solver.formats.nets.preparation import check, flags, prepared, values
-from solver.formats.nets.units import dc_lines, generators
+from solver.formats.nets.preparation import check, prepared
+from solver.formats.nets.slacks import with_slack_outputs
+from solver.formats.nets.units import generators
 from solver.formats.notes import Notes
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, BusType
-from solver.grid.costs import cost_table, polynomial
-from solver.grid.dc_lines import connect_dc_lines
+
+_ROUNDING_MVAR = 1e-9
 
 
 def case_from_net(net: Any) -> Case:
@@ -37,7 +40,7 @@ def converted(net: Any, name: str) -> Case:
         np.nan_to_num(bus[:, Bus.VA]),
     )
     _add_asymmetric_loads(net, bus, rows)
-    _move_branch_shunts(bus, branch, net.sn_mva, notes)
+    conductance = _move_branch_shunts(bus, branch, net.sn_mva, notes)
     gen, units = generators(net, copy, ppc, bus, notes)
     lines = dc_lines(net, bus, rows, notes)
     branch = branch[:, : Branch.ANGMAX + 1]
@@ -48,8 +51,6 @@ def converted(net: Any, name: str) -> Case:
         notes.add("pandapower's OPF limits currents; `--flow-limit current` does the same")
     extras = labels.row_names(net, copy, units)
 
-    active, reactive = cost_rows(net, "p"), cost_rows(net, "q")
-    blocks = [active, reactive] if reactive else [active] if active else []
     ranges: dict[str, Any] = {"shunt_range": controls.shunt_ranges(net, bus, rows, notes)}
     ranges |= controls.tap_ranges(copy, len(branch), _ppc, notes)
     case = Case(
@@ -58,15 +59,16 @@ def converted(net: Any, name: str) -> Case:
         bus=bus[kept],
         gen=gen,
         branch=branch,
-        gencost=cost_table(costs.get(unit, polynomial(0)) for costs in blocks for unit in units),
         bus_names=labels.bus_names(net, first, len(kept)),
         coordinates=labels.coordinates(net, first, len(kept)),
         extras=extras,
         ranges_complete=True,
+        branch_conductance=conductance,
         **ranges,
     )
-    costs = cost_table(active.get(("dcline", index), polynomial(0)) for index in net.dcline.index)
-    return replace(connect_dc_lines(case, lines, costs), warnings=notes.warnings())
+    case = with_slack_outputs(with_net_dc_lines(case, net, lines), net, units, notes)
+    costs = unit_costs(net, [*units, *cost_bearers(net)], notes)
+    return replace(case, gencost=costs, warnings=notes.warnings())
 
 
 def _ppc(net: Any) -> Any:
@@ -101,6 +103,11 @@ def _bus_order(net: Any, ppc: Any, notes: Notes) -> tuple[Indices, Indices, Indi
     first = indices[np.sort(np.unique(rows[indices], return_index=True)[1])]
     sentence = "Buses that closed switches join are one, with the first's index. Merged away: bus"
     notes.add_any(sentence, np.setdiff1d(indices, first).tolist())
+    bands = ppc["bus"][rows[indices]][:, [Bus.VMIN, Bus.VMAX]].T
+    merged = np.bincount(rows[indices])[rows[indices]] > 1
+    looser = (bands[0] < values(net.bus, "min_vm_pu")) | (bands[1] > values(net.bus, "max_vm_pu"))
+    sentence = "As in runopp, joined buses have the voltage limits of one of them, not those of bus"
+    notes.add_any(sentence, indices[merged & looser].tolist())
     used = np.union1d(ppc["branch"][:, :2].real, ppc["gen"][:, 0]).astype(int)
     added = np.setdiff1d(used, rows[first])
     sentence = "Star points, extended wards and the open ends of branches get new buses:"
@@ -120,8 +127,11 @@ def _add_asymmetric_loads(net: Any, bus: Floats, rows: Indices) -> None:
             np.add.at(bus[:, column], rows[table.bus.to_numpy(dtype=int)], weight * total)
 
 
-def _move_branch_shunts(bus: Floats, branch: Floats, base: float, notes: Notes) -> None:
-    """MATPOWER's branch has only a charging that is the same at both ends."""
+def _move_branch_shunts(bus: Floats, branch: Floats, base: float, notes: Notes) -> Floats:
+    """MATPOWER's branch has only a charging that is the same at both ends.
+
+    Returns the table that says whose losses the conductances are.
+    """
     from pandapower.pypower import idx_brch as extra
 
     ends = branch[:, [Branch.F_BUS, Branch.T_BUS]].astype(int).T
@@ -135,10 +145,16 @@ def _move_branch_shunts(bus: Floats, branch: Floats, base: float, notes: Notes) 
     np.add.at(bus[:, Bus.GS], ends, shunts.real)
     np.add.at(bus[:, Bus.BS], ends, shunts.imag)
     for sentence, chosen in (
-        ("Iron and leakage losses are bus shunts, and stay in an outage of branch", shunts.T),
+        (
+            "What the charging of a branch's two ends differs by is a bus shunt, and stays in an "
+            "outage of branch",
+            np.abs(shunts.imag.T) > _ROUNDING_MVAR,
+        ),
         (
             "An impedance that differs by direction has its forward value: branch",
             branch[:, [extra.BR_R_ASYM, extra.BR_X_ASYM]],
         ),
     ):
         notes.add_any(sentence, (np.flatnonzero(chosen.any(axis=1)) + 1).tolist())
+    lossy = np.flatnonzero(shunts.real.any(axis=0))
+    return np.column_stack([lossy + 1, shunts.real.T[lossy]])

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from solver.errors import InputError, require_number
+from solver.formats.nets.columns import flags, values
+from solver.formats.nets.tap_impedance import apply_characteristics, check_tap_tables
 from solver.formats.notes import Notes
 
 LARGEST_INDEX = 20_000_000
@@ -26,6 +28,7 @@ _NEEDED = {
     **dict.fromkeys(("load", "sgen", "storage"), ("p_mw", "q_mvar", "scaling")),
     "gen": ("p_mw", "vm_pu", "scaling"),
     "ext_grid": ("vm_pu",),
+    "dcline": ("p_mw", "loss_percent", "loss_mw", "vm_from_pu", "vm_to_pu"),
     "shunt": ("p_mw", "q_mvar", "step"),
     "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
     "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
@@ -41,6 +44,9 @@ def check(net: Any) -> None:
             raise InputError(f"the {name} table repeats the index {index}")
         for index in table.index[(table.index < 0) | (table.index > LARGEST_INDEX)]:
             raise InputError(f"{name} {index}: an index must be from 0 to {LARGEST_INDEX:,}")
+        for column in (*_AT_BUSES.get(name, ()), *_NEEDED.get(name, ())) if len(table) else ():
+            if column not in table:
+                raise InputError(f"the {name} table has no column {column}")
         for column in _AT_BUSES.get(name, ()) if len(table) else ():
             for index, bus in table[column][~table[column].isin(net.bus.index)].items():
                 raise InputError(f"{name} {index} names bus {bus}, which is not in the bus table")
@@ -50,19 +56,6 @@ def check(net: Any) -> None:
     slack_units = net.gen.in_service & flags(net.gen, "slack", False)
     if not (net.ext_grid.in_service.any() or slack_units.any()):
         raise InputError("no external grid and no slack generator is in service")
-
-
-def flags(table: Any, column: str, default: bool) -> Any:
-    if column not in table:
-        return np.full(len(table), default)
-    return np.where(table[column].isna(), default, table[column].astype(object)).astype(bool)
-
-
-def values(table: Any, column: str) -> Any:
-    """NaN where there is no value, or no such column."""
-    if column not in table:
-        return np.full(len(table), np.nan)
-    return table[column].to_numpy(dtype=float, na_value=np.nan)
 
 
 def prepared(net: Any, notes: Notes) -> Any:
@@ -81,8 +74,19 @@ def prepared(net: Any, notes: Notes) -> Any:
         copy[name]["controllable"] = flags(copy[name], "controllable", name == "gen")
     # The converter finds the set-points of fixed grids by position instead of by index.
     copy.ext_grid["controllable"] = True
+    apply_characteristics(copy, notes)
+    check_tap_tables(copy, notes)
+    _replace_empty_bands(copy.bus, notes)
     _note_approximations(net, notes)
     return copy
+
+
+def _replace_empty_bands(bus: Any, notes: Notes) -> None:
+    empty = (values(bus, "min_vm_pu") == 0) & (values(bus, "max_vm_pu") == 0)
+    if empty.any():
+        bus.loc[empty, ["min_vm_pu", "max_vm_pu"]] = 0.9, 1.1
+        sentence = "Voltage limits that are both 0 are read as 0.9 to 1.1 pu, at bus"
+        notes.add(sentence, *bus.index[empty])
 
 
 def _empty_net() -> Any:

@@ -1,14 +1,14 @@
-"""A net's generators, external grids, controllable loads and DC lines."""
+"""A net's generators, external grids and controllable loads."""
 
 from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats
+from solver.formats.nets.columns import flags
 from solver.formats.nets.costs import Element
-from solver.formats.nets.preparation import flags, values
 from solver.formats.notes import Notes
-from solver.grid.columns import Bus, BusType, DcLine, Gen
+from solver.grid.columns import Bus, Gen
 from solver.grid.dc_lines import with_free_power_factors
 
 
@@ -41,35 +41,4 @@ def generators(
         if index in net.res_ext_grid.index:
             stored = net.res_ext_grid.loc[index, ["p_mw", "q_mvar"]].to_numpy(dtype=float)
             gen[row, [Gen.PG, Gen.QG]] = np.nan_to_num(stored)
-    notes.add_any(
-        "An island has one slack, so these hold their stored power in a power flow: ext_grid",
-        (units[row][1] for row in grids if bus[at[row], Bus.BUS_TYPE] != BusType.REF),
-    )
     return with_free_power_factors(gen), units
-
-
-def dc_lines(net: Any, bus: Floats, rows: Indices, notes: Notes) -> Floats:
-    """MATPOWER's table, in which each line points the way that its power flows."""
-    table = net.dcline
-    lines = np.zeros((len(table), len(DcLine)))
-    power = values(table, "p_mw")
-
-    def by_flow(pattern: str, missing: float = np.nan) -> Floats:
-        ends = np.array([values(table, pattern.format(end)) for end in ("from", "to")])
-        ends = np.where(np.isnan(ends), missing, ends)
-        return np.where(power < 0, ends[::-1], ends).T
-
-    at = rows[by_flow("{}_bus").astype(int)]
-    lines[:, [DcLine.F_BUS, DcLine.T_BUS]] = bus[at, Bus.BUS_I]
-    lines[:, [DcLine.VF, DcLine.VT]] = by_flow("vm_{}_pu")
-    lines[:, [DcLine.QMINF, DcLine.QMINT]] = by_flow("min_q_{}_mvar", -np.inf)
-    lines[:, [DcLine.QMAXF, DcLine.QMAXT]] = by_flow("max_q_{}_mvar", np.inf)
-    lines[:, DcLine.BR_STATUS] = running = flags(table, "in_service", True)
-    lines[:, DcLine.PF] = np.abs(power)
-    lines[:, DcLine.PMAX] = np.nan_to_num(values(table, "max_p_mw"), nan=np.inf, posinf=np.inf)
-    lines[:, DcLine.LOSS0] = values(table, "loss_mw")
-    lines[:, DcLine.LOSS1] = values(table, "loss_percent") / 100
-    ends = at[running].ravel()
-    bus[ends, Bus.BUS_TYPE] = np.maximum(bus[ends, Bus.BUS_TYPE], BusType.PV)
-    notes.add_any("Each DC line is two more generator rows: dcline", table.index.tolist())
-    return lines
