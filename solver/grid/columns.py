@@ -104,6 +104,10 @@ class Range(IntEnum):
     STEP = 3
 
 
+CONTINUOUS = -1
+"""The STEP of a device that has no steps. 0 means that they are not known."""
+
+
 class DcLine(IntEnum):
     F_BUS = 0
     T_BUS = 1

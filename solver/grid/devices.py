@@ -21,7 +21,7 @@ SHUNT_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class DeviceRanges:
-    """In the file's units. A device can stand at `origin + k · step`."""
+    """In the file's units. A device can stand at `origin + k · step`, or anywhere if CONTINUOUS."""
 
     rows: Indices
     """In the bus table for shunts, else in the branch table."""

@@ -9,6 +9,7 @@ import numpy as np
 from solver.arrays import Floats, Mask
 from solver.errors import InputError, require_number
 from solver.grid.columns import (
+    CONTINUOUS,
     Branch,
     Bus,
     BusType,
@@ -253,7 +254,11 @@ def _check_ranges(name: str, table: Floats, case: Tables) -> None:
         low > high,
         lambda row: f"has its minimum {low[row]:g} above its maximum {high[row]:g}",
     )
-    _refuse(name, step < 0, lambda _: "has a negative step")
+    _refuse(
+        name,
+        (step < 0) & (step != CONTINUOUS),
+        lambda _: f"has a negative step; only {CONTINUOUS} is allowed, for a continuous device",
+    )
     if name == "tap_range":
         _refuse(name, low <= 0, lambda _: "allows a ratio of zero or less")
 

@@ -8,6 +8,7 @@ from solver.arrays import Floats, Indices
 from solver.families.controls import DEVICES
 from solver.families.family import Bands
 from solver.families.limits import FAMILIES
+from solver.grid.columns import CONTINUOUS
 from solver.grid.devices import device_ranges
 from solver.grid.network import Network, State
 
@@ -24,13 +25,18 @@ class Rounder:
 
     def __init__(self, network: Network, bands: Bands, state: State) -> None:
         self._bands = bands
-        self._elements = {kind: np.flatnonzero(bands[kind].moves) for kind in DEVICES}
+        self._elements = {kind: self._stepped(network, kind) for kind in DEVICES}
         parts = [self._steps(network, kind) for kind in DEVICES]
         self._origin, self._step, self._lowest, self._highest = np.hstack(parts)
         self.devices = len(self._step)
         self._fixed = np.full(self.devices, np.nan)
         self._batch = self.devices
         self.accept(state, self._fixed)
+
+    def _stepped(self, network: Network, kind: str) -> Indices:
+        ranges, rows = device_ranges(network.case, kind), FAMILIES[kind].element.in_service(network)
+        has_steps = np.isin(rows, ranges.rows[ranges.step != CONTINUOUS])
+        return np.flatnonzero(self._bands[kind].moves & has_steps)
 
     def _steps(self, network: Network, kind: str) -> Floats:
         ranges = device_ranges(network.case, kind)

@@ -136,7 +136,8 @@ def control_ranges(case: CaseSource) -> pd.DataFrame:
 
     Columns:
         control, element, id: tap, shunt or phase; branch or bus; its row or number.
-        setting, min, max, step, unit: Its value in the case, and where it may go.
+        setting, min, max, step, unit: Its value in the case, and where it may go. A step of -1
+            marks a continuous device.
         range_assumed, step_assumed: Whether the case is silent on these, so that they are ours.
 
     Example:
