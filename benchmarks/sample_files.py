@@ -60,15 +60,17 @@ def raw(version: int = 33) -> str:
 
     def line(start: str, shunts: str = "0,0,0,0") -> str:
         name = since(34, "'A line',")
-        return f"{start},{name}150,160,170,{more}{shunts},1,{since(31, '1,')}10,1,1"
+        return (
+            f"{start},{name}150,160,170,{more}{shunts},1,{since(36, '0,')}{since(31, '1,')}10,1,1"
+        )
 
     def winding(start: str, control: str = "0,0", ends: str = "1.1,0.9", count: int = 33) -> str:
         return f"{start},80,90,95,{more}{control},{since(35, '0,')}{ends},1.1,0.9,{count},0,0,0"
 
-    more, on = since(34, "0," * 9), since(35, "1,")
+    more, on, shunt_name = since(34, "0," * 9), since(35, "1,"), since(36, "'A bank',")
     switched = [
         f"4,{since(35, '1,')}1,{since(32, '0,1,')}1.05,0.95,0,{since(35, '0,')}100,'',"
-        f"5.0,{on}2,-5.0,{on}3,5.0"
+        f"5.0,{shunt_name}{on}2,-5.0,{on}3,5.0"
     ]
     sections = {
         **({"SYSTEM-WIDE": ["GENERAL, THRSHZ=0.0001", 'RATING, 1, "A"']} if version >= 34 else {}),
@@ -81,7 +83,9 @@ def raw(version: int = 33) -> str:
         ],
         "LOAD": [f"{start},0,0,0,0,1" for start in ("4,'1',1,1,1,70,20", "5,'1',1,1,1,15,4")],
         **({"FIXED SHUNT": ["3,'1',1,0.5,12.0"]} if version >= 31 else {}),
+        **({"VOLTAGE DROOP CONTROL": []} if version >= 36 else {}),
         "GENERATOR": [unit("1,'1',50,0,90,-90,1.03", 200), unit("2,'1',40,0,60,-60,1.02", 90)],
+        **({"SWITCHING DEVICE RATING SET": []} if version >= 36 else {}),
         "BRANCH": [
             line("1,2,'1',0.01,0.08,0.02"),
             line("1,3,'1',0.02,0.11,0.03", "0,-0.04,0.001,-0.02"),
@@ -114,6 +118,7 @@ def raw(version: int = 33) -> str:
         **({"SWITCHED SHUNT": switched} if version >= 31 else {}),
         **({"GNE": []} if version >= 32 else {}),
         **({"INDUCTION MACHINE": []} if version >= 33 else {}),
+        **({"LOAD TYPE": [], "INTERFACE": [], "INTERFACE ELEMENT": []} if version >= 36 else {}),
         **({"SUBSTATION": []} if version >= 34 else {}),
     }
     lines = [f"0, 100.0{since(31, f', {version}, 0, 0, 50.0')}", "A sample", "Five buses"]

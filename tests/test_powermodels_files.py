@@ -1,4 +1,4 @@
-"""PowerModels.jl's test files, where they are at hand: see docs/formats.md."""
+"""PowerModels.jl's test files, where they are at hand. $POWERMODELS_CASES names their folder."""
 
 import numpy as np
 import powerio

@@ -1,1 +1,1 @@
-"""PSS/E RAW files, versions 30 to 35. Start at `reader.py`."""
+"""PSS/E RAW files, versions 30 to 36. Start at `reader.py`."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from solver.formats.raw.draft import Draft
+from solver.formats.raw.draft import Draft, label
 from solver.formats.raw.records import Record
 from solver.formats.raw.sections import RawFile
 from solver.grid.columns import Bus, BusType, DcLine
@@ -53,11 +53,14 @@ def _add_line(draft: Draft, head: Record, sender: _End, receiver: _End) -> None:
             row[column] = value
     row[DcLine.BR_STATUS] = sender.is_on
     row[DcLine.LOSS0] = -sender.power - receiver.power
-    draft.add("dcline", head, row, head.text("NAME"))
+    name = head.text("NAME") or label("DC", sender.bus, receiver.bus)
+    draft.add("dcline", head, row, name)
     if row[DcLine.BR_STATUS]:
         sentence = "DC lines are held at their schedule, each as two more generator rows:"
-        draft.notes.add(sentence, head.text("NAME"))
+        draft.notes.add(sentence, name)
         for end in (sender, receiver):
+            buses = draft.regulated if end.low < end.high else draft.fixed_reactive
+            buses.add(int(end.bus[Bus.BUS_I]))
             if end.low < end.high and end.bus[Bus.BUS_TYPE] == BusType.PQ:
                 end.bus[Bus.BUS_TYPE] = BusType.PV
 
@@ -74,7 +77,9 @@ def _thyristor_ends(draft: Draft, head: Record, converters: list[Record]) -> lis
     rectifier, inverter = converters
     mode, order = head.code("MDC", 0, range(3)), head.number("SETVL")
     resistance, compounding = head.number("RDC"), head.number("RCOMP")
-    current, voltage = 0.0, head.positive("VSCHD", None) if mode else 0.0
+    current, voltage = 0.0, head.number("VSCHD")
+    if mode and voltage <= 0:
+        raise _NoOperatingPoint
     if mode == _BY_POWER:
         # A positive order is met at the rectifier, a negative one at the inverter.
         current = _current(abs(order), voltage, (order > 0) * resistance - compounding)
@@ -91,15 +96,19 @@ def _thyristor_end(draft: Draft, record: Record, sign: int, voltage: float, curr
     """The bridge's equations at the stored AC voltage and tap give its reactive demand."""
     bus, reactive = draft.bus(record, "IBUS"), 0.0
     if current:
-        bridges, reactance = record.positive("NB", 1.0), record.number("XC")
-        valve_kv = (
-            record.positive("EBAS", None) * record.positive("TR", 1.0) / record.positive("TAP", 1.0)
-        )
-        ideal = 3 * math.sqrt(2) / math.pi * valve_kv * (bus[Bus.VM] if bus[Bus.VM] > 0 else 1.0)
-        # The cosines of the angles at which commutation starts and ends lie around this.
-        middle = (voltage / bridges - 2 * sign * record.number("RC") * current) / ideal
-        spread = 3 / math.pi * reactance * current / ideal
+        bridges, ratio, tap = (_one_for_zero(draft, record, name) for name in ("NB", "TR", "TAP"))
         least, most = (math.radians(record.number(name)) for name in ("ANMN", "ANMX"))
+        # The DC voltage of one bridge, and what commutation takes off it.
+        bridge = voltage / bridges - 2 * sign * record.number("RC") * current
+        drop = 3 / math.pi * record.number("XC") * current
+        valve_kv = record.number("EBAS") * ratio / tap * (bus[Bus.VM] if bus[Bus.VM] > 0 else 1.0)
+        ideal = 3 * math.sqrt(2) / math.pi * valve_kv
+        if ideal <= 0:
+            ideal = (bridge + drop) / math.cos(least)
+            sentence = "Converters without a base voltage run at their least angle: see line"
+            draft.notes.add(sentence, record.line)
+        # The cosines of the angles at which commutation starts and ends lie around the middle.
+        middle, spread = bridge / ideal, drop / ideal
         start = min(max(_arc(middle + spread), least), max(least, most))
         end = max(_arc(math.cos(start) - 2 * spread), start + 1e-6)
         tangent = (2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)) / (
@@ -118,6 +127,13 @@ def _thyristor_end(draft: Draft, record: Record, sign: int, voltage: float, curr
     )
 
 
+def _one_for_zero(draft: Draft, record: Record, name: str) -> float:
+    if record.number(name, 1.0):
+        return record.positive(name, 1.0)
+    draft.notes.add(f"A converter's {name} of 0 is read as 1: see line", record.line)
+    return 1.0
+
+
 def _set_point(draft: Draft, bus: list[float]) -> float:
     """A converter that holds no voltage must not dispute the set-point of a unit at its bus."""
     return draft.set_points.get(bus[Bus.BUS_I], bus[Bus.VM])
@@ -131,9 +147,9 @@ def _vsc_ends(draft: Draft, head: Record, converters: list[Record]) -> list[_End
     holder, mover = sorted(converters, key=lambda record: record.whole("TYPE"))
     powers, is_on = [0.0, 0.0], bool(head.whole("MDC", 1) and holder.whole("TYPE"))
     if is_on:
-        if (holder.whole("TYPE"), mover.whole("TYPE")) != (1, 2):
+        if (holder.whole("TYPE"), mover.whole("TYPE")) != (1, 2) or holder.number("DCSET") <= 0:
             raise _NoOperatingPoint
-        voltage, order, current = holder.positive("DCSET", None), mover.number("DCSET"), 0.0
+        voltage, order, current = holder.number("DCSET"), mover.number("DCSET"), 0.0
         for _ in range(5):
             taken = order + _converter_loss(mover, current)
             current = _current(-taken, voltage, head.number("RDC"))
@@ -152,7 +168,8 @@ def _vsc_end(draft: Draft, record: Record, power: float, is_on: bool) -> _End:
     if record.whole("MODE", _HOLDS_VOLTAGE) == _HOLDS_VOLTAGE:
         limits = record.number("MINQ", -9999.0), record.number("MAXQ", 9999.0)
         return _End(bus, is_on, power, 0.0, *limits, setting)
-    if not 0 < abs(setting) <= 1:
+    setting = setting or _one_for_zero(draft, record, "ACSET")
+    if abs(setting) > 1:
         raise record.error(f"ACSET is {setting:g}, which is no power factor")
     reactive = power * math.sqrt(1 - setting**2) / setting
     return _End(bus, is_on, power, reactive, reactive, reactive, _set_point(draft, bus))

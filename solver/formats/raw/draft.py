@@ -1,6 +1,7 @@
 """The tables of a case while they are being filled, and the line that each row came from."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from solver.formats.notes import Notes
 from solver.formats.raw.records import Record
@@ -10,14 +11,17 @@ _JUMPER_REACTANCE = 1e-5
 
 
 class Draft:
-    def __init__(self, base_mva: float) -> None:
+    def __init__(self, base_mva: float, notes: Notes) -> None:
         self.base_mva = base_mva
-        self.notes = Notes()
+        self.notes = notes
         self.rows: dict[str, list[list[float]]] = defaultdict(list)
         self.lines: dict[str, list[int]] = defaultdict(list)
         self.names: dict[str, list[str]] = defaultdict(list)
         self.buses: dict[int, list[float]] = {}
         self.set_points: dict[float, float] = {}
+        self.regulated: set[int] = set()
+        self.fixed_reactive: set[int] = set()
+        """The buses with a unit or a converter that holds a voltage, and with one that cannot."""
         self._by_name: dict[str, list[float] | None] = {}
 
     def add(self, table: str, record: Record, row: list[float], name: str = "") -> int:
@@ -52,6 +56,15 @@ class Draft:
         """In per unit."""
         bus[Bus.GS] += self.base_mva * admittance.real
         bus[Bus.BS] += self.base_mva * admittance.imag
+
+    def add_branch_shunts(
+        self, row: int, ends: Sequence[list[float]], admittances: Sequence[complex]
+    ) -> None:
+        """In per unit, at the two buses. Their conductance counts as the branch's losses."""
+        for bus, admittance in zip(ends, admittances, strict=True):
+            self.add_shunt(bus, admittance)
+        if any(losses := [self.base_mva * admittance.real for admittance in admittances]):
+            self.rows["branch_conductance"].append([row, *losses])
 
     def add_branch(
         self,

@@ -1,7 +1,6 @@
 """Turns the records of a RAW file into a case."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,35 +10,41 @@ import numpy as np
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.formats.files import refusal
+from solver.formats.notes import Notes
 from solver.formats.raw.dc import add_dc_lines
-from solver.formats.raw.draft import Draft, are_live, label
+from solver.formats.raw.draft import Draft
+from solver.formats.raw.lines import add_line, add_switching_devices
 from solver.formats.raw.records import RawError, Record
 from solver.formats.raw.sections import RawFile, parse
+from solver.formats.raw.shunts import add_switched_shunts
 from solver.formats.raw.stored_state import with_stored_state
 from solver.formats.raw.transformers import add_transformers
-from solver.formats.shunt_banks import Bank, shunt_range
+from solver.formats.raw.units import add_unit, release_voltages
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus, Gen
+from solver.grid.columns import Bus
 from solver.grid.dc_lines import connect_dc_lines
 from solver.grid.validation import RANGE_TABLES, TableError, as_table
 
-_NO_LIMIT = 9999.0
-_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR = 2, 3
+_USUAL_BAND = (1.1, 0.9)
+_CHANGE_FILE = "IC is 1, which marks a file that changes another case"
 
 
 def read_raw(text: str, name: str, file_name: str) -> Case:
-    draft = None
+    draft, notes, advice = None, Notes(), ""
     try:
-        raw = parse(text)
-        draft = Draft(raw.case.positive("SBASE", 100.0))
+        raw = parse(text, notes)
+        if raw.case.code("IC", 0, range(2)):
+            notes.add(f"{_CHANGE_FILE}; it is read as a whole case")
+            advice = f" {_CHANGE_FILE}; export the whole case."
+        draft = Draft(raw.case.positive("SBASE", 100.0), notes)
         with np.errstate(all="ignore"):
             return _case(draft, raw, name)
     except RawError as error:
-        raise InputError(f"{file_name}, line {error.line}: {error}.") from None
+        raise InputError(f"{file_name}, line {error.line}: {error}.{advice}") from None
     except TableError as error:
         lines = draft.lines[error.table] if draft else []
         place = f", line {lines[error.row or 0]}" if len(lines) > (error.row or 0) else ""
-        raise refusal(file_name + place, error) from None
+        raise InputError(f"{refusal(file_name + place, error)}{advice}") from None
     except ArithmeticError:
         raise InputError(f"{file_name}: has values too large or small to compute with.") from None
 
@@ -52,20 +57,19 @@ def _case(draft: Draft, raw: RawFile, name: str) -> Case:
     for record in raw.records("fixed shunt"):
         shunt = complex(record.number("GL"), record.number("BL")) * record.is_on("STATUS")
         draft.add_shunt(draft.bus(record, "I"), shunt / draft.base_mva)
-    remote = [
-        row for row, record in enumerate(raw.records("generator")) if _add_unit(draft, record)
-    ]
+    remote = [row for row, record in enumerate(raw.records("generator")) if add_unit(draft, record)]
     for record in raw.records("branch"):
-        _add_line(draft, record)
+        add_line(draft, record)
     add_transformers(draft, raw)
-    for record in raw.records("switching device"):
-        _add_line(draft, record)
-    _add_switched_shunts(draft, raw.records("switched shunt"))
+    add_switching_devices(draft, raw)
+    add_switched_shunts(draft, raw.records("switched shunt"))
     unmodelled = [*add_dc_lines(draft, raw), *_unmodelled_buses(draft, raw)]
+    release_voltages(draft)
     _note_the_rest(draft, raw)
 
     tables: dict[str, Any] = {
-        key: draft.rows[key] for key in ("bus", "gen", "branch", *RANGE_TABLES)
+        key: draft.rows[key]
+        for key in ("bus", "gen", "branch", "branch_conductance", *RANGE_TABLES)
     }
     case = Case(
         name=name,
@@ -90,10 +94,12 @@ def _add_bus(draft: Draft, record: Record) -> None:
         record.code("IDE", 1, range(1, 5)),
         *(0.0, 0.0, record.number("GL"), record.number("BL"), record.number("AREA", 1.0)),
         *(record.number("VM", 1.0), record.number("VA"), record.number("BASKV")),
-        *(record.number("ZONE", 1.0), record.number("NVHI", 1.1), record.number("NVLO", 0.9)),
+        *(record.number("ZONE", 1.0), *map(record.number, ("NVHI", "NVLO"), _USUAL_BAND)),
     ]
-    if not record.text("NVHI"):
+    if not (record.text("NVHI") and any(row[Bus.VMAX :])):
         draft.notes.add("The file gives no voltage limits, so 0.9 to 1.1 pu hold at bus", row[0])
+    if not any(row[Bus.VMAX :]):
+        row[Bus.VMAX :] = _USUAL_BAND
     draft.add_bus(record, row, record.text("NAME"))
 
 
@@ -117,74 +123,6 @@ def _add_load(draft: Draft, record: Record) -> None:
     ):
         if part:
             draft.notes.add(sentence, int(bus[Bus.BUS_I]))
-
-
-def _add_unit(draft: Draft, record: Record) -> bool:
-    """Returns whether it regulates another bus."""
-    bus, running = draft.bus(record, "I"), record.is_on("STAT")
-    active, reactive = record.number("PG"), record.number("QG")
-    high, low = record.number("QT", _NO_LIMIT), record.number("QB", -_NO_LIMIT)
-    if (mode := record.whole("WMOD")) in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR):
-        factor = record.number("WPF", 1.0)
-        if not 0 < abs(factor) <= 1:
-            raise record.error(f"WPF is {factor:g}, which is no power factor")
-        high = low = active * math.sqrt(1 - factor**2) / factor
-        if mode == _LIMITS_BY_POWER_FACTOR:
-            high, low = abs(high), -abs(high)
-        sentence = "Reactive limits follow from a power factor at the stored output: generator"
-        draft.notes.add(sentence, len(draft.rows["gen"]) + 1)
-    row = [
-        *(bus[Bus.BUS_I], active, reactive, high, low, record.number("VS", 1.0)),
-        *(record.number("MBASE", draft.base_mva), running),
-        *(record.number("PT", _NO_LIMIT), record.number("PB", -_NO_LIMIT)),
-    ]
-    draft.add("gen", record, row, label(record.text("ID", "1"), bus))
-    if running:
-        draft.set_points[bus[Bus.BUS_I]] = row[Gen.VG]
-    return running and record.text("IREG", "0") != "0" and _regulated(draft, record) is not bus
-
-
-def _regulated(draft: Draft, record: Record) -> list[float]:
-    try:
-        return draft.bus(record, "IREG")
-    except RawError:
-        # The format falls back to the unit's own bus.
-        return draft.bus(record, "I")
-
-
-def _add_line(draft: Draft, record: Record) -> None:
-    ends, closed = (draft.bus(record, "I"), draft.bus(record, "J")), record.whole("ST", 1) != 0
-    impedance = complex(record.number("R"), record.number("X", None))
-    name = label(record.text("CKT", "1"), *ends)
-    row = draft.add_branch(record, ends, impedance, closed, name, {Branch.BR_B: record.number("B")})
-    for bus, end in zip(ends, "IJ", strict=True):
-        shunt = complex(record.number(f"G{end}"), record.number(f"B{end}"))
-        if shunt and closed and are_live(*ends):
-            draft.add_shunt(bus, shunt)
-            draft.notes.add("Line-end shunts are bus shunts, and stay in an outage of branch", row)
-
-
-def _add_switched_shunts(draft: Draft, records: list[Record]) -> None:
-    banks: dict[int, list[tuple[Record, Bank]]] = defaultdict(list)
-    for record in records:
-        bus, bank = draft.bus(record, "I"), Bank(record.number("BINIT"), list(_blocks(record)))
-        if record.is_on("STAT"):
-            bus[Bus.BS] += bank.present
-            if bank.blocks:
-                banks[int(bus[Bus.BUS_I])].append((record, bank))
-    for number, listed in banks.items():
-        total = draft.buses[number][Bus.BS]
-        row = shunt_range(number, total, [bank for _, bank in listed], draft.notes)
-        draft.add("shunt_range", listed[0][0], row)
-
-
-def _blocks(record: Record) -> Iterator[tuple[float, float]]:
-    for k in range(1, 9):
-        count, size = record.whole(f"N{k}"), record.number(f"B{k}")
-        if count <= 0 or not size:
-            return
-        if record.is_on(f"S{k}"):
-            yield count, size
 
 
 def _unmodelled_buses(draft: Draft, raw: RawFile) -> Iterator[int]:
@@ -211,6 +149,14 @@ def _note_the_rest(draft: Draft, raw: RawFile) -> None:
         notes.add("The file states ratings as currents; `--flow-limit current` reads them so")
     if any(record.number_at(2, "PDES") for record in raw.records("area")):
         notes.add("Area interchange schedules are not enforced")
+    droops = (
+        record.text("NAME")
+        for record in raw.records("voltage droop")
+        if record.text("STATUS") != "0"
+    )
+    notes.add_any("Voltage droop controls are not modelled:", droops)
+    interfaces = (record.text("I") for record in raw.records("interface"))
+    notes.add_any("The file's interfaces are not read; give their limits in a table:", interfaces)
     if raw.devices["substation"]:
         notes.add("Nodes and breakers within substations are not modelled; each bus stays whole")
 

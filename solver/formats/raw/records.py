@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from solver.formats.sheets.cells import MOST_CELLS
+
 # An apostrophe does not close a text if a word follows it, or a quote that opens nothing:
 # 'O'Neill' and 'Smiths' Mill' are one name each.
 _FIELD = re.compile(
@@ -16,12 +18,29 @@ _FIELD = re.compile(
 _PLAIN_FIELD = r""" *+(?:'[^',]*+'|[^\s,/'"]++) *+"""
 _PLAIN = re.compile(f"{_PLAIN_FIELD}(?:,{_PLAIN_FIELD})*+")
 LONGEST_LINE = 2000
+_LONG_LINE = re.compile(rf"\n[^\n]{{{LONGEST_LINE + 1},{2 * LONGEST_LINE}}}")
 
 
 class RawError(Exception):
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(cause)
         self.line = line
+
+
+def check_size(text: str) -> None:
+    """Finds what is past a limit before time and memory go into the rest."""
+    if text.count(",") > MOST_CELLS:
+        raise RawError(1, f"the file has more than the limit of {MOST_CELLS:,} fields")
+    number, position = 1, 0
+    for match in _LONG_LINE.finditer(text):
+        number, position = number + text.count("\n", position, match.end()), match.end()
+        # Comments and titles may have any length.
+        if (
+            number > 4
+            and "/" not in match[0]
+            and not match[0].lstrip().startswith(("@!", "!", "#"))
+        ):
+            split(match[0], number)
 
 
 def split(text: str, line: int) -> list[str]:

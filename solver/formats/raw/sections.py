@@ -6,12 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from solver.formats.notes import Notes
 from solver.formats.raw import layout
-from solver.formats.raw.records import RawError, Record, split
+from solver.formats.raw.heading import Line, read_heading
+from solver.formats.raw.records import RawError, Record, check_size, split
 
 Device = list[Record]
-_VERSION_IN_COMMENT = re.compile(r"(?:PSS\S{0,6}E[- ]|rawd)(\d\d)", re.IGNORECASE)
-_VERSION_30_BUS_FIELDS = 11
+_CLOSING = re.compile(r"\s*0\s*(/|$)")
+_TITLED_FROM_VERSION = 36
 
 
 @dataclass(frozen=True)
@@ -25,72 +27,74 @@ class RawFile:
         return [device[0] for device in self.devices[section]]
 
 
-def parse(text: str) -> RawFile:
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if not line.lstrip().startswith("@!")
-    ]
-    start = next((k for k, (_, line) in enumerate(lines) if line.strip()), None)
-    if start is None:
-        raise RawError(1, "the file is empty")
-    (number, first), *titles = lines[start : start + 3]
-    case = Record(number, split(first, number), layout.positions(33)["case"])
-    if case.whole("IC"):
-        raise case.error("IC is not 0, so the file only changes another case; export a whole one")
-    body = [(number, line) for number, line in lines[start + 3 :] if line.strip()]
-    version = _version(case, first, body)
-    devices = _Sections(body, version, number + len(titles)).read()
-    return RawFile(version, case, [title.strip() for _, title in titles], devices)
+def parse(text: str, notes: Notes) -> RawFile:
+    check_size(text)
+    case, version, titles, body = read_heading(text, notes)
+    devices = _Sections(body, version, case.line + len(titles), notes).read()
+    return RawFile(version, case, titles, devices)
 
 
-def _version(case: Record, first_line: str, body: list[tuple[int, str]]) -> int:
-    version = case.whole("REV")
-    if not version and (named := _VERSION_IN_COMMENT.search(first_line)):
-        version = int(named[1])
-    if not version:
-        # Version 30 is the last that need not name itself. Its buses carry their shunts.
-        widths = {len(split(line, number)) for number, line in body[:1]}
-        version = 30 if widths & {_VERSION_30_BUS_FIELDS - 1, _VERSION_30_BUS_FIELDS} else 33
-    if version not in layout.VERSIONS:
-        raise case.error(f"this is RAW version {version}; we read 30 to 35")
-    return version
+def _title(line: str, opening: str) -> str | None:
+    found = re.search(rf"{opening} +(.{{1,60}}?)(?: DATA|,|\s*$)", line[:200].upper())
+    return found[1] if found else None
 
 
 class _Sections:
-    def __init__(self, lines: list[tuple[int, str]], version: int, line_before: int) -> None:
+    def __init__(self, lines: list[Line], version: int, line_before: int, notes: Notes) -> None:
         self._lines, self._version, self._positions = lines, version, layout.positions(version)
         self._last_line = lines[-1][0] if lines else line_before
-        self._next, self._section = 0, "bus"
+        self._next, self._section, self._notes = 0, "bus", notes
 
     def read(self) -> dict[str, list[Device]]:
         devices: dict[str, list[Device]] = defaultdict(list)
         if self._version >= 34:
             self._skip_system_data()
-        for section in layout.sections(self._version):
+        for section in self._order():
             self._section = section
-            if self._is_at_end() and "switched shunt" in devices:
+            if self._is_at_quit() or (self._is_at_end() and "switched shunt" in devices):
                 break
-            self._check_label()
             kind = self._section if self._section in self._positions else "other"
-            devices[self._section] = [
-                [first, *self._rest(first)] for first in self._until_zero(kind)
-            ]
+            found = [[first, *self._rest(first)] for first in self._until_zero(kind)]
+            devices[self._section] += found
+            if found and self._section == layout.UNKNOWN:
+                sentence = "Sections that we do not know are left out: see line"
+                self._notes.add(sentence, found[0][0].line)
         return devices
 
-    def _check_label(self) -> None:
+    def _order(self) -> Iterator[str]:
+        """Names each section when the one before it has been read."""
+        usual = layout.sections(self._version)
+        if self._version < _TITLED_FROM_VERSION:
+            for section in usual:
+                self._check_label(section)
+                yield section
+            return
+        position = 0
+        while (title := self._next_title()) or position < len(usual):
+            section = layout.section_titled(title) if title else usual[position]
+            yield section
+            position = usual.index(section) + 1 if section in usual else position
+
+    def _next_title(self) -> str | None:
+        """From the comment that closes the coming section, or else the one that opens it."""
+        coming = (self._lines[k][1] for k in range(self._next, len(self._lines)))
+        closing = next((line for line in coming if _CLOSING.match(line)), "")
+        opening = self._lines[self._next - 1][1] if self._next else ""
+        return _title(closing, "END OF") or _title(opening, "BEGIN")
+
+    def _check_label(self, section: str) -> None:
         """Sections go by their order, so a missing one would shift all that follow."""
         if not self._next or self._is_at_end() or self._is_at_quit():
             return
         number, closing = self._lines[self._next - 1]
         label = re.search(r"BEGIN (.{1,40}?)(?: DEVICE)? DATA", closing[:200].upper())
-        is_empty = re.match(r"\s*0\s*(/|$)", self._lines[self._next][1])
+        is_empty = _CLOSING.match(self._lines[self._next][1])
         others = {name.upper() for name in layout.sections(layout.VERSIONS[-1])}
-        if label and not is_empty and label[1] in others - {self._section.upper()}:
+        if label and not is_empty and label[1] in others - {section.upper()}:
             raise RawError(
                 number,
                 f"the comment announces {label[1].lower()} data, but in version {self._version} "
-                f"{self._section} data come next; a section is missing, or the version is wrong",
+                f"{section} data come next; a section is missing, or the version is wrong",
             )
 
     def _is_at_end(self) -> bool:
@@ -106,7 +110,7 @@ class _Sections:
         while not (self._is_at_end() or self._is_at_quit()):
             line = self._lines[self._next][1].lstrip()
             if not line[0].isalpha():
-                self._next += bool(re.match(r"0\s*(/|$)", line))
+                self._next += bool(_CLOSING.match(line))
                 return
             self._next += 1
 

@@ -20,14 +20,20 @@ _LARGEST_JUMPER = 1e-4
 
 
 def with_stored_state(case: Case, remote: list[int], unmodelled: list[int], notes: Notes) -> Case:
-    """`remote` are generator rows that regulate another bus; `unmodelled` are bus numbers."""
+    """`remote` are generator rows that regulate another bus or follow a droop.
+
+    `unmodelled` are bus numbers.
+    """
     network = Network(case)
     node, mismatch = _mismatch_by_node(network)
     gaps = np.flatnonzero(np.isin(network.bus_numbers, unmodelled))
     gaps = gaps[np.unique(node[gaps], return_index=True)[1]]
     injected = np.abs(network.load).sum() + np.abs(network.stored.pg).sum()
     if not np.abs(np.delete(mismatch, node[gaps])).sum() < _UNBALANCED_SHARE * injected:
-        sentence = "Units that regulate another bus hold its set-point at their own: generator"
+        sentence = (
+            "Units that regulate another bus or follow a droop hold the set-point at their own "
+            "bus: generator"
+        )
         notes.add_any(sentence, (row + 1 for row in remote))
         return case
 
@@ -35,8 +41,8 @@ def with_stored_state(case: Case, remote: list[int], unmodelled: list[int], note
     rows_off = _off_their_set_point(network, remote)
     gen[rows_off, Gen.VG] = bus[case.gen_bus_rows[rows_off], Bus.VM]
     notes.add_any(
-        "Units that regulate another bus, or stand at a reactive limit, hold the stored voltage "
-        "of their own bus: generator",
+        "Units that regulate another bus, follow a droop or stand at a reactive limit hold the "
+        "stored voltage of their own bus: generator",
         (rows_off + 1).tolist(),
     )
     bus[network.bus_rows[gaps], Bus.PD] -= missing.real[node[gaps]]

@@ -98,7 +98,10 @@ def _from_loss(record: Record, loss: float, magnitude: float, name: str) -> tupl
     return loss, math.copysign(math.sqrt(magnitude**2 - loss**2), magnitude)
 
 
-def _add_magnetising(draft: Draft, head: Record, impedances: Record, first: _Winding) -> None:
+def _add_magnetising(
+    draft: Draft, head: Record, impedances: Record, first: _Winding, row: int
+) -> None:
+    """`row` is the branch that starts at the first winding's bus."""
     admittance = complex(head.number("MAG1"), head.number("MAG2"))
     if admittance and _code(draft, head, "CM", 2) == 2:
         own = _own_base(draft, impedances, "1-2")
@@ -107,10 +110,10 @@ def _add_magnetising(draft: Draft, head: Record, impedances: Record, first: _Win
         real, imaginary = _from_loss(head, loss, max(abs(admittance.imag), abs(loss)), "MAG2")
         nominal = _nominal_ratio(first.record, first.bus)
         admittance = complex(real, -imaginary) * own / draft.base_mva / nominal**2
-    if admittance:
-        draft.add_shunt(first.bus, admittance)
-        sentence = "Magnetising admittances are bus shunts, and stay in an outage, at bus"
-        draft.notes.add(sentence, int(first.bus[Bus.BUS_I]))
+    draft.add_branch_shunts(row, [first.bus] * 2, [admittance, 0])
+    if admittance.imag:
+        sentence = "Magnetising susceptances are bus shunts, and stay in an outage of branch"
+        draft.notes.add(sentence, row)
 
 
 def _add_two_windings(
@@ -122,7 +125,7 @@ def _add_two_windings(
     name = label(head.text("CKT", "1"), first.bus, second.bus)
     _add_winding(draft, first, second.bus, second.ratio, impedance, closed, name)
     if closed and are_live(first.bus, second.bus):
-        _add_magnetising(draft, head, impedances, first)
+        _add_magnetising(draft, head, impedances, first, len(draft.rows["branch"]))
 
 
 def _add_three_windings(
@@ -155,7 +158,7 @@ def _add_three_windings(
         leg *= abs(leg) > 1e-12 * max(map(abs, sides))
         _add_winding(draft, winding, star, 1.0, leg * factors[k], closed[k], f"{name}, {k + 1}")
     if carries[0]:
-        _add_magnetising(draft, head, impedances, windings[0])
+        _add_magnetising(draft, head, impedances, windings[0], len(draft.rows["branch"]) - 2)
 
 
 def _add_winding(
