@@ -117,7 +117,6 @@ def test_an_isolated_bus_takes_all_that_is_attached_with_it_and_rows_stay_aligne
     ("statements", "warning"),
     [
         ("mpc.bus(1, BUS_TYPE) = PV;", "no reference bus"),
-        ("mpc.bus(2, BUS_TYPE) = REF;", "several reference buses"),
         ("mpc.bus([1 3], BUS_TYPE) = [PV REF];", "no reference bus with a running generator"),
         ("mpc.bus(2:3, BUS_TYPE) = 0;", "type 0 are read as PV where a unit runs"),
     ],

@@ -145,7 +145,11 @@ def with_dc_lines():
     ],
 )
 def test_slopes_after_an_outage_are_those_of_its_power_flow(case, settings, outage):
-    at = Screen.at(wb.solve(case(), **settings).outcome)
+    assert_slopes_are_exact(case(), settings, outage)
+
+
+def assert_slopes_are_exact(case, settings, outage):
+    at = Screen.at(wb.solve(case, **settings).outcome)
     model, monitored = Model(at.network, at.problem, at.bands, at.base), all_limits(at.network)
     x, step = model.nlp.start, 1e-5
     move = np.random.default_rng(0).normal(size=len(x)) * (model.nlp.lower != model.nlp.upper)

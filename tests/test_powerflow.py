@@ -6,6 +6,9 @@ from pypower import api as pypower
 
 import workbench as wb
 from benchmarks.feasibility import read_written, violations
+from benchmarks.ipopt import solve_with_ipopt
+from solver.grid.columns import Gen
+from solver.opf.problem import Problem
 from tests.conftest import edited, sample
 
 QUIET = pypower.ppoption(VERBOSE=0, OUT_ALL=0)
@@ -36,6 +39,67 @@ def test_reactive_limits_are_kept_by_letting_voltages_go(tmp_path):
     limited.save(tmp_path / "flow.m")
     checked = violations(read_written(tmp_path / "flow.m"), "mva")
     assert max(checked["balance"], checked["qg"]) < 1e-7
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bus_at_a_reactive_limit_takes_its_voltage_back_when_it_can(seed):
+    case, random = wb.load(pypower.case118()), np.random.default_rng(seed)
+    gen = case.gen.copy()
+    gen[:, Gen.VG] += random.normal(0, 0.015, len(gen))
+    flow = wb.powerflow(replace(case, gen=gen), enforce_q_limits=True)
+    units = flow.generators
+    above = (units["vm_pu"] - gen[:, Gen.VG]).to_numpy()
+    assert flow.converged
+    assert (np.abs(above) > 1e-6).sum() > 5
+    # Each has let its voltage go only as far as its limit forces it to.
+    for side, limit in ((1, "qg_min"), (-1, "qg_max")):
+        np.testing.assert_allclose(*(units[c][side * above > 1e-6] for c in ("qg_mvar", limit)))
+    assert units["qg_mvar"].between(units["qg_min"] - 1e-5, units["qg_max"] + 1e-5).all()
+
+
+def tables_of(case):
+    names = ("bus", "gen", "branch", "gencost")
+    return {"version": "2", "baseMVA": 100.0} | {name: getattr(case, name).copy() for name in names}
+
+
+def test_several_slack_buses_each_hold_their_angle_as_in_pypower(tiny):
+    case = edited(tiny, "bus", 2, BUS_TYPE=3, VA=-1.5)
+    theirs, _ = pypower.runpf(tables_of(case), QUIET)
+    ours = wb.powerflow(case)
+    np.testing.assert_allclose(ours.generators[["pg_mw", "qg_mvar"]], theirs["gen"][:, 1:3])
+    assert "several reference buses" in ours.warnings[0]
+    for result in (wb.solve(case), wb.solve(case, controls="vg"), wb.solve(case).after(1)):
+        assert result.buses["va_degrees"].tolist()[:2] == pytest.approx([0, -1.5])
+
+
+def test_in_an_opf_a_second_slack_bus_needs_no_unit_to_hold_its_angle(tiny):
+    case = edited(tiny, "bus", 3, BUS_TYPE=3, VA=-4)
+    assert wb.solve(case).buses.loc[7, "va_degrees"] == pytest.approx(-4)
+    assert wb.powerflow(case).losses_mw == pytest.approx(wb.powerflow(tiny).losses_mw)
+
+
+def test_a_branch_from_a_bus_to_itself_keeps_its_charging_as_in_pypower(tiny):
+    loop = [7, 7, 0.01, 0.1, 0.3, 0, 0, 0, 1.02, 0, 1, -360, 360]
+    case = replace(tiny, branch=np.vstack([tiny.branch, loop]))
+    theirs, _ = pypower.runpf(tables_of(case), QUIET)
+    np.testing.assert_allclose(wb.powerflow(case).buses["vm_pu"], theirs["bus"][:, 7])
+    peer = solve_with_ipopt(case, Problem())
+    assert wb.solve(case).objective == pytest.approx(peer.objective, rel=1e-6)
+
+
+def test_iron_losses_count_as_losses_and_leave_with_their_branch(tiny, tmp_path):
+    plain = edited(edited(tiny, "branch", 1, TAP=0.97), "bus", 1, GS=2)
+    case = replace(plain, branch_conductance=[[1, 1.5, 0]])
+    ours, as_shunt = wb.powerflow(case), wb.powerflow(plain)
+    np.testing.assert_allclose(ours.buses["vm_pu"], as_shunt.buses["vm_pu"])
+    assert ours.losses_mw == pytest.approx(as_shunt.losses_mw + 1.5 * 1.02**2)
+    result = wb.solve(case, objective="losses", controls="pg,vg,tap")
+    assert result.objective == pytest.approx(result.losses_mw)
+    result.save(tmp_path / "solved.m")
+    assert violations(read_written(tmp_path / "solved.m"), "mva")["balance"] < 1e-5
+    after = result.after(1)
+    drawn = after.generators["pg_mw"].sum() - 190 - after.losses_mw
+    assert drawn == pytest.approx(0.5 * after.buses.loc[10, "vm_pu"] ** 2, abs=1e-5)
 
 
 def test_no_solution_is_a_result():

@@ -23,7 +23,7 @@ PROVES_INFEASIBLE = (
     "radial-overload",
 )
 _MOST_ELEMENTS = 50
-_IMPEDANCE_RANGE = (1e-6, 1e4)
+_LARGEST_IMPEDANCE = 1e4
 
 
 def precheck(network: Network, problem: Problem, bands: Bands) -> list[Finding]:
@@ -72,7 +72,7 @@ def _inverted_limits(network: Network, bands: Bands) -> Iterator[Finding]:
 
 def _can_create_power(network: Network) -> Floats:
     """Counts at each bus what may have negative losses, and so spoils a proof by balance."""
-    ends = network.from_bus[network.series.real < 0]
+    ends = network.from_bus[(network.series.real < 0) | (network.end_shunts.real < 0).any(axis=0)]
     return np.bincount(ends, minlength=network.bus_count) + 1.0 * (network.conductance < 0)
 
 
@@ -192,24 +192,23 @@ def _set_point_conflicts(network: Network, problem: Problem, bands: Bands) -> It
 
 
 def _extreme_impedances(network: Network) -> Iterator[Finding]:
-    size, (least, most) = 1 / np.abs(network.series), _IMPEDANCE_RANGE
-    for extreme, words in ((size < least, f"below {least:g}"), (size > most, f"above {most:g}")):
-        if extreme.any():
-            ids = network.branch_rows[extreme] + 1
-            yield Finding(
-                "extreme-impedance",
-                f"The impedance of branch {some_of(ids.tolist())} is {words} pu, "
-                "which costs the linear solves accuracy.",
-                "heuristic",
-                _named("branch", ids),
-                {"smallest_pu": size.min(), "largest_pu": size.max()},
-                alarm=False,
-            )
+    size = np.abs(network.impedance)
+    if len(ids := network.branch_rows[size > _LARGEST_IMPEDANCE] + 1):
+        yield Finding(
+            "extreme-impedance",
+            f"The impedance of branch {some_of(ids.tolist())} is above {_LARGEST_IMPEDANCE:g} pu, "
+            "which costs the linear solves accuracy.",
+            "heuristic",
+            _named("branch", ids),
+            {"smallest_pu": size.min(), "largest_pu": size.max()},
+            alarm=False,
+        )
 
 
 def _suspicious_units(network: Network) -> Iterator[Finding]:
     load, branch = np.abs(network.load.real).sum(), network.branch
-    reactance = np.median(np.abs(branch[:, Branch.BR_X])) if len(branch) else 0.0
+    reactances = np.delete(branch[:, Branch.BR_X], network.couplers.branches)
+    reactance = np.median(np.abs(reactances)) if len(reactances) else 0.0
     rated = network.rating[np.isfinite(network.rating)]
     typical_load = load / max(np.count_nonzero(network.load.real), 1)
     capacity = network.gen_pu(Gen.PMAX).sum()

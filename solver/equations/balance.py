@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices, totals
 from solver.equations.branches import DELTA, BranchGroup, U, W, Wave, branch_groups
+from solver.equations.couplers import coupled_power
 from solver.equations.variables import Columns, Squares
 from solver.grid.network import Network
 from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Sum, joined
@@ -34,6 +35,8 @@ class Balance:
             _fixed_shunts(network, columns),
             _MovingShunts(columns),
         ]
+        if len(network.couplers):
+            terms.append(coupled_power(network, columns))
         self.function = Sum([*terms, *self.branch_powers])
 
     def losses(self) -> Function:
@@ -46,13 +49,13 @@ class Balance:
 
 
 def injections(group: BranchGroup) -> Wave:
-    """P and then Q that a branch gives to its from and its to bus."""
-    own, series, zero = group.own, group.series, np.zeros_like(group.own)
+    """P and then Q that a branch gives to its from and its to bus, short of a coupler's flow."""
+    (at_from, at_to), series, zero = group.own, group.series, np.zeros_like(group.series)
     # S_from = conj(own)·u² − conj(series)·u·w·e^jδ, and conj(S_to) = own·w² − series·u·w·e^jδ.
     part = -np.array([1, 1, -1j, 1j])[:, None]
     return Wave.real_part(
-        a=part * [own.conj(), zero, own.conj(), zero],
-        c=part * [zero, own, zero, own],
+        a=part * [at_from.conj(), zero, at_from.conj(), zero],
+        c=part * [zero, at_to, zero, at_to],
         k=-part * [series.conj(), series, series.conj(), series],
     )
 

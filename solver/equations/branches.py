@@ -97,7 +97,8 @@ class BranchGroup:
         self.branches = branches
         self.from_bus, self.to_bus = network.from_bus[branches], network.to_bus[branches]
         self.series = network.series[branches]
-        self.own = self.series + 1j * network.half_charging[branches]
+        self.own = self.series + network.end_shunts[:, branches]
+        """At the from end and at the to end."""
         self.tap_columns = columns.tap[branches]
         self.adjustable = bool(self.tap_columns[0] >= 0)
         self.stored_tap = network.stored.tap[branches]
@@ -111,6 +112,9 @@ class BranchGroup:
         self._pairs = list(combinations_with_replacement(range(len(used)), 2))
         first, second = np.transpose(self._pairs)
         self.hessian_pattern = Pattern(self._columns[first].ravel(), self._columns[second].ravel())
+        # On a branch from a bus to itself, a mixed derivative and its mirror share one place.
+        on_diagonal = (self._columns[first] == self._columns[second]) & (first != second)[:, None]
+        self._doubled = np.flatnonzero(on_diagonal)
 
     def jacobian_pattern(self, rows: Indices) -> Pattern:
         """For function values in these rows, shaped (rows, branches)."""
@@ -134,6 +138,7 @@ class BranchGroup:
         for entry, pair in zip(entries, self._pairs, strict=True):
             (low, low_sign), (high, high_sign) = sorted(_MOVES[variable] for variable in pair)
             np.multiply(hessian[low, high], low_sign * high_sign, out=entry)
+        entries.ravel()[self._doubled] *= 2
         return entries.ravel()
 
 

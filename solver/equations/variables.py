@@ -56,10 +56,12 @@ class Columns:
     tap: Indices
     phase: Indices
     shunt: Indices
+    through: Indices
+    """P and Q through each branch that is a coupler, shaped (2, branches); -1 for the others."""
 
     def state(self, x: Floats, constants: State) -> State:
         values = {}
-        for field in fields(self):
+        for field in fields(State):
             columns, value = getattr(self, field.name), getattr(constants, field.name).copy()
             chosen = x[columns[columns >= 0]]
             value[columns >= 0] = np.exp(chosen) if field.name in LOGARITHMIC else chosen

@@ -40,7 +40,7 @@ CONTROLS = {
             "Dispatch",
             "output",
             "Every generator's output moves. Off: only the slack bus's.",
-            always_moves=lambda network: network.at_reference,
+            always_moves=lambda network: network.at_slack,
         ),
         Control(
             "vg",
@@ -48,7 +48,7 @@ CONTROLS = {
             "Voltages",
             "voltage set-point",
             "Generator voltages move. Off: they stay at their set-points.",
-            covers=lambda network: network.regulated,
+            covers=lambda network: network.voltage_held_by(network.regulated),
         ),
         _device("tap", "Taps", "tap", "Transformer ratios"),
         _device("shunt", "Shunts", "shunt", "Shunt susceptances"),

@@ -39,7 +39,11 @@ class _Device(StateVariable):
         bounds = np.outer([-np.inf, np.inf], np.ones(len(self.element.ids(network.case))))
         bounds[:, ranges.rows] = ranges.lower, ranges.upper
         lower, upper = bounds[:, self.element.in_service(network)] / self.file_units(network)
-        return Band(lower, upper, np.isinf(lower), getattr(network.stored, self.name))
+        held = np.isinf(lower)
+        if self.element is BRANCH:
+            # Around a loop without impedance, one ratio cannot move alone.
+            held[network.couplers.branches[network.couplers.in_loop]] = True
+        return Band(lower, upper, held, getattr(network.stored, self.name))
 
 
 class Tap(_Device):

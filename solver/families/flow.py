@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats
-from solver.equations.branches import DELTA, BranchGroup, U, W, Wave, branch_groups
+from solver.equations.branches import BranchGroup, branch_groups
+from solver.equations.squared_flows import squared_flows
 from solver.equations.variables import Squares
 from solver.families.family import (
     AfterOutage,
@@ -21,7 +22,7 @@ from solver.families.family import (
 from solver.grid.columns import Branch
 from solver.grid.elements import BRANCH, cell
 from solver.grid.network import Network, State
-from solver.ipm.nlp import Expansion, Function, Linear, Sum
+from solver.ipm.nlp import Function, Linear, Sum
 
 FLOW_LIMITS = {"mva": "MVA", "current": "Current", "series": "Series current"}
 """What a rating can apply to, with its label."""
@@ -53,10 +54,13 @@ class Flow(LimitFamily):
         """(rating² − flow²) / (2·rating) ≥ 0, which is smooth at zero flow."""
         ratings, kind = model.bands[self.name].upper, model.choices.flow_limit
         rated, ends = np.flatnonzero(np.isfinite(ratings)), 1 if kind == "series" else 2
-        for group in branch_groups(model.network, model.columns, rated):
-            rating, branches = ratings[group.branches], np.tile(group.branches, ends)
-            terms = [_allowance(group, rating, kind, ends), _SquaredFlows(group, rating, kind)]
-            model.inequalities.append(Rows(self.name, branches, Sum(terms), ratings[branches]))
+        is_coupler = model.columns.through[0, rated] >= 0
+        for part in (rated[~is_coupler], rated[is_coupler]):
+            for group in branch_groups(model.network, model.columns, part):
+                rating, branches = ratings[group.branches], np.tile(group.branches, ends)
+                flows = squared_flows(group, model.columns, rating, kind)
+                margins = Sum([_allowance(group, rating, kind, ends), flows])
+                model.inequalities.append(Rows(self.name, branches, margins, ratings[branches]))
 
     def relaxed(self, change: Change) -> dict[str, float]:
         return {OUTAGE_RATINGS[change.rating]: change.needed}
@@ -86,54 +90,3 @@ def _allowance(group: BranchGroup, rating: Floats, kind: str, ends: int) -> Func
     per_square = rating / 2 / group.stored_tap**2
     by_tap = Squares(2 * count, np.arange(count), group.tap_columns, per_square)
     return Sum([Linear(allowance), by_tap])
-
-
-class _SquaredFlows:
-    """−flow² / (2·rating). A current is A·u·e^jδ + B·w; a power is that times u or w."""
-
-    def __init__(self, group: BranchGroup, rating: Floats, kind: str) -> None:
-        series, own = group.series, group.own
-        by_u, by_w = ([series], [-series]) if kind == "series" else ([own, -series], [-series, own])
-        a, b = np.array([by_u, by_w]) / np.sqrt(2 * rating)
-        if kind == "current":
-            a[0], b[0] = a[0] / group.stored_tap, b[0] / group.stored_tap
-        self.size = a.size
-        self.jacobian_pattern = group.jacobian_pattern(np.arange(a.size).reshape(a.shape))
-        self.hessian_pattern = group.hessian_pattern
-        self._group, self._is_power = group, kind == "mva"
-        self._wave = Wave.real_part(-a * a.conj(), -b * b.conj(), -2 * a * b.conj())
-        self._ratio = np.array([(b / a).real, (b / a).imag])
-
-    def at(self, x: Floats) -> Expansion:
-        group, point = self._group, self._group.at(x)
-        # The wave's own three terms cancel to rounding noise on very short branches.
-        real = point.u * point.cos + self._ratio[0] * point.w
-        imaginary = point.u * point.sin + self._ratio[1] * point.w
-        value = self._wave.a * (real * real + imaginary * imaginary)
-        terms = self._wave.at(point)
-        squared_voltages: tuple[int, ...] = ()
-        if self._is_power:
-            squared_voltages, factor = (U, W), np.array([point.u, point.w]) ** 2
-            for part in (value, *terms):
-                part *= factor
-        current_gradient = terms.gradient()
-
-        def jacobian() -> Floats:
-            gradient = list(current_gradient)
-            for end, local in enumerate(squared_voltages):
-                gradient[local] = gradient[local].copy()
-                gradient[local][end] += 2 * value[end]
-            return group.jacobian(gradient)
-
-        def hessian(weights: Floats) -> Floats:
-            weights = weights.reshape(value.shape)
-            second = terms.weighted(weights).hessian()
-            for end, local in enumerate(squared_voltages):
-                for other in (DELTA, U, W):
-                    rate = current_gradient[other][end]
-                    extra = 4 * (rate + value[end]) if other == local else 2 * rate
-                    pair = (min(local, other), max(local, other))
-                    second[pair] = second[pair] + weights[end] * extra
-            return group.hessian(second)
-
-        return Expansion(value.ravel(), jacobian, hessian)

@@ -83,6 +83,9 @@ class Interfaces(LimitFamily):
         terms: list[Function] = [
             Linear(np.zeros(units.shape[0]), (units.row, columns.pg[units.col], units.data))
         ]
+        coupled = of_flows[:, model.network.couplers.branches].tocoo()
+        through = columns.through[0, model.network.couplers.branches][coupled.col]
+        terms.append(Linear(np.zeros(units.shape[0]), (coupled.row, through, coupled.data)))
         for group in branch_groups(model.network, columns, np.unique(of_flows.indices)):
             into_from_end = Wave(*(-part[:1] for part in injections(group)))
             rows = np.arange(len(group.branches))[None]

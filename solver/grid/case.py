@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, Mask
 from solver.grid.columns import COLUMNS, Branch, Bus, DcLink, Gen
+from solver.grid.couplers import is_coupler
 from solver.grid.interfaces import Interface, check_interfaces
 from solver.grid.validation import as_table, check_case
 
@@ -96,6 +97,13 @@ class Case:
     def dc_terminals(self) -> Indices:
         """The generator rows that stand for the two ends of each DC line, shaped (2, lines)."""
         return self.dc_links[:, [DcLink.F_GEN, DcLink.T_GEN]].T.astype(np.int64) - 1
+
+    @cached_property
+    def is_coupler(self) -> Mask:
+        """The branches whose impedance is zero or negligible."""
+        impedance = self.branch[:, Branch.BR_R] + 1j * self.branch[:, Branch.BR_X]
+        load = np.hypot(self.bus[:, Bus.PD], self.bus[:, Bus.QD]).sum()
+        return is_coupler(impedance, self.base_mva, float(load))
 
     def bus_rows(self, numbers: Floats | Indices) -> Indices:
         """Where buses of these numbers, which must exist, stand in the bus table."""

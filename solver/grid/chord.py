@@ -1,7 +1,6 @@
 """Many power flows near one state, all from the factors of its Jacobian."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +8,8 @@ from scipy.sparse.linalg import splu
 
 from solver.arrays import Complexes, Floats, Indices, Mask, dot, largest
 from solver.grid.network import Network, State
-from solver.grid.powerflow import TOLERANCE, jacobian
+from solver.grid.nodal import NodalEquations
+from solver.grid.powerflow import TOLERANCE
 
 _MOST_STEPS = 25
 
@@ -22,58 +22,54 @@ class FactoredFlow:
     def __init__(self, network: Network, state: State, holds_voltage: Mask) -> None:
         """Raises RuntimeError if the Jacobian is singular."""
         self._network, self._state = network, state
-        self._admittance = network.admittance(state)
-        free_va = np.setdiff1d(np.arange(network.bus_count), network.references)
-        free_vm = np.flatnonzero(~holds_voltage)
-        self._free = np.concatenate([free_va, network.bus_count + free_vm])
+        self._equations = equations = NodalEquations(network, state, holds_voltage)
+        self._free, self._polar = equations.free, equations.polar(state)
         self._place = np.full(2 * network.bus_count, -1)
         self._place[self._free] = np.arange(len(self._free))
         self._factors = splu(
-            jacobian(self._admittance, state, free_va, free_vm),
+            equations.jacobian(self._polar),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.01,
             relax=1,
         )
 
     def solved(self, start: State, lost_branch: int | None) -> State | None:
-        """The voltages for the start's outputs and set-points; None if they are too far off."""
-        network = self._network
-        wanted = network.at_buses(start.pg) + 1j * network.at_buses(start.qg) - network.load
-        ends, lost = self._branch(lost_branch)
+        """The voltages for the start's outputs and set-points.
+
+        None if they are too far off, or if the lost branch is a coupler and so changes the nodes.
+        """
+        equations = self._equations
+        if lost_branch is None:
+            ends, lost = self._free[:0], np.empty((0, 0), dtype=complex)
+        elif lost_branch in self._network.couplers.branches:
+            return None
+        else:
+            ends, lost = equations.of_branch(lost_branch, self._state)
         try:
             solve = self._solver(ends, lost)
         except np.linalg.LinAlgError:
             return None
-        polar, steps = np.concatenate([start.va, start.vm]), list[Floats]()
+        wanted, polar, steps = equations.injection(start), equations.polar(start), list[Floats]()
         va, vm = np.split(polar, 2)
+        first_vm = vm.copy()
         for _ in range(_MOST_STEPS):
             voltage = vm * np.exp(1j * va)
-            current = self._admittance @ voltage
+            current = equations.admittance @ voltage
             current[ends] -= lost @ voltage[ends]
             missing = wanted - voltage * current.conj()
             residual = np.concatenate([missing.real, missing.imag])[self._free]
             if largest(residual) <= TOLERANCE:
-                return replace(start, va=va, vm=vm)
+                return equations.state(start, polar)
             steps.append(_broyden_step(solve(residual), steps))
             polar[self._free] += steps[-1]
             # So far off, it could end on another solution than Newton's method would.
-            if not largest(vm - start.vm) < 0.3:
+            if not largest(vm - first_vm) < 0.3:
                 break
         return None
 
-    def _branch(self, branch: int | None) -> tuple[Indices, Complexes]:
-        """Its buses, and its part of the admittance matrix."""
-        if branch is None:
-            return np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex)
-        network, tap = self._network, self._state.tap[branch]
-        series, ratio = network.series[branch], tap * np.exp(1j * self._state.phase[branch])
-        own = series + 1j * network.half_charging[branch]
-        block = np.array([[own / tap**2, -series / ratio.conj()], [-series / ratio, own]])
-        return np.array([network.from_bus[branch], network.to_bus[branch]]), block
-
     def _solver(self, ends: Indices, lost: Complexes) -> Callable[[Floats], Floats]:
-        vm = self._state.vm[ends]
-        voltage = vm * np.exp(1j * self._state.va[ends])
+        va, vm = self._polar.reshape(2, -1)[:, ends]
+        voltage = vm * np.exp(1j * va)
         coupling = voltage[:, None] * (lost * voltage).conj()
         injected = np.diag(coupling.sum(axis=1))
         by_both = np.hstack([1j * (injected - coupling), (injected + coupling) / vm])

@@ -6,12 +6,14 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from solver.arrays import Complexes, Floats, Indices, Mask, totals
+from solver.arrays import Complexes, Floats, Indices, Mask, largest, totals
 from solver.errors import some_of
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus, BusType, Gen
+from solver.grid.columns import Branch, Bus, BusType, Conductance, Gen
+from solver.grid.couplers import Couplers, groups
+from solver.grid.devices import device_ranges
+from solver.grid.slack import Slack, chosen_slack
 
 _UNRATED_FROM_MVA = 1e10
 
@@ -36,6 +38,11 @@ class State:
     def ratio(self) -> Complexes:
         return self.tap * np.exp(1j * self.phase)
 
+    @property
+    def tap_and_phase(self) -> Complexes:
+        """The logarithm of the ratio."""
+        return np.log(self.tap) + 1j * self.phase
+
 
 class Network:
     """`bus_rows`, `gen_rows` and `branch_rows` lead back to the case's tables."""
@@ -46,7 +53,7 @@ class Network:
         live = case.bus[:, Bus.BUS_TYPE] != BusType.NONE
         running = (case.gen[:, Gen.GEN_STATUS] > 0) & live[case.gen_bus_rows]
         closed = (case.branch[:, Branch.BR_STATUS] > 0) & live[case.branch_bus_rows].all(axis=0)
-        island = _islands(len(case.bus), case.branch_bus_rows[:, closed])
+        island = groups(len(case.bus), case.branch_bus_rows[:, closed])
         live = self._without_dead_islands(live, island, case.gen_bus_rows[running])
 
         self.bus_rows = np.flatnonzero(live)
@@ -63,13 +70,28 @@ class Network:
         self.from_bus = index[case.branch_bus_rows[0, self.branch_rows]]
         self.to_bus = index[case.branch_bus_rows[1, self.branch_rows]]
         self.island = np.unique(island[live], return_inverse=True)[1]
-        self.references = self.chosen_references()
 
         base = case.base_mva
         self.load = (self.bus[:, Bus.PD] + 1j * self.bus[:, Bus.QD]) / base
-        self.conductance = self.bus[:, Bus.GS] / base
-        self.series = 1 / (self.branch[:, Branch.BR_R] + 1j * self.branch[:, Branch.BR_X])
-        self.half_charging = self.branch[:, Branch.BR_B] / 2
+        self.impedance = self.branch[:, Branch.BR_R] + 1j * self.branch[:, Branch.BR_X]
+        coupled = case.is_coupler[self.branch_rows]
+        self.series = ~coupled / np.where(coupled, 1, self.impedance)
+        """Zero for a coupler, whose flow does not follow from its voltages."""
+        self.couplers = self._couplers(np.flatnonzero(coupled))
+
+        of_branches = branch_conductances(case)
+        drawn = totals(case.branch_bus_rows.ravel(), of_branches.ravel(), len(case.bus))
+        self.conductance = (case.bus[:, Bus.GS] - drawn)[self.bus_rows] / base
+        self.end_shunts = of_branches[:, self.branch_rows] / base + 0j
+        """The admittance to ground at each end of a branch, the from end's behind the tap."""
+        self.end_shunts[0] *= self.stored.tap**2
+        self.end_shunts += 0.5j * self.branch[:, Branch.BR_B]
+        self.references, self.slack_buses, self.held_angles, notes = self._chosen_slack(self.gen)
+        self.warnings += notes
+
+    def _couplers(self, branches: Indices) -> Couplers:
+        ends = np.array([self.from_bus[branches], self.to_bus[branches]])
+        return Couplers(self.bus_count, branches, ends, self.impedance[branches])
 
     def _without_dead_islands(self, live: Mask, island: Indices, gen_bus: Indices) -> Mask:
         case = self.case
@@ -85,42 +107,29 @@ class Network:
                 self.warnings.append(f"These buses reach no generator, {consequence}: {names}.")
         return live & (supplied | loaded)
 
-    def chosen_references(self) -> Indices:
-        """One bus per island: the file's own if a unit runs there, else the largest plant."""
-        declared = self.bus[:, Bus.BUS_TYPE] == BusType.REF
-        has_unit = self.at_buses(self.gen[:, Gen.GEN_STATUS]) > 0
-        capacity = self.at_buses(np.clip(self.gen[:, Gen.PMAX], 0, None))
-        usable = declared & has_unit
-        order = np.lexsort((-np.where(usable, 0, capacity), ~has_unit, ~usable, self.island))
-        references = order[np.unique(self.island[order], return_index=True)[1]]
-        chosen = references[~declared[references] & has_unit[references]]
-        if len(chosen):
-            self.warnings.append(
-                "An island has no reference bus with a running generator; we use bus "
-                f"{some_of(self.bus_numbers[chosen].tolist())}."
-            )
-        spare = np.setdiff1d(np.flatnonzero(usable), references)
-        if len(spare):
-            self.warnings.append(
-                "An island has several reference buses; only its first holds the angle, not bus "
-                f"{some_of(self.bus_numbers[spare].tolist())}."
-            )
-        return references
+    def _chosen_slack(self, gen: Floats) -> Slack:
+        has_unit = self.at_buses(gen[:, Gen.GEN_STATUS]) > 0
+        capacity = self.at_buses(np.clip(gen[:, Gen.PMAX], 0, None))
+        return chosen_slack(self.bus, self.island, self.couplers, has_unit, capacity)
 
     def without_branch(self, branch: int) -> "Network":
         """The branch keeps its place and carries nothing. It must not be a bridge."""
         after = copy(self)
-        after.series, after.half_charging = self.series.copy(), self.half_charging.copy()
-        after.series[branch] = after.half_charging[branch] = 0
+        after.held_angles = self.slack_buses
+        after.series, after.end_shunts = self.series.copy(), self.end_shunts.copy()
+        after.series[branch] = after.end_shunts[:, branch] = 0
+        if branch in self.couplers.branches:
+            after.couplers = self._couplers(np.setdiff1d(self.couplers.branches, [branch]))
         return after
 
     def without_unit(self, unit: int) -> "Network":
         """The unit keeps its place with no output or range. It must not be its island's last."""
         after = copy(self)
-        after.gen, after.warnings = self.gen.copy(), []
+        after.gen = self.gen.copy()
         after.gen[unit, Gen.PG :] = 0
-        after.references = after.chosen_references()
-        for stale in ("regulated", "at_reference"):
+        after.references, after.slack_buses, _, after.warnings = self._chosen_slack(after.gen)
+        after.held_angles = after.slack_buses
+        for stale in ("regulated", "at_slack"):
             vars(after).pop(stale, None)
         return after
 
@@ -132,6 +141,27 @@ class Network:
 
     def at_buses(self, per_generator: Floats) -> Floats:
         return totals(self.gen_bus, per_generator, self.bus_count)
+
+    @property
+    def gen_node(self) -> Indices:
+        return self.couplers.node[self.gen_bus]
+
+    def at_nodes(self, per_generator: Floats) -> Floats:
+        return totals(self.gen_node, per_generator, self.bus_count)
+
+    def with_equal_voltage(self, chosen: Mask) -> Mask:
+        """These buses, and all that couplers without a tap changer tie to them."""
+        couplers = self.couplers
+        if not len(couplers):
+            return chosen
+        changers = device_ranges(self.case, "tap").rows
+        rigid = ~np.isin(self.branch_rows[couplers.branches], changers) | couplers.in_loop
+        group = groups(self.bus_count, couplers.ends[:, rigid])
+        return np.isin(group, group[chosen])
+
+    def voltage_held_by(self, holders: Mask) -> Mask:
+        """The buses whose voltage is fixed while these hold theirs. A node holds only one."""
+        return self.with_equal_voltage(self.couplers.one_per_node(holders))
 
     def gen_pu(self, column: Gen) -> Floats:
         return self.gen[:, column] / self.case.base_mva
@@ -157,19 +187,21 @@ class Network:
         return np.isin(self.gen_rows, self.case.dc_terminals)
 
     @cached_property
-    def at_reference(self) -> Mask:
-        """Units at a reference bus."""
-        return np.isin(self.gen_bus, self.references)
+    def at_slack(self) -> Mask:
+        """Units at a slack bus."""
+        return np.isin(self.gen_bus, self.slack_buses)
 
     @cached_property
     def set_points(self) -> Floats:
-        """Voltage set-points. Where units disagree the last regulating one wins."""
+        """Voltage set-points. Where the units of a node disagree, the last regulating one wins."""
         regulating = self.gen[:, Gen.QMAX] > self.gen[:, Gen.QMIN]
         order = np.argsort(regulating, kind="stable")
         order = order[self.gen[order, Gen.VG] > 0]
-        set_points = self.stored.vm.copy()
-        set_points[self.gen_bus[order]] = self.gen[order, Gen.VG]
-        return set_points
+        couplers, stored = self.couplers, self.stored
+        factor = np.exp(couplers.factors(stored.tap_and_phase).real)
+        at_nodes = stored.vm / factor
+        at_nodes[self.gen_node[order]] = self.gen[order, Gen.VG] / factor[self.gen_bus[order]]
+        return at_nodes[couplers.node] * factor
 
     @cached_property
     def stored(self) -> State:
@@ -186,14 +218,14 @@ class Network:
         )
 
     def admittance(self, state: State) -> sparse.csr_array:
-        """The bus admittance matrix with the state's taps, shifts and shunts."""
+        """The bus admittance matrix with the state's taps, shifts and shunts, without couplers."""
         start, end, buses = self.from_bus, self.to_bus, np.arange(self.bus_count)
-        own, ratio = self.series + 1j * self.half_charging, state.ratio
+        own, ratio = self.series + self.end_shunts, state.ratio
         values = (
-            own / state.tap**2,
+            own[0] / state.tap**2,
             -self.series / ratio.conj(),
             -self.series / ratio,
-            own,
+            own[1],
             self.conductance + 1j * state.shunt,
         )
         rows, columns = (start, start, end, end, buses), (start, end, start, end, buses)
@@ -202,24 +234,47 @@ class Network:
             shape=(self.bus_count, self.bus_count),
         )
 
+    def through_couplers(self, state: State) -> Complexes:
+        """The power that each coupler takes from its from bus to its to bus."""
+        return self.couplers.routed(-self._unbalanced(state))
+
     def series_currents(self, state: State) -> Complexes:
         voltage = state.voltage
-        return self.series * (voltage[self.from_bus] / state.ratio - voltage[self.to_bus])
+        currents = self.series * (voltage[self.from_bus] / state.ratio - voltage[self.to_bus])
+        if len(couplers := self.couplers):
+            through = self.through_couplers(state)
+            currents[couplers.branches] = np.conj(through / voltage[couplers.ends[1]])
+        return currents
 
     def flows(self, state: State) -> Complexes:
         """The power entering every branch at its two ends, shaped (2, branches)."""
         voltage, current = state.voltage, self.series_currents(state)
         ends = np.array([voltage[self.from_bus] / state.ratio, voltage[self.to_bus]])
-        return ends * np.conj(np.array([current, -current]) + 1j * self.half_charging * ends)
+        return ends * np.conj(np.array([current, -current]) + self.end_shunts * ends)
+
+    def generation(self, state: State) -> Complexes:
+        return self.at_buses(state.pg) + 1j * self.at_buses(state.qg)
 
     def mismatch(self, state: State) -> Complexes:
-        """The power that leaves each bus, less the power that is generated there."""
+        """The power that leaves each node, less what is generated there, at its first bus."""
+        return self.couplers.at_nodes(self._unbalanced(state))
+
+    def _unbalanced(self, state: State) -> Complexes:
         voltage = state.voltage
-        generated = self.at_buses(state.pg) + 1j * self.at_buses(state.qg)
-        return voltage * np.conj(self.admittance(state) @ voltage) + self.load - generated
+        leaving = voltage * np.conj(self.admittance(state) @ voltage) + self.load
+        return leaving - self.generation(state)
+
+    def coupler_gap(self, state: State) -> float:
+        """By how much the voltages at a coupler's ends differ at most, in pu."""
+        branches, (start, end) = self.couplers.branches, self.couplers.ends
+        if not len(branches):
+            return 0.0
+        voltage = state.voltage
+        return largest(np.abs(voltage[start] / state.ratio[branches] - voltage[end]))
 
 
-def _islands(bus_count: int, ends: Indices) -> Indices:
-    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(bus_count, bus_count))
-    labels: Indices = connected_components(graph, directed=False)[1]
-    return labels
+def branch_conductances(case: Case) -> Floats:
+    """The MW at 1 pu that every branch draws at its two ends, shaped (2, branches)."""
+    rows = case.branch_conductance[:, Conductance.BRANCH].astype(np.int64) - 1
+    ends = case.branch_conductance[:, [Conductance.F_GS, Conductance.T_GS]].T
+    return np.array([totals(rows, end, len(case.branch)) for end in ends])

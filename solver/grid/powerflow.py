@@ -3,17 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats, Indices, Mask, largest
+from solver.arrays import Floats, Mask, largest
 from solver.grid.columns import Bus, BusType, Gen
 from solver.grid.network import Network, State
+from solver.grid.nodal import NodalEquations
 from solver.grid.profile import smooth_profile
 
 TOLERANCE = 1e-8
 _MOST_ITERATIONS = 20
 _Q_LIMIT_MARGIN = 1e-8
+_MOST_RETURNS = 3
+"""Near voltage collapse, a bus would change between PV and PQ for ever."""
 
 
 @dataclass(frozen=True)
@@ -25,26 +27,42 @@ class PowerFlow:
 
 
 def solve_power_flow(network: Network, *, enforce_q_limits: bool = False) -> PowerFlow:
-    """With `enforce_q_limits`, a bus whose units run out of reactive power lets its voltage go."""
+    """With `enforce_q_limits`, a PV bus is a PQ bus while its units are at a reactive limit."""
     holds_voltage = np.zeros(network.bus_count, dtype=bool)
     holds_voltage[network.gen_bus] = True
     holds_voltage &= network.bus[:, Bus.BUS_TYPE] != BusType.PQ
-    holds_voltage[network.references] = True
-
+    holds_voltage[network.slack_buses] = True
     flow, iterations = _first_solution(network, holds_voltage)
-    while enforce_q_limits and flow.converged:
-        limited = np.clip(flow.state.qg, network.gen_pu(Gen.QMIN), network.gen_pu(Gen.QMAX))
-        exhausted = network.at_buses(np.abs(limited - flow.state.qg)) > _Q_LIMIT_MARGIN
-        still_held = np.isin(network.island, network.island[holds_voltage & ~exhausted])
+    flow = replace(flow, iterations=iterations)
+    return _within_q_limits(network, flow, holds_voltage) if enforce_q_limits else flow
+
+
+def _within_q_limits(network: Network, flow: PowerFlow, is_pv: Mask) -> PowerFlow:
+    references, node = network.references, network.couplers.node
+    side = np.zeros(network.bus_count)
+    """1 where a bus has given up its voltage at Qmax, and −1 at Qmin."""
+    returns = np.zeros(network.bus_count)
+    while flow.converged:
+        state = flow.state
+        limited = np.clip(state.qg, network.gen_pu(Gen.QMIN), network.gen_pu(Gen.QMAX))
+        excess = network.at_nodes(state.qg - limited)[node]
+        exhausted = is_pv & (side == 0) & (np.abs(excess) > _Q_LIMIT_MARGIN)
+        # A voltage above its set-point at Qmax means that less than Qmax would hold it.
+        has_room = side * (state.vm - network.set_points) > _Q_LIMIT_MARGIN
+        has_room &= returns < _MOST_RETURNS
+        wanted = np.select([exhausted, has_room], [np.sign(excess), 0], side)
         # Some bus of each island has to supply the reactive balance.
-        exhausted[network.references] &= still_held[network.references]
-        if not exhausted.any():
+        stranded = ~np.isin(network.island, network.island[is_pv & (wanted == 0)])
+        wanted[stranded & np.isin(node, node[references])] = 0
+        holds_voltage = is_pv & (wanted == 0)
+        is_inside = (limited == state.qg) | holds_voltage[network.gen_bus]
+        if np.array_equal(wanted, side) and is_inside.all():
             break
-        holds_voltage = holds_voltage & ~exhausted
-        holds_voltage[network.references] |= ~still_held[network.references]
-        flow = newton(network, replace(flow.state, qg=limited), holds_voltage)
-        iterations += flow.iterations
-    return replace(flow, iterations=iterations)
+        side, returns = wanted, returns + has_room
+        vm = np.where(holds_voltage, network.set_points, state.vm)
+        after = newton(network, replace(state, vm=vm, qg=limited), holds_voltage)
+        flow = replace(after, iterations=flow.iterations + after.iterations)
+    return flow
 
 
 def _first_solution(network: Network, holds_voltage: Mask) -> tuple[PowerFlow, int]:
@@ -63,65 +81,48 @@ def _first_solution(network: Network, holds_voltage: Mask) -> tuple[PowerFlow, i
 
 def newton(network: Network, start: State, holds_voltage: Mask) -> PowerFlow:
     """Returns the iterate with the least mismatch, so that a failure still shows something."""
-    admittance = network.admittance(start)
-    injection = network.at_buses(start.pg) + 1j * network.at_buses(start.qg) - network.load
-    free_va = np.setdiff1d(np.arange(network.bus_count), network.references)
-    free_vm = np.flatnonzero(~holds_voltage)
-    state, best, least = start, start, np.inf
+    equations = NodalEquations(network, start, holds_voltage)
+    injection, polar = equations.injection(start), equations.polar(start)
+    va, vm = np.split(polar, 2)
+    nearest, least = polar.copy(), np.inf
     for iteration in range(_MOST_ITERATIONS + 1):  # noqa: B007
-        voltage = state.voltage
-        mismatch = voltage * np.conj(admittance @ voltage) - injection
-        residual = np.concatenate([mismatch.real[free_va], mismatch.imag[free_vm]])
+        voltage = vm * np.exp(1j * va)
+        mismatch = voltage * np.conj(equations.admittance @ voltage) - injection
+        residual = np.concatenate([mismatch.real, mismatch.imag])[equations.free]
         error = largest(residual)
         if error < least:
-            best, least = state, error
+            nearest, least = polar.copy(), error
         if error <= TOLERANCE or not error < 1e6 * max(least, 1.0):
             break
         try:
-            step = splu(jacobian(admittance, state, free_va, free_vm)).solve(-residual)
+            polar[equations.free] -= splu(equations.jacobian(polar)).solve(residual)
         except RuntimeError:
             break
-        va, vm = state.va.copy(), state.vm.copy()
-        va[free_va] += step[: len(free_va)]
-        vm[free_vm] += step[len(free_va) :]
         if (vm <= 0).any():
             break
-        state = replace(state, va=va, vm=vm)
-    best = _with_balancing_output(network, best, holds_voltage)
-    # This also finds an island whose reference bus has no unit to balance it.
+    best = _with_balancing_output(network, equations.state(start, nearest), holds_voltage)
+    # This also finds an island whose slack bus has no unit to balance it.
     remaining = largest(np.abs(network.mismatch(best)))
     return PowerFlow(bool(remaining <= 10 * TOLERANCE), iteration, remaining, best)
 
 
-def jacobian(
-    admittance: sparse.csr_array, state: State, free_va: Indices, free_vm: Indices
-) -> sparse.csc_array:
-    voltage = state.voltage
-    diagonal = sparse.diags_array(voltage)
-    injected = sparse.diags_array(voltage * np.conj(admittance @ voltage))
-    coupling = diagonal @ (admittance @ diagonal).conj()
-    by_va = sparse.csr_array(1j * (injected - coupling))[:, free_va]
-    by_vm = sparse.csr_array((injected + coupling) @ sparse.diags_array(1 / state.vm))[:, free_vm]
-    both = sparse.hstack([by_va, by_vm], format="csr")
-    return sparse.vstack([both[free_va].real, both[free_vm].imag], format="csc")
-
-
 def _with_balancing_output(network: Network, state: State, holds_voltage: Mask) -> State:
-    mismatch = network.mismatch(state)
+    mismatch, node = network.mismatch(state), network.gen_node
     buses, first_unit = np.unique(network.gen_bus, return_index=True)
-    slack = np.isin(buses, network.references)
-    pg = state.pg.copy()
-    pg[first_unit[slack]] += mismatch.real[buses[slack]]
-    shared = _shared_reactive(network, network.at_buses(state.qg) + mismatch.imag)
-    return replace(state, pg=pg, qg=np.where(holds_voltage[network.gen_bus], shared, state.qg))
+    slack_units = first_unit[np.isin(buses, network.slack_buses)]
+    pg, sharing = state.pg.copy(), holds_voltage[network.gen_bus]
+    pg[slack_units] += mismatch.real[node[slack_units]]
+    needed = network.at_nodes(sharing * state.qg) + mismatch.imag
+    qg = np.where(sharing, _shared_reactive(network, needed, sharing), state.qg)
+    return replace(state, pg=pg, qg=qg)
 
 
-def _shared_reactive(network: Network, needed: Floats) -> Floats:
-    """Puts the units of a bus at the same share of their ranges, so they run out together."""
-    bus = network.gen_bus
-    low, high = network.gen_pu(Gen.QMIN), network.gen_pu(Gen.QMAX)
+def _shared_reactive(network: Network, needed: Floats, sharing: Mask) -> Floats:
+    """Puts the units of a node at the same share of their ranges, so they run out together."""
+    node = network.gen_node
+    low, high = np.where(sharing, [network.gen_pu(Gen.QMIN), network.gen_pu(Gen.QMAX)], 0)
     finite = np.abs(np.nan_to_num([low, high], posinf=0, neginf=0)).sum(axis=0)
-    ample = (np.abs(needed) + network.at_buses(finite))[bus]
+    ample = (np.abs(needed) + network.at_nodes(finite))[node]
     low, high = np.maximum(low, -ample), np.minimum(high, ample)
-    weight = np.maximum(high - low, 0) + 1e-12
-    return low + (needed - network.at_buses(low))[bus] * weight / network.at_buses(weight)[bus]
+    weight = np.maximum(high - low, 0) + np.where(sharing, 1e-12, 1e-30)
+    return low + (needed - network.at_nodes(low))[node] * weight / network.at_nodes(weight)[node]

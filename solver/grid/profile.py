@@ -9,6 +9,9 @@ from scipy import sparse
 from solver.arrays import Floats, Mask, totals
 from solver.grid.network import Network, State
 
+_RIGID = 1e3
+"""How much stiffer than any other branch a coupler counts."""
+
 
 def smooth_profile(network: Network, state: State, target_vm: Floats, pinned: Mask) -> State:
     """The voltages near `target_vm` with the least drop over the series impedances.
@@ -17,11 +20,14 @@ def smooth_profile(network: Network, state: State, target_vm: Floats, pinned: Ma
     through short branches.
     """
     stiffness = np.abs(network.series)
+    stiffness[network.couplers.branches] = _RIGID * stiffness.max(initial=1.0)
+    stiffness[network.from_bus == network.to_bus] = 0
     pull = np.where(pinned, 1e9, 10.0)
     log_vm = _least_drop(network, stiffness, np.log(state.tap), pull, np.log(target_vm))
     anchor = np.zeros(network.bus_count)
-    anchor[network.references] = 1e6
+    anchor[network.slack_buses] = 1e6
     va = _least_drop(network, stiffness, state.phase, anchor, state.va)
+    va[network.slack_buses] = state.va[network.slack_buses]
     return replace(state, vm=np.exp(log_vm), va=va)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus, Gen
+from solver.grid.columns import Branch, Bus, Conductance, Gen
 from solver.grid.network import Network, State
 from solver.grid.validation import widened
 
@@ -37,4 +37,12 @@ def case_at(network: Network, state: State) -> Case:
     branch[network.branch_rows[moved], Branch.TAP] = state.tap[moved]
     moved = state.phase != stored.phase
     branch[network.branch_rows[moved], Branch.SHIFT] = np.degrees(state.phase[moved])
-    return replace(case, bus=bus, gen=gen, branch=branch)
+
+    # Iron losses lie behind the tap, so the MW that they draw at 1 pu change with it.
+    growth, table = np.zeros(len(branch)), case.branch_conductance.copy()
+    growth[network.branch_rows] = (stored.tap / state.tap) ** 2 - 1
+    rows = table[:, Conductance.BRANCH].astype(np.int64) - 1
+    more = table[:, Conductance.F_GS] * growth[rows]
+    table[:, Conductance.F_GS] += more
+    np.add.at(bus[:, Bus.GS], case.branch_bus_rows[0, rows], more)
+    return replace(case, bus=bus, gen=gen, branch=branch, branch_conductance=table)

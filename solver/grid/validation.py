@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats, Indices, Mask
 from solver.errors import InputError, require_number
 from solver.grid.columns import (
     CONTINUOUS,
@@ -21,6 +21,7 @@ from solver.grid.columns import (
     Gen,
     Range,
 )
+from solver.grid.couplers import Couplers
 
 RANGE_TABLES = ("tap_range", "shunt_range", "phase_range")
 _LARGEST_BUS_NUMBER = 2.0**53
@@ -190,20 +191,26 @@ def _check_service(case: Tables) -> None:
         raise TableError("gen", None, "has no generator in service")
     branch = case.branch
     closed = (branch[:, Branch.BR_STATUS] > 0) & live[case.branch_bus_rows].all(axis=0)
-    _refuse(
-        "branch",
-        closed & (branch[:, Branch.BR_R] == 0) & (branch[:, Branch.BR_X] == 0),
-        lambda _: "has zero impedance; give it a small reactance or merge its buses",
-    )
-    _refuse(
-        "branch",
-        closed & (branch[:, Branch.F_BUS] == branch[:, Branch.T_BUS]),
-        lambda row: f"connects bus {branch[row, Branch.F_BUS]:.0f} to itself",
-    )
     for column in (Branch.TAP, Branch.RATE_A):
         negative = closed & (branch[:, column] < 0)
         if negative.any():
             raise TableError("branch", int(negative.argmax()), f"has a negative {column.name}")
+    _check_coupler_loops(case, np.flatnonzero(closed & case.is_coupler))
+
+
+def _check_coupler_loops(case: Tables, rows: Indices) -> None:
+    tap, shift = case.branch[:, Branch.TAP], case.branch[:, Branch.SHIFT]
+    settings = np.log(np.where(tap > 0, tap, 1)) + 1j * np.radians(shift)
+    if not settings[rows].any():
+        return
+    couplers = Couplers(len(case.bus), rows, case.branch_bus_rows[:, rows], 0j * rows)
+    for row in couplers.contradicting(settings)[:1]:
+        raise TableError(
+            "branch",
+            int(row),
+            "closes a loop of branches without impedance whose taps or shifts disagree, so that "
+            "no finite current could flow; give the transformers their reactance",
+        )
 
 
 def _check_cost_count(cost: Floats, generators: int) -> None:

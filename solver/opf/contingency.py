@@ -50,14 +50,16 @@ class Contingency:
         # A power flow moves the units at a slack bus, even if they may not.
         self.keeps_output = tied & ~self.balancing
         is_preventive = problem.security == "preventive"
+        holders = voltage_holders(self.network) & (is_preventive | bands["vm"].held)
         self.follows: dict[str, Mask] = {
-            "vm": voltage_holders(self.network) & (is_preventive | bands["vm"].held),
+            "vm": self.network.couplers.one_per_node(holders),
             "pg": tied,
             **{kind: np.ones(len(bands[kind].held), dtype=bool) for kind in DEVICES},
         }
         self.choices: Choices = problem
         self.bands = {n: family.after(bands[n], self) for n, family in FAMILIES.items()}
-        for name, held in (self.follows | {"pg": self.keeps_output}).items():
+        kept = {"pg": self.keeps_output, "vm": self.network.voltage_held_by(holders)}
+        for name, held in (self.follows | kept).items():
             self.bands[name] = replace(self.bands[name], held=held)
 
     def _tied_outputs(self, band: Band) -> tuple[Mask, Floats]:
@@ -84,7 +86,7 @@ class Contingency:
             return base
         pg, qg = base.pg + self.shares * base.pg[self.lost_unit], base.qg.copy()
         pg[self.lost_unit] = qg[self.lost_unit] = 0
-        # The island may have a new reference bus, which holds the angle that the case gives it.
+        # The island may have a new slack bus, which holds the angle that the case gives it.
         references = self.network.references
         turn = (self.network.stored.va - base.va)[references][self.network.island]
         return replace(base, pg=pg, qg=qg, va=base.va + turn)
@@ -104,8 +106,8 @@ class Contingency:
 
 
 def _balancing_units(network: Network) -> Mask:
-    """Those at a reference bus, but a DC line or a load only where no plant is."""
-    running = network.at_reference & (network.gen[:, Gen.GEN_STATUS] > 0)
+    """Those at a slack bus, but a DC line or a load only where no plant is."""
+    running = network.at_slack & (network.gen[:, Gen.GEN_STATUS] > 0)
     plants = running & ~network.is_dc_terminal & ~dispatchable_loads(network)
     return plants | running & (network.at_buses(1.0 * plants) == 0)[network.gen_bus]
 

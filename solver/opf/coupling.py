@@ -8,7 +8,7 @@ from solver.opf.contingency import Contingency
 
 
 def picked_up_power(contingency: Contingency, base: Columns, after: Columns) -> Function:
-    """Each unit takes its share of the lost power. Those at a reference bus balance the rest."""
+    """Each unit takes its share of the lost power. Those at a slack bus balance the rest."""
     if contingency.lost_unit is None:
         return Linear(np.zeros(0))
     units = np.flatnonzero((contingency.shares > 0) & ~contingency.balancing)

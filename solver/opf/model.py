@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Indices, Mask
 from solver.equations.balance import Balance, CirculationConvexifier
+from solver.equations.couplers import coupler_ties
 from solver.equations.dc_lines import dc_line_balances
 from solver.equations.units import constant_power_factors
 from solver.equations.variables import LOGARITHMIC, Columns, Variables
@@ -84,7 +85,7 @@ class Model:
     ) -> StateModel:
         balance = Balance(network, columns)
         ties = constant_power_factors(network, columns), dc_line_balances(network, columns)
-        equalities = [balance.function, *ties]
+        equalities = [balance.function, *ties, coupler_ties(network, columns)]
         block = StateModel(
             network, self.problem, bands, variables, columns, self.columns, balance, equalities
         )
@@ -143,14 +144,17 @@ def _add_state(
 ) -> Columns:
     """A post-outage state takes the base state's columns where `shared` is not -1.
 
-    What else it has as held gets no bounds, since an equality holds it.
+    What else it has as held gets no bounds, since an equality holds it. The same goes for all
+    but one of the held voltages of a node.
     """
+    couplers = network.couplers
 
     def add(quantity: str, wanted: Mask | bool = True) -> Indices:
         band = bands[quantity]
         lower, upper = band.bounds
-        if shared:
-            lower, upper = np.where(band.held, [[-np.inf], [np.inf]], [lower, upper])
+        if shared or quantity == "vm":
+            tied = band.held if shared else band.held & ~couplers.one_per_node(band.held)
+            lower, upper = np.where(tied, [[-np.inf], [np.inf]], [lower, upper])
         columns = (shared or {}).get(quantity, np.full(len(lower), -1)).copy()
         chosen = np.flatnonzero(wanted & (columns < 0))
         values = np.array([lower, upper, getattr(start, quantity)])[:, chosen]
@@ -161,7 +165,7 @@ def _add_state(
         return columns
 
     buses = np.arange(network.bus_count)
-    swing = np.where(np.isin(buses, network.references), 0, np.inf)
+    swing = np.where(np.isin(buses, network.held_angles), 0, np.inf)
     va = variables.add(None, buses, network.stored.va - swing, network.stored.va + swing, start.va)
     # A branch with either control gets both variables, so that there are two kinds of branch.
     adjustable = ~(bands["tap"].held & bands["phase"].held)
@@ -173,4 +177,14 @@ def _add_state(
         tap=add("tap", adjustable),
         phase=add("phase", adjustable),
         shunt=add("shunt", ~bands["shunt"].held),
+        through=_add_coupler_flows(variables, network, start),
     )
+
+
+def _add_coupler_flows(variables: Variables, network: Network, start: State) -> Indices:
+    columns, branches = np.full((2, len(network.branch)), -1), network.couplers.branches
+    if len(branches):
+        through, free = network.through_couplers(start), np.full(len(branches), np.inf)
+        for own, part in zip(columns, (through.real, through.imag), strict=True):
+            own[branches] = variables.add(None, branches, -free, free, part)
+    return columns

@@ -76,7 +76,8 @@ def tightness(
     outage: Outage | None = None,
 ) -> Tightness:
     mismatch = at.network.mismatch(at.state)
-    worst, found = max(largest(mismatch.real), largest(mismatch.imag)), []
+    worst = max(largest(mismatch.real), largest(mismatch.imag), at.network.coupler_gap(at.state))
+    found = []
     for each in margins_at(at, bands):
         (kind, band, _, margin), (family, side, _) = each, KINDS[each.kind]
         price = prices[kind] if prices else np.zeros(len(margin))

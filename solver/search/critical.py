@@ -32,7 +32,7 @@ def near_limits(screen: Screen, outage: Outage) -> NearMargins | None:
     for kind, band, _, margins in margins_at(after.at(state, state), after.bands):
         family = KINDS[kind].family
         if family.name in sharing:
-            margins = pooled(margins, sharing[family.name], network.gen_bus)
+            margins = pooled(margins, sharing[family.name], network.gen_node)
         elements = np.flatnonzero(margins < family.screening_margin)
         near = margins[elements]
         if family.is_squared:

@@ -57,7 +57,7 @@ class Slopes:
     def __init__(self, model: Model, after: Contingency) -> None:
         """Raises SingularMatrixError unless the controls determine the state."""
         nlp, block, network = model.nlp, model.blocks[-1], after.network
-        self.model, self._bus = model, network.gen_bus
+        self.model, self._bus = model, network.gen_node
         self._base_size = int((model.labels.blocks[: len(nlp.start)] == 0).sum())
         self._rows = model.labels.rows_by_block(len(model.blocks))[-1]
         self._sharing = sharing_units(after)
@@ -71,8 +71,9 @@ class Slopes:
         }
         self._dependent = np.concatenate(
             [
-                np.delete(columns.va, network.references),
-                columns.vm[~voltage_holders(network)],
+                np.delete(columns.va, network.slack_buses),
+                columns.vm[~network.couplers.one_per_node(voltage_holders(network))],
+                columns.through[:, network.couplers.branches].ravel(),
                 columns.pg[first["pg"] | picks_up],
                 columns.qg[first["qg"] | dispatchable_loads(network)],
                 np.fromiter(block.defined.values(), np.int64),

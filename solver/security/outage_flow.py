@@ -35,7 +35,7 @@ class OutageFlows:
             if (
                 self._factored
                 and np.array_equal(holders, self._holders)
-                and np.array_equal(network.references, self._network.references)
+                and np.array_equal(network.slack_buses, self._network.slack_buses)
             ):
                 state = self._factored.solved(start, contingency.lost_branch)
             if state is None:
@@ -55,7 +55,7 @@ def own_flow(network: Network) -> PowerFlow:
 
 
 def _balanced(contingency: Contingency, state: State, base: State) -> State:
-    """With the outputs that the reference buses and the held voltages call for."""
+    """With the outputs that the slack buses and the held voltages call for."""
     network, bands = contingency.network, contingency.bands
     missing, bounds = network.mismatch(state), contingency.output_bounds(base.pg)
     pg = _shared(network, missing.real, state.pg, bounds, contingency.balancing)
@@ -68,9 +68,9 @@ def _balanced(contingency: Contingency, state: State, base: State) -> State:
 def _shared(
     network: Network, missing: Floats, output: Floats, bounds: Floats, units: Mask
 ) -> Floats:
-    """By the room that each has left, so that none breaks a limit unless all at its bus do."""
-    bus, inside = network.gen_bus, np.where(units, np.clip(output, *bounds), output)
-    missing = (missing + network.at_buses(output - inside))[bus]
+    """By the room that each has left, so that none breaks a limit unless all of its node do."""
+    node, inside = network.gen_node, np.where(units, np.clip(output, *bounds), output)
+    missing = (missing + network.at_nodes(output - inside))[node]
     room = np.abs(np.where(missing > 0, bounds[1], bounds[0]) - inside)
     room = units * np.clip(room, 1e-12, _AMPLE)
-    return inside + missing * room / np.maximum(network.at_buses(room), 1e-12)[bus]
+    return inside + missing * room / np.maximum(network.at_nodes(room), 1e-12)[node]
