@@ -131,6 +131,7 @@ def test_flows_in_loops_and_ideal_transformers_are_pypowers_for_short_branches()
     tables["bus"][:, [Bus.VM, Bus.VA]] = ours.buses[["vm_pu", "va_degrees"]]
     quiet = pypower.ppoption(VERBOSE=0, OUT_ALL=0)
     theirs, solved = pypower.runpf({"version": "2", "baseMVA": 100.0, **tables}, quiet)
+    assert "solved as couplers: branch 21, 22" in ours.warnings[0]
     assert solved and ours.converged
     np.testing.assert_allclose(ours.branches[FLOWS], theirs["branch"][:, 13:17], atol=0.02)
     np.testing.assert_allclose(ours.buses["vm_pu"], theirs["bus"][:, Bus.VM], atol=2e-5)

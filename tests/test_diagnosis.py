@@ -155,7 +155,7 @@ def test_held_set_points_outside_their_limits_or_in_conflict(tiny):
 
 
 def test_odd_data_are_noted(tiny):
-    assert finding(wb.diagnose(edited(tiny, "branch", 1, BR_R=0, BR_X=1e-7)), "extreme-impedance")
+    assert finding(wb.diagnose(edited(tiny, "branch", 1, BR_R=0, BR_X=1e7)), "extreme-impedance")
     in_kilowatts = wb.diagnose(tiny.with_load_scaled(1000))
     assert in_kilowatts.remedies[0].works
     assert any("kW" in f.message for f in in_kilowatts.findings if f.code == "suspicious-units")

@@ -100,7 +100,6 @@ def test_a_file_as_people_save_it_reads_the_same(data):
         (TINY.replace("7   1  150", "10  1  150"), "line 8: bus row 3 repeats the bus number 10"),
         (TINY.replace("150  45", "NaN  45"), "line 8: bus row 3 has NaN for PD"),
         (TINY.replace("0  120", "0  -Inf"), "line 11: gen row 1 has -Inf for QMAX"),
-        (TINY.replace("0.02  0.11", "0  0"), "line 16: branch row 2 has zero impedance"),
         (TINY.replace("100  1  250", "100  0  250"), "no generator in service"),
         (TINY.replace("3  0.02", "5  0.02"), "line 21: gencost row 2 has NCOST 5"),
         (TINY.replace("baseMVA = 100", "baseMVA = 0"), "baseMVA"),

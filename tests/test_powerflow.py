@@ -83,6 +83,7 @@ def test_a_branch_from_a_bus_to_itself_keeps_its_charging_as_in_pypower(tiny):
     case = replace(tiny, branch=np.vstack([tiny.branch, loop]))
     theirs, _ = pypower.runpf(tables_of(case), QUIET)
     np.testing.assert_allclose(wb.powerflow(case).buses["vm_pu"], theirs["bus"][:, 7])
+    assert wb.powerflow(case).warnings == ["Both ends are at one bus: branch 4."]
     peer = solve_with_ipopt(case, Problem())
     assert wb.solve(case).objective == pytest.approx(peer.objective, rel=1e-6)
 

@@ -253,7 +253,6 @@ def test_a_file_as_people_save_it_reads_the_same(data, name):
         ),
         (",70,20", ",NaN,20", "line 10: PL is 'NaN', where a number is needed"),
         ("0.01,0.08", "0.01,", "line 18: X is blank"),
-        ("1,2,'1',0.01", "1,1,'1',0.01", "line 18: branch row 1 connects bus 1 to itself"),
         ("3,4,0,'1',1", "3,4,0,'1',7", "line 21: CW is 7"),
         (",1,1,100,", ",1,0,100,", "no generator in service"),
         ("0 / END OF VSC DC DATA, BEGIN IMPEDANCE CORRECTION DATA\n", "", "a section is missing"),

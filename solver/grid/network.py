@@ -88,6 +88,12 @@ class Network:
         self.end_shunts += 0.5j * self.branch[:, Branch.BR_B]
         self.references, self.slack_buses, self.held_angles, notes = self._chosen_slack(self.gen)
         self.warnings += notes
+        for sentence, chosen in (
+            ("Branches of zero or negligible impedance are solved as couplers", coupled),
+            ("Both ends are at one bus", self.from_bus == self.to_bus),
+        ):
+            if rows := (self.branch_rows[chosen] + 1).tolist():
+                self.warnings.append(f"{sentence}: branch {some_of(rows)}.")
 
     def _couplers(self, branches: Indices) -> Couplers:
         ends = np.array([self.from_bus[branches], self.to_bus[branches]])
