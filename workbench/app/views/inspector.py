@@ -14,7 +14,7 @@ from workbench.app.views.view import View
 from workbench.figures.style import CARD, text
 from workbench.text.elements import explanation
 
-WIDTH = 276
+WIDTH = 284
 _HOPS = {"Whole grid": 0, "1 hop": 1, **{f"{hops} hops": hops for hops in (2, 3, 4, 6, 10)}}
 _FLOATING = {
     "position": "absolute",
@@ -35,14 +35,14 @@ class Inspector(View):
         self._value = widgets.number(
             "target-value", self._typed, 1.0, width=92, format="0.[000000]"
         )
-        self._switch = widgets.button("switch", self.does(editing.switch_element), "Switch off", 80)
+        self._switch = widgets.button("switch", self.does(editing.switch_element), "Switch off", 83)
         self._hops = widgets.select(
             "hops", self.does(selecting.set_hops), options=_HOPS, styles=narrow
         )
         close = widgets.button(
             "close", self.does(selecting.pick), "×", 34, height=26, align="start"
         )
-        sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 62)
+        sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 66)
         self._parts = [
             widgets.row(self._words, close),
             widgets.row(self._target, self._value),

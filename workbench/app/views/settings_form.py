@@ -53,7 +53,7 @@ class SettingsForm(View):
             self._after_outage,
             _heading("Method"),
             fields["algorithm"],
-            *_pairs([fields["as_published"], reveal]),
+            widgets.row(fields["as_published"], reveal, margin=(4, 0, 0, 0)),
             self._more,
             sizing_mode="stretch_width",
         )

@@ -34,7 +34,8 @@ select.bk-input {{ background-image: none !important; appearance: auto !importan
   border-bottom-color: var(--ink) !important; }}
 """
 _CHECKBOX_CSS = """
-:host { position: static !important; padding: 1px 0; }
+:host { position: static !important; padding: 3px 0; }
+.bk-input-group { display: flex !important; }
 :host(:hover)::after { content: var(--about); position: absolute; left: 0; right: 0; bottom: 100%;
   z-index: 9; padding: 6px 9px; border-radius: 4px; background: var(--ink); color: var(--paper);
   pointer-events: none; }
