@@ -194,5 +194,5 @@ def test_each_symptom_is_told_from_the_others(code, row, spread):
 
 
 def test_the_manual_lists_every_code():
-    manual = (Path(__file__).parents[1] / "docs" / "diagnosis.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/diagnosis.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `([a-z-]+)` \|", manual, re.MULTILINE)) >= set(CODES)
