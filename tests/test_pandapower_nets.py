@@ -167,3 +167,111 @@ def test_a_file_in_the_layout_of_pandapower_2_keeps_its_places_and_taps(sample, 
     case, wanted = read(pp.to_json(net), "old.json"), wb.load(sample)
     np.testing.assert_allclose(case.coordinates, wanted.coordinates)
     np.testing.assert_allclose(case.tap_range, wanted.tap_range)
+
+
+def said(case, words):
+    return any(words in warning for warning in case.warnings)
+
+
+@pytest.fixture(scope="module")
+def three_buses():
+    net = pp.create_empty_network(sn_mva=100)
+    pp.create_buses(net, 3, 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    limits = {"min_p_mw": 0, "max_p_mw": 90, "min_q_mvar": -90, "max_q_mvar": 90}
+    pp.create_ext_grid(net, 0, 1.02, **limits)
+    pp.create_gen(net, 1, 10, 1.02, controllable=True, **limits)
+    pp.create_lines_from_parameters(net, [0, 1], [1, 2], 20, 0.2, 0.4, 10, 1, g_us_per_km=0.5)
+    pp.create_load(net, 2, 50, 10)
+    pp.create_poly_cost(net, 0, "ext_grid", 30)
+    pp.create_poly_cost(net, 0, "gen", 20, cp2_eur_per_mw2=0.3)
+    return net
+
+
+@pytest.fixture
+def chain(three_buses):
+    return copy.deepcopy(three_buses)
+
+
+def assert_same_optimum(net):
+    result = wb.solve(net, flow_limit="current")
+    pp.runopp(net, numba=False, init="pf", PDIPM_GRADTOL=1e-8, PDIPM_COSTTOL=1e-9)
+    assert result.objective == pytest.approx(net.res_cost, rel=1e-5)
+    return result
+
+
+def add_link(net, ends, power, percent):
+    limits = {
+        f"{side}_q_{end}_mvar": mvar
+        for end in ("from", "to")
+        for side, mvar in (("min", -9), ("max", 9))
+    }
+    return pp.create_dcline(
+        net, *ends, power, percent, 0.2, 1.02, 1.02, max_p_mw=30, name="Link", **limits
+    )
+
+
+@pytest.mark.parametrize(
+    ("ends", "power", "percent", "price"),
+    [
+        ((0, 2), 5, 3, 0.5),
+        ((0, 2), 5, 3, 50),
+        ((2, 0), -5, 0, -1),
+        ((2, 0), 0, 0, -1),
+        ((0, 2), 0, 0, 9),
+    ],
+)
+def test_a_dc_line_has_pandapowers_direction_losses_and_cost(chain, ends, power, percent, price):
+    chain.sn_mva = 1
+    link = add_link(chain, ends, power, percent)
+    pp.create_poly_cost(chain, link, "dcline", price, cq2_eur_per_mvar2=0.1)
+    case = assert_same_power_flow(chain)
+    assert case.extras["gen_name"][2] == ["dcline 0: Link (sending end)"]
+    taken = -assert_same_optimum(chain).generators.pg_mw.iloc[2 if power > 0 else 3]
+    assert taken == pytest.approx(chain.res_dcline.p_from_mw[0], abs=0.01)
+
+
+def test_a_reversed_dc_line_loses_power_where_runopp_gains_it(chain):
+    add_link(chain, (2, 0), -5, 2)
+    sent, received = wb.solve(chain).generators.pg_mw.iloc[2:]
+    assert received == pytest.approx(-0.98 * sent - 0.2, abs=1e-5)
+    assert all(said(wb.load(chain), words) for words in ("into a gain", "multiplies loss_mw"))
+
+
+def test_a_load_with_a_quadratic_cost_has_the_optimum_of_runopp(chain):
+    limits = {"min_p_mw": 0, "max_p_mw": 30, "min_q_mvar": 0, "max_q_mvar": 0}
+    load = pp.create_load(chain, 2, 5, controllable=True, **limits)
+    pp.create_poly_cost(chain, load, "load", -60, cp2_eur_per_mw2=-1, cp0_eur=7)
+    assert -20 < assert_same_optimum(chain).generators.pg_mw.iloc[2] < -5
+    assert said(wb.load(chain), "with a minus sign for load 1")
+
+
+def with_tap_table(net, steps):
+    net["trafo_characteristic_table"] = pd.DataFrame(
+        {
+            "id_characteristic": 0,
+            "step": steps,
+            "voltage_ratio": 1 + 0.02 * np.array(steps),
+            "angle_deg": 0.0,
+            "vk_percent": 12 + np.array(steps, dtype=float),
+            "vkr_percent": 0.3,
+        }
+    )
+    net.trafo["tap_dependency_table"], net.trafo["id_characteristic_table"] = True, 0
+    return net
+
+
+def test_a_table_gives_a_taps_impedance_and_range(net):
+    text = pp.to_json(with_tap_table(net, range(-3, 4)))
+    case = assert_same_power_flow(net)
+    assert case.tap_range[0] == pytest.approx([5, 0.94, 1.06, 0.02])
+    assert said(case, "as far as their table goes: trafo 0")
+    np.testing.assert_allclose(read(text, "net.json").branch, case.branch, atol=1e-12)
+    with pytest.raises(wb.InputError, match="trafo 0 needs step -2 of id_characteristic 0"):
+        wb.load(with_tap_table(net, range(4)))
+
+
+def test_voltage_limits_of_zero_are_the_usual_band(chain):
+    chain.bus.loc[2, ["min_vm_pu", "max_vm_pu"]] = 0
+    case = wb.load(chain)
+    assert case.bus[2, Bus.VMAX :].tolist() == [1.1, 0.9]
+    assert said(case, "both 0")

@@ -303,8 +303,8 @@ def test_titles_and_comments_do_not_change_the_grid(version, old, new, header):
         (" / END OF.*", ""),
         (", BEGIN .*", ""),
         ("END OF .*, ", ""),
-        ("0 / END OF (VOLTAGE DROOP|LOAD TYPE|INTERFACE|SWITCHING DEVICE RATING|ZONE, ).*\n", ""),
-        ("(0 / END OF AREA.*\n)", r"\1'X',1\n0 / END OF NOVELTY DATA\n"),
+        ("BEGIN (VOLTAGE DROOP|SWITCHING DEVICE RATING).*\n.*, ", ""),
+        ("(BEGIN AREA)", r"BEGIN NOVELTY DATA\n'X',1\n0 / END OF NOVELTY DATA, \1"),
         ("'A bank',", ""),
         (",1,0,1,10,1,1", ",1,1,1,1,1"),
     ],
@@ -316,6 +316,11 @@ def test_version_36_as_different_writers_lay_it_out(pattern, new):
     case = read_raw(text)
     assert_same_case(case, read_raw(raw(35)), but=("warnings",))
     assert said(case, "we do not know") == ("NOVELTY" in text)
+
+
+def test_version_36_loses_no_records_to_a_missing_closing_line():
+    text = re.sub("0 / END OF FIXED SHUNT.*\n", "", raw(36))
+    assert "line 16: the comment announces fixed shunt data" in refusal(text, "grid.raw")
 
 
 def test_version_36_has_rating_sets_bypasses_droops_and_interfaces():

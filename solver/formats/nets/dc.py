@@ -70,6 +70,11 @@ def dc_lines(net: Any, bus: Floats, rows: Indices, notes: Notes) -> Floats:
             "optimum; it stays a loss, as in runpp, for",
             running & backwards & (share != 0),
         ),
+        (
+            "runopp multiplies loss_mw by the net's sn_mva, and so finds another optimum; it "
+            "stays in MW, as in runpp, for",
+            running & (fixed != 0) & (net.sn_mva != 1),
+        ),
     ):
         notes.add_any(sentence, (f"dcline {index}" for index in table.index[chosen]))
     return lines

@@ -42,8 +42,8 @@ def apply_characteristics(net: Any, notes: Notes) -> None:
             target = column.removesuffix("_characteristic")
             table[target] = values(table, target)
             for index in table.index[in_use & table[column].notna()]:
-                number, position = int(table.loc[index, column]), table.loc[index, "tap_pos"]
-                table.loc[index, target] = _curve_at(net, number, position, f"{name} {index}")
+                number, position = map(float, table.loc[index, [column, "tap_pos"]])
+                table.loc[index, target] = _curve_at(net, int(number), position, f"{name} {index}")
                 notes.add(_AT_PRESENT_TAP, f"{name} {index}")
         table["tap_dependent_impedance"] = False
 
@@ -55,7 +55,7 @@ def _curve_at(net: Any, number: int, position: float, element: str) -> float:
         value = np.nan
     if not np.isfinite(value):
         raise InputError(
-            f"{element} needs characteristic {number} at tap {position}, "
+            f"{element} needs characteristic {number} at tap {position:g}, "
             "which is missing or gives no value there"
         )
     return value
@@ -87,13 +87,17 @@ def _stored_value(cell: Any, position: float) -> Any:
     if cell["_class"] != "SplineCharacteristic" or kind not in _SPLINES:
         return np.nan
     if beyond != "extrapolate":
-        beyond = tuple(np.resize(_points(beyond), 2))
+        beyond = tuple(_points(beyond)) if isinstance(_bare(beyond), list) else float(_bare(beyond))
     return interp1d(x, y, kind, bounds_error=False, fill_value=beyond)(position)
 
 
 def _points(saved: Any) -> Floats:
-    """A list, or an array or a tuple that names its class."""
-    return np.array(saved["_object"] if isinstance(saved, dict) else saved, dtype=float)
+    return np.array([*map(_bare, _bare(saved))], dtype=float)
+
+
+def _bare(saved: Any) -> Any:
+    """Arrays, tuples and NumPy's numbers are saved as objects that name their class."""
+    return saved["_object"] if isinstance(saved, dict) else saved
 
 
 def check_tap_tables(net: Any, notes: Notes) -> None:

@@ -79,8 +79,18 @@ class _Sections:
         """From the comment that closes the coming section, or else the one that opens it."""
         coming = (self._lines[k][1] for k in range(self._next, len(self._lines)))
         closing = next((line for line in coming if _CLOSING.match(line)), "")
-        opening = self._lines[self._next - 1][1] if self._next else ""
-        return _title(closing, "END OF") or _title(opening, "BEGIN")
+        number, opening = self._lines[self._next - 1] if self._next else (0, "")
+        begun, ended = _title(opening, "BEGIN"), _title(closing, "END OF")
+        # The section has records, so a guess could drop some.
+        if begun and ended and not _CLOSING.match(self._lines[self._next][1]):
+            sections = {layout.section_titled(title) for title in (begun, ended)}
+            if len(sections) > 1:
+                raise RawError(
+                    number,
+                    f"the comment announces {begun.lower()} data, but the next 0 ends "
+                    f"{ended.lower()} data; a section's closing line is missing or damaged",
+                )
+        return ended or begun
 
     def _check_label(self, section: str) -> None:
         """Sections go by their order, so a missing one would shift all that follow."""
