@@ -77,6 +77,8 @@ def test_a_workbook_may_be_edited(sample, saved):
         del book["dtypes"]
         book["load"].insert_rows(1, 2)
         book["load"]["A1"] = "Winter loads"
+        book["gen"].insert_cols(1)
+        book["bus"]["C1"] = "Vn kV"
         book.create_sheet("Notes").append(["checked", "twice"])
         put("line", "length_km", " 2.0")(book)
         put("line", "in_service", "TRUE")(book)

@@ -1,6 +1,7 @@
 """Gets the tables out of a file of pandapower's `to_json`."""
 
 import json
+import re
 from typing import Any
 
 from solver.errors import InputError
@@ -12,6 +13,9 @@ from solver.grid.case import Case
 def read_net_json(text: str, name: str, file_name: str) -> Case:
     if text.count(",") + text.count("[") + text.count("{") > MOST_CELLS:
         raise InputError(f"{file_name}: has more than the limit of {MOST_CELLS:,} cells.")
+    if not re.match(r"\s*[{\[]", text):
+        cause = "has other text before the JSON's first {" if text.strip() else "is empty"
+        raise InputError(f"{file_name}: {cause}.")
     content = _parsed(text, file_name, top=True)
     fields = content.get("_object", content) if isinstance(content, dict) else None
     if isinstance(fields, str):

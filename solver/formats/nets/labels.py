@@ -34,6 +34,8 @@ def row_names(net: Any, converted: Any, units: list[Element]) -> dict[str, list[
 
 
 def _names(table: Any) -> list[str]:
+    if "name" not in table:
+        return [""] * len(table)
     given = table.name.notna()
     return [str(name) if is_given else "" for name, is_given in zip(table.name, given, strict=True)]
 

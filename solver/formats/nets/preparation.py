@@ -1,5 +1,7 @@
 """Checks a net, and readies a copy of it for the converter."""
 
+from copy import deepcopy
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -63,7 +65,7 @@ def prepared(net: Any, notes: Notes) -> Any:
     import pandas as pd
 
     tables = {key: table.copy() for key, table in net.items() if isinstance(table, pd.DataFrame)}
-    copy = _empty_net()
+    copy = empty_net()
     copy.update(tables | {key: net[key] for key in ("sn_mva", "f_hz")})
     for name in (*_NOT_MODELLED, "dcline", "poly_cost", "pwl_cost"):
         if name in copy:
@@ -89,7 +91,13 @@ def _replace_empty_bands(bus: Any, notes: Notes) -> None:
         notes.add(sentence, *bus.index[empty])
 
 
+def empty_net() -> Any:
+    return deepcopy(_empty_net())
+
+
+@cache
 def _empty_net() -> Any:
+    """Making one takes longer than converting a small net."""
     from pandapower import create_empty_network
 
     return create_empty_network(add_stdtypes=False)

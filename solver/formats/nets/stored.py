@@ -7,11 +7,13 @@ stands in place of a table. So it is never given the file, only numbers, texts a
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from solver.errors import InputError
 from solver.formats.nets.convert import converted
 from solver.formats.nets.guard import pandapower_at_work
+from solver.formats.nets.preparation import empty_net
 from solver.formats.nets.tap_impedance import stored_curve
 from solver.grid.case import Case
 
@@ -42,13 +44,20 @@ def case_from_tables(
     tables: Mapping[str, StoredTable], values: Mapping[str, Any], name: str, file_name: str
 ) -> Case:
     plain = {key: _plain_value(values[key]) for key in VALUES if key in values}
-    plain |= {key: _plain_table(table) for key, table in tables.items() if key not in _OBJECTS}
+    for key in plain.keys() & {"f_hz", "sn_mva"}:
+        with suppress(TypeError, ValueError, OverflowError):
+            plain[key] = float(plain[key])
+    plain |= {
+        key: _plain_table(table)
+        for key, table in tables.items()
+        if table.rows and key not in _OBJECTS
+    }
     safe = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": plain}
     with pandapower_at_work(file_name):
         import pandas as pd
         from pandapower import from_json_string
 
-        net = from_json_string(json.dumps(safe), convert=True)
+        net = from_json_string(json.dumps(safe), convert=True, empty_dict_like_object=empty_net())
         if "controller" in tables:
             net["controller"] = net.controller.reindex(range(len(tables["controller"].rows)))
         if "characteristic" in tables:

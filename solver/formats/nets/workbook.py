@@ -8,6 +8,7 @@ from typing import Any
 
 from solver.errors import InputError
 from solver.formats.nets.guard import pandapower_at_work
+from solver.formats.nets.preparation import empty_net
 from solver.formats.nets.stored import StoredTable, case_from_tables
 from solver.formats.sheets.cells import Cell, Sheet
 from solver.grid.case import Case
@@ -20,11 +21,11 @@ _TRUTH = {"true": True, "false": False, "1": True, "0": False}
 
 
 def is_net_workbook(sheets: Sequence[Sheet]) -> bool:
-    return any(sheet.name == "bus" and "vn_kv" in _titles(sheet) for sheet in sheets)
+    return any(_key(sheet.name) == "bus" and "vn_kv" in _titles(sheet) for sheet in sheets)
 
 
 def read_net_workbook(sheets: Sequence[Sheet], name: str, file_name: str) -> Case:
-    by_name = {sheet.name: sheet for sheet in sheets if sheet.rows}
+    by_name = {_key(sheet.name): sheet for sheet in sheets if sheet.rows}
     parameters = _records(by_name["parameters"]) if "parameters" in by_name else []
     if not (parameters and {"version", "f_hz", "sn_mva"} <= parameters[0].keys()):
         raise InputError(
@@ -33,7 +34,8 @@ def read_net_workbook(sheets: Sequence[Sheet], name: str, file_name: str) -> Cas
         )
     types = _usual_types(file_name)
     for record in _records(by_name["dtypes"]) if "dtypes" in by_name else ():
-        types[str(record.get("element"))][str(record.get("column"))] = str(record.get("dtype"))
+        table, column, kind = (str(record.get(title)) for title in ("element", "column", "dtype"))
+        types[_key(table)][_key(column)] = kind
     tables = {
         key: _table(sheet, types[key])
         for key, sheet in by_name.items()
@@ -52,21 +54,26 @@ def _usual_types(file_name: str) -> dict[str, dict[str, str]]:
     """For tables and columns that were added by hand, which the sheet of types does not list."""
     with pandapower_at_work(file_name):
         import pandas as pd
-        from pandapower import create_empty_network
 
-        net = create_empty_network(add_stdtypes=False)
+        net = empty_net()
     tables = {key: table for key, table in net.items() if isinstance(table, pd.DataFrame)}
     return defaultdict(dict, {key: dict(table.dtypes.astype(str)) for key, table in tables.items()})
 
 
+def _key(title: Cell) -> str:
+    return re.sub(r"[\W_]+", "_", str(title).strip().lower())
+
+
 def _header_row(sheet: Sheet) -> int:
-    """A heading above the titles fills one cell."""
+    """A heading above the titles fills one cell. So does the title of a table of objects."""
+    if "object" in sheet.rows[0]:
+        return 0
     filled = (sum(cell != "" for cell in row) for row in sheet.rows[:10])
     return next((row for row, count in enumerate(filled) if count > 1), 0)
 
 
 def _titles(sheet: Sheet) -> list[str]:
-    return [str(cell).strip() for cell in sheet.rows[_header_row(sheet)]] if sheet.rows else []
+    return [*map(_key, sheet.rows[_header_row(sheet)])] if sheet.rows else []
 
 
 def _records(sheet: Sheet) -> list[dict[str, Cell]]:
@@ -75,20 +82,22 @@ def _records(sheet: Sheet) -> list[dict[str, Cell]]:
 
 
 def _table(sheet: Sheet, types: Mapping[str, str]) -> StoredTable:
-    """The first column is the index."""
-    # A table of one column has a single title, since its index has none.
-    header = _header_row(sheet) if sheet.name != "characteristic" else 0
-    titles = [str(cell).strip() for cell in sheet.rows[header]]
-    columns = {title: k for k, title in enumerate(titles) if k and title}
-    if titles[0] in types or len(columns) < sum(map(bool, titles[1:])):
+    """The index stands before the first title."""
+    header, titles = _header_row(sheet), _titles(sheet)
+    body = sheet.rows[header:]
+    first = min(next((k for k, cell in enumerate(row) if cell != ""), len(row)) for row in body)
+    columns = {title: k for k, title in enumerate(titles) if k > first and title}
+    if len(body) > 1 and (
+        titles[first] in types or len(columns) < sum(map(bool, titles[first + 1 :]))
+    ):
         raise InputError(f"{sheet.at(header)}: needs the index first, and then each title once.")
     table = StoredTable(sheet.place, list(columns), [], [], types)
     for number, row in enumerate(sheet.rows[header + 1 :], header + 1):
         cells = []
-        for title, k in (("the index", 0), *columns.items()):
+        for title, k in (("the index", first), *columns.items()):
             cell = row[k] if k < len(row) else ""
             try:
-                cells.append(_value(cell, title, types.get(title, "") if k else "int64"))
+                cells.append(_value(cell, title, types.get(title, "") if k > first else "int64"))
             except ValueError as error:
                 found = repr(str(cell)[:40]) if cell != "" else "empty"
                 raise InputError(
