@@ -33,6 +33,9 @@ def assert_same_power_flow(net):
     case = wb.load(net)
     pp.runpp(net, numba=False, tolerance_mva=1e-9)
     assert voltage_error(case, net) < 1e-7
+    if not len(net.xward):
+        losses = sum(net[f"res_{name}"].pl_mw.sum() for name in ("line", "trafo", "trafo3w"))
+        assert wb.powerflow(case).losses_mw == pytest.approx(losses, abs=1e-6)
     return case
 
 
@@ -275,3 +278,36 @@ def test_voltage_limits_of_zero_are_the_usual_band(chain):
     case = wb.load(chain)
     assert case.bus[2, Bus.VMAX :].tolist() == [1.1, 0.9]
     assert said(case, "both 0")
+
+
+@pytest.mark.parametrize("kind", ["ext_grid", "gen"])
+def test_several_slacks_hold_their_angles_in_a_power_flow_and_not_in_an_opf(chain, kind):
+    chain.ext_grid["va_degree"] = 1.5
+    if kind == "gen":
+        chain.gen["slack"] = True
+    else:
+        limits = {"min_p_mw": 0, "max_p_mw": 20, "min_q_mvar": -90, "max_q_mvar": 90}
+        grid = pp.create_ext_grid(chain, 2, 1.0, -0.5, **limits)
+        pp.create_poly_cost(chain, grid, "ext_grid", 25)
+    assert said(assert_same_power_flow(chain), "an island has one slack")
+    assert_same_optimum(chain)
+
+
+def test_a_line_and_a_transformer_that_a_switch_bypasses_keep_their_losses(net):
+    pp.create_line_from_parameters(net, 11, 12, 3, 0.2, 0.1, 250, 0.3, g_us_per_km=9)
+    pp.create_transformer_from_parameters(net, 11, 12, 5, 20.4, 20, 0.5, 6, 12, 0.4)
+    case = assert_same_power_flow(net)
+    assert (case.branch[:, Branch.F_BUS] == case.branch[:, Branch.T_BUS]).sum() == 2
+
+
+def test_a_line_without_impedance_is_solved_like_a_closed_switch(chain):
+    far = pp.create_bus(chain, 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    chain.load["bus"] = far
+    line = pp.create_line_from_parameters(chain, 2, far, 1, 0, 0, 0, 1)
+    case = wb.load(chain)
+    chain.line.loc[line, "in_service"] = False
+    pp.create_switch(chain, 2, far, "b")
+    pp.runpp(chain, numba=False, tolerance_mva=1e-9)
+    assert voltage_error(case, chain) < 1e-7
+    wanted = assert_same_optimum(chain).objective
+    assert wb.solve(case, flow_limit="current").objective == pytest.approx(wanted, rel=1e-6)

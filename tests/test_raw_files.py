@@ -122,13 +122,14 @@ def test_a_status_takes_only_its_winding_out(status, closed):
     assert case.branch[-3:, :2].tolist() == [[2, 11], [4, 11], [5, 11]]
 
 
-def test_a_star_leg_that_cancels_gets_a_small_reactance():
+def test_a_star_leg_that_cancels_is_a_coupler():
     case = read_raw(
         RAW.replace("0.003,0.12,100,0.004,0.2,100,0.005,0.26", "0,0.1,100,0,0.2,100,0,0.3")
     )
-    assert case.branch[-2, Branch.BR_X] == 1e-5
-    assert said(case, "Zero impedances")
-    assert wb.powerflow(case).converged
+    assert case.branch[-2, Branch.BR_X] == 0
+    buses = wb.powerflow(case).buses
+    assert buses.vm_pu[4] == pytest.approx(1.01 * buses.vm_pu[11], abs=1e-12)
+    assert wb.solve(case).status == "optimal"
 
 
 def test_the_files_controls_and_no_others_move_in_the_opf():
@@ -332,7 +333,7 @@ def test_version_36_has_rating_sets_bypasses_droops_and_interfaces():
     case = read_raw(text.replace(",1,0,1,10,", ",1,1,1,10,", 1))
     columns = [Branch.RATE_A, Branch.RATE_C, Branch.BR_STATUS]
     assert case.branch[-3:, columns].tolist() == [[400, 500, 0], [0, 0, 1], [70, 0, 0]]
-    assert case.branch[:2, Branch.BR_X] == pytest.approx([0, 0.11], abs=1e-4)
+    assert case.branch[:2, Branch.BR_X].tolist() == [0, 0.11]
     assert all(said(case, words) for words in ("rating set: branch 9", "WIND", "NORTH", "Bypass"))
 
 
@@ -404,3 +405,17 @@ def test_a_file_past_a_limit_is_refused_before_its_records_are_read():
     broken = RAW.replace("'SOUTH'", "'SOUTH")
     assert "line 53: the line is longer" in refusal(broken + "1," * 1500, "grid.raw")
     assert "limit of 20,000,000 fields" in refusal(broken + "," * 20_000_000, "grid.raw")
+
+
+def test_every_swing_bus_holds_its_angle():
+    case = read_raw(RAW.replace("230.0,2,1,1,1,1.0,0.0", "230.0,3,1,1,1,1.0,-1.5"))
+    assert wb.powerflow(case).buses.va_degrees[[1, 2]].tolist() == pytest.approx([0, -1.5])
+
+
+def test_losses_include_magnetising_and_line_end_conductances():
+    text = RAW.replace("2,4,5,'1',1,1,1,0,0", "2,4,5,'1',1,1,1,0.002,-0.01")
+    case = read_raw(text)
+    assert case.branch_conductance == pytest.approx(np.array([[2, 0, 0.1], [5, 0.2, 0]]))
+    flow = wb.powerflow(case)
+    taken = 70 + 15 + 0.5 * flow.buses.vm_pu[3] ** 2
+    assert flow.losses_mw == pytest.approx(flow.generators.pg_mw.sum() - taken, abs=1e-5)

@@ -8,8 +8,6 @@ slacks store the power that they deliver when each holds its angle.
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from solver.formats.nets.columns import flags
 from solver.formats.nets.costs import Element
 from solver.formats.notes import Notes
@@ -40,7 +38,7 @@ def with_slack_outputs(case: Case, net: Any, units: list[Element], notes: Notes)
         )
         notes.add(sentence, *names)
         return case
-    at_slack = np.isin(network.gen_bus, network.references)
+    at_slack = network.at_slack
     gen[network.gen_rows[at_slack], Gen.PG] = case.base_mva * flow.state.pg[at_slack]
     bus[:, Bus.BUS_TYPE] = case.bus[:, Bus.BUS_TYPE]
     sentence = (

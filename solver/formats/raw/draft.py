@@ -7,8 +7,6 @@ from solver.formats.notes import Notes
 from solver.formats.raw.records import Record
 from solver.grid.columns import Branch, Bus, BusType
 
-_JUMPER_REACTANCE = 1e-5
-
 
 class Draft:
     def __init__(self, base_mva: float, notes: Notes) -> None:
@@ -77,10 +75,6 @@ class Draft:
     ) -> int:
         """`record` holds the ratings. Returns the row's number."""
         row = [0.0] * (Branch.ANGMAX + 1)
-        if impedance == 0:
-            impedance = 1j * _JUMPER_REACTANCE
-            sentence = f"Zero impedances are given a reactance of {_JUMPER_REACTANCE:g} pu: branch"
-            self.notes.add(sentence, len(self.rows["branch"]) + 1)
         row[: Branch.BR_B] = ends[0][Bus.BUS_I], ends[1][Bus.BUS_I], impedance.real, impedance.imag
         row[Branch.RATE_A : Branch.TAP] = [record.number(f"RATE{letter}") for letter in "ABC"]
         row[Branch.BR_STATUS :] = closed, -360, 360

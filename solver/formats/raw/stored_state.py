@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from solver.arrays import Complexes, Indices
 from solver.formats.notes import Notes
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus, BusType, Gen
+from solver.grid.columns import Bus, BusType, Gen
+from solver.grid.couplers import groups
 from solver.grid.network import Network
 
 # A flat start leaves about all of the injected power unbalanced, a solution next to none.
@@ -62,12 +61,10 @@ def with_stored_state(case: Case, remote: list[int], unmodelled: list[int], note
 
 
 def _mismatch_by_node(network: Network) -> tuple[Indices, Complexes]:
-    """Buses that jumpers join are solved as one node, so only their sum balances."""
-    jumpers = np.abs(network.branch[:, [Branch.BR_R, Branch.BR_X]]).sum(axis=1) <= _LARGEST_JUMPER
-    ends = network.from_bus[jumpers], network.to_bus[jumpers]
-    graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(network.bus_count,) * 2)
-    count, node = connected_components(graph, directed=False)
-    mismatch = np.zeros(count, dtype=complex)
+    """PSS/E solves the buses that jumpers join as one node, so only their sum balances."""
+    jumpers = (np.abs(network.impedance) <= _LARGEST_JUMPER) | (network.series == 0)
+    node = groups(network.bus_count, np.array([network.from_bus, network.to_bus])[:, jumpers])
+    mismatch = np.zeros(node.max() + 1, dtype=complex)
     np.add.at(mismatch, node, network.mismatch(network.stored))
     return node, mismatch
 
