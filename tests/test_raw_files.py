@@ -419,3 +419,26 @@ def test_losses_include_magnetising_and_line_end_conductances():
     flow = wb.powerflow(case)
     taken = 70 + 15 + 0.5 * flow.buses.vm_pu[3] ** 2
     assert flow.losses_mw == pytest.approx(flow.generators.pg_mw.sum() - taken, abs=1e-5)
+
+
+def test_a_stored_voltage_in_kv_is_read_as_such():
+    case = read_raw(RAW.replace("115.0,1,1,1,1,1.0", "115.0,1,1,1,1,117.3"))
+    assert case.bus[3, Bus.VM] == pytest.approx(1.02)
+    assert said(case, "read as kV, at bus 4")
+
+
+@pytest.mark.parametrize("name", ["ieee14", "ieee57"])
+def test_what_pypowsybl_writes_has_its_voltages_and_losses(name, tmp_path):
+    powsybl = pytest.importorskip("pypowsybl")
+    network = getattr(powsybl.network, f"create_{name}")()
+    settings = powsybl.loadflow.Parameters(distributed_slack=False)
+    powsybl.loadflow.run_ac(network, settings)
+    network.save(tmp_path / "grid.raw", "PSS/E")
+    case = wb.load(tmp_path / "grid.raw")
+    assert np.abs(solved_voltages(case) - voltages(case.bus)).max() < 1e-4
+    losses = sum(
+        table[["p1", "p2"]].to_numpy().sum()
+        for table in (network.get_lines(), network.get_2_windings_transformers())
+    )
+    assert wb.powerflow(case).losses_mw == pytest.approx(losses, abs=0.01)
+    assert not said(case, "stay in an outage")

@@ -166,7 +166,7 @@ def _converter_loss(record: Record, current: float) -> float:
 def _vsc_end(draft: Draft, record: Record, power: float, is_on: bool) -> _End:
     bus, setting = draft.bus(record, "IBUS"), record.number("ACSET", 1.0)
     if record.whole("MODE", _HOLDS_VOLTAGE) == _HOLDS_VOLTAGE:
-        limits = record.number("MINQ", -9999.0), record.number("MAXQ", 9999.0)
+        limits = record.limit("MINQ", -9999.0), record.limit("MAXQ", 9999.0)
         return _End(bus, is_on, power, 0.0, *limits, setting)
     setting = setting or _one_for_zero(draft, record, "ACSET")
     if abs(setting) > 1:

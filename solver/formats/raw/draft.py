@@ -1,5 +1,6 @@
 """The tables of a case while they are being filled, and the line that each row came from."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -76,11 +77,17 @@ class Draft:
         """`record` holds the ratings. Returns the row's number."""
         row = [0.0] * (Branch.ANGMAX + 1)
         row[: Branch.BR_B] = ends[0][Bus.BUS_I], ends[1][Bus.BUS_I], impedance.real, impedance.imag
-        row[Branch.RATE_A : Branch.TAP] = [record.number(f"RATE{letter}") for letter in "ABC"]
+        row[Branch.RATE_A : Branch.TAP] = ratings(record)
         row[Branch.BR_STATUS :] = closed, -360, 360
         for column, value in others.items():
             row[column] = value
         return self.add("branch", record, row, name)
+
+
+def ratings(record: Record) -> list[float]:
+    """0 where there is none."""
+    limits = (record.limit(f"RATE{letter}") for letter in "ABC")
+    return [0.0 if limit == math.inf else limit for limit in limits]
 
 
 def are_live(*buses: list[float]) -> bool:

@@ -1,24 +1,29 @@
 """Lines and switching devices."""
 
 from solver.formats.raw import layout
-from solver.formats.raw.draft import Draft, are_live, label
+from solver.formats.raw.draft import Draft, are_live, label, ratings
 from solver.formats.raw.records import Record
 from solver.formats.raw.sections import RawFile
 from solver.grid.columns import Branch
 
 
-def add_line(draft: Draft, record: Record, ratings: Record | None = None) -> None:
+def add_line(draft: Draft, record: Record, rating_set: Record | None = None) -> None:
     ends, closed = (draft.bus(record, "I"), draft.bus(record, "J")), record.whole("ST", 1) != 0
     impedance = complex(record.number("R"), record.number("X", None))
     if _is_bypassed(record):
         impedance = 0
         draft.notes.add("Bypassed lines have no impedance: branch", len(draft.rows["branch"]) + 1)
-    settings = {Branch.BR_B: record.number("B")}
-    if ratings:
-        settings |= {Branch[f"RATE_{letter}"]: ratings.number(f"RATE{letter}") for letter in "ABC"}
+    shunts = [complex(record.number(f"G{end}"), record.number(f"B{end}")) for end in "IJ"]
+    # Some writers give the charging as equal shunts at the two ends.
+    half = shunts[0].imag if shunts[0].imag == shunts[1].imag else 0
+    shunts = [shunt - 1j * half for shunt in shunts]
+    settings = {Branch.BR_B: record.number("B") + 2 * half}
+    if rating_set:
+        settings |= zip(
+            (Branch.RATE_A, Branch.RATE_B, Branch.RATE_C), ratings(rating_set), strict=True
+        )
     name = label(record.text("CKT", "1"), *ends)
     row = draft.add_branch(record, ends, impedance, closed, name, settings)
-    shunts = [complex(record.number(f"G{end}"), record.number(f"B{end}")) for end in "IJ"]
     if any(shunts) and closed and are_live(*ends):
         draft.add_branch_shunts(row, ends, shunts)
         if any(shunt.imag for shunt in shunts):

@@ -100,6 +100,9 @@ def _add_bus(draft: Draft, record: Record) -> None:
         draft.notes.add("The file gives no voltage limits, so 0.9 to 1.1 pu hold at bus", row[0])
     if not any(row[Bus.VMAX :]):
         row[Bus.VMAX :] = _USUAL_BAND
+    if row[Bus.VM] > 2 and 0.5 < row[Bus.VM] / max(row[Bus.BASE_KV], 1) < 1.5:
+        row[Bus.VM] /= row[Bus.BASE_KV]
+        draft.notes.add("Stored voltages far above 1 pu are read as kV, at bus", int(row[0]))
     draft.add_bus(record, row, record.text("NAME"))
 
 

@@ -17,6 +17,7 @@ _FIELD = re.compile(
 )
 _PLAIN_FIELD = r""" *+(?:'[^',]*+'|[^\s,/'"]++) *+"""
 _PLAIN = re.compile(f"{_PLAIN_FIELD}(?:,{_PLAIN_FIELD})*+")
+_ENDLESS = 1e20
 LONGEST_LINE = 2000
 _LONG_LINE = re.compile(rf"\n[^\n]{{{LONGEST_LINE + 1},{2 * LONGEST_LINE}}}")
 
@@ -90,6 +91,11 @@ class Record(NamedTuple):
             found = repr(text[:40]) if text else "blank"
             raise self.error(f"{name} is {found}, where a number is needed")
         return value
+
+    def limit(self, name: str, default: float = 0.0) -> float:
+        """Some writers give the largest number that they have for "no limit"."""
+        value = self.number(name, default)
+        return math.copysign(math.inf, value) if abs(value) >= _ENDLESS else value
 
     def whole(self, name: str, default: int | None = 0) -> int:
         value = self.number(name, default)

@@ -15,12 +15,12 @@ def add_unit(draft: Draft, record: Record) -> bool:
     bus, running = draft.bus(record, "I"), record.is_on("STAT")
     active, reactive = record.number("PG"), record.number("QG")
     by_factor = _power_factor_limits(draft, record, active)
-    high, low = by_factor or (record.number("QT", _NO_LIMIT), record.number("QB", -_NO_LIMIT))
+    high, low = by_factor or (record.limit("QT", _NO_LIMIT), record.limit("QB", -_NO_LIMIT))
     is_fixed = by_factor is not None and high == low
     row = [
         *(bus[Bus.BUS_I], active, high if is_fixed else reactive, high, low),
         *(record.number("VS", 1.0), record.number("MBASE", draft.base_mva), running),
-        *(record.number("PT", _NO_LIMIT), record.number("PB", -_NO_LIMIT)),
+        *(record.limit("PT", _NO_LIMIT), record.limit("PB", -_NO_LIMIT)),
     ]
     draft.add("gen", record, row, label(record.text("ID", "1"), bus))
     if not running:
