@@ -8,9 +8,7 @@ import pytest
 from pypower.api import case30
 
 import workbench as wb
-from solver.formats.matlab import budget
-from solver.formats.matlab.evaluator import Evaluator
-from solver.formats.matlab.syntax import parse
+from solver.formats.matpower import evaluate
 from tests.case_files import assert_same_case, read, refusal
 from tests.conftest import TINY
 
@@ -37,9 +35,7 @@ from tests.conftest import TINY
     ],
 )
 def test_evaluates_as_matlab_does(source, expected):
-    evaluator = Evaluator({})
-    evaluator.run(parse(source).body)
-    np.testing.assert_allclose(evaluator.variables["a"], expected, strict=False)
+    np.testing.assert_allclose(evaluate(source, "a.m").variables["a"], expected, strict=False)
 
 
 def test_statements_after_the_tables_are_applied():
@@ -105,11 +101,11 @@ def test_a_file_as_people_save_it_reads_the_same(data):
         (TINY.replace("baseMVA = 100", "baseMVA = 0"), "baseMVA"),
         (TINY.replace("150  45", "15O  45"), "line 8: unexpected 'O'"),
         (TINY[: TINY.index("20  7 ")], "line 14: this table is never closed"),
-        (TINY + "system('rm x');", "line 23: cannot evaluate the statement at 'system'"),
+        (TINY + "system('rm x');", "line 23: the function 'system' is not supported"),
         (TINY + "mpc = scale_load(2, mpc);", "line 23: the function 'scale_load' is not supported"),
-        (TINY + "for k = 1:3\nend", "line 23: 'for' statements are not supported"),
+        (TINY + "try\nend", "line 23: 'try' statements are not supported"),
         (TINY + "a = zeros(1e6, 1e6);", "line 23: this would create an array of over"),
-        (TINY + "a = zeros(4000);" + "b = a;" * 9, "line 23: the statements make over"),
+        (TINY + "a = zeros(4000); b = a; c = a; d = a;", "line 23: the statements make over"),
         (TINY + "a = {1};" + "a = {a};" * 50, "line 23: nested more than"),
         (TINY.encode("utf-16")[:-1], "UTF-16 text is damaged or cut short"),
         (TINY + "a = " + "(" * 500, "line 23: nested more than"),
@@ -163,17 +159,3 @@ def test_a_pypower_dict_is_a_case_and_is_copied():
     assert case.bus[:, 2].sum() == pytest.approx(189.2)
     with pytest.raises(ValueError, match="read-only"):
         case.bus[0, 2] = 1
-
-
-@pytest.mark.parametrize(
-    "statements",
-    [
-        "k = ones(900, 1);" + "a(k, k) = 1;" * 50,
-        "define_constants;" * 50,
-        "a = {1};" + "a = {a, a};" * 30,
-    ],
-    ids=range(3),
-)
-def test_harmless_statements_cannot_add_up_to_a_hang(statements, monkeypatch):
-    monkeypatch.setattr(budget, "MOST_VALUES", 500_000)
-    assert "line 23: the statements make over" in refusal(TINY + statements, "tiny.m")

@@ -10,12 +10,13 @@ from solver.formats import changes
 from solver.formats.fields import DC_LINES_ON, REQUIRED, case_from_fields
 from solver.formats.files import refusal
 from solver.formats.interfaces import SWITCHED_ON
-from solver.formats.matlab.evaluator import Evaluator
+from solver.formats.matlab.functions.signature import Function
+from solver.formats.matlab.interpreter import interpret
 from solver.formats.matlab.syntax import parse
 from solver.formats.matlab.tokens import MatlabError
-from solver.formats.matlab.values import EvaluationError, Value, scalar
+from solver.formats.matlab.values import EvaluationError, Operand, Value, scalar
 from solver.grid.case import Case
-from solver.grid.columns import COLUMNS, Branch, Bus, BusType, Cost, CostModel, Gen
+from solver.grid.columns import COLUMNS, Branch, Bus, BusType, Cost, CostModel, DcLine, Gen
 from solver.grid.validation import TableError
 
 
@@ -50,20 +51,24 @@ class Evaluated(NamedTuple):
 
 
 def evaluate(source: str, file_name: str) -> Evaluated:
-    evaluator = Evaluator(_CONSTANT_LISTS, {name: partial(_toggle, name) for name in _TOGGLES})
+    functions = {name: Function(partial(_toggle, field)) for name, field in _TOGGLES.items()}
+    functions["idx_dcline"] = Function(_dc_line_columns, 20)
     try:
         program = parse(source)
-        evaluator.run(program.body)
+        variables, row_lines = interpret(program, _CONSTANT_LISTS, functions)
     except MatlabError as error:
         raise InputError(f"{file_name}, line {error.line}: {str(error)[:200]}.") from None
-    return Evaluated(program.outputs, evaluator.variables, evaluator.row_lines)
+    return Evaluated(program.outputs, variables, row_lines)
 
 
-def _toggle(function: str, arguments: list[Value]) -> Value:
-    match arguments:
-        case [dict(struct), str(state)] if state.lower() in ("on", "off"):
-            return struct | {_TOGGLES[function]: scalar(state.lower() == "on")}
-    raise EvaluationError(f"'{function}' takes the case and 'on' or 'off'")
+def _toggle(field: str, struct: Operand, state: Operand) -> Operand:
+    if isinstance(struct, dict) and isinstance(state, str) and state.lower() in ("on", "off"):
+        return struct | {field: scalar(state.lower() == "on")}
+    raise EvaluationError("the case and 'on' or 'off' are needed")
+
+
+def _dc_line_columns() -> Operand:
+    return {name: scalar(column) for name, column in _from_one(DcLine).items()}
 
 
 def read_matpower(source: str, name: str, file_name: str) -> Case:

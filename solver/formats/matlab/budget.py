@@ -1,36 +1,62 @@
-"""A bound on the work and memory of a whole file, where each statement alone is harmless."""
+"""Bounds on the memory and the work of a whole file, where each statement alone is harmless."""
 
-from solver.formats.matlab.values import DEEPEST_NESTING, EvaluationError, Value
+from solver.formats.matlab.values import DEEPEST_NESTING, EvaluationError, Matrix, Operand
 
-MOST_VALUES = 100_000_000
-_CELL_WEIGHT = 32
-_ASSIGNMENT_WEIGHT = 200
-# What is only read, or copied to take its original's place, costs time but no memory.
-_PASSES_PER_VALUE = 10
+MOST_VALUES = 60_000_000
+MOST_STEPS = 2_500_000
+"""A step is about a microsecond of work. Counting them gives the same verdict on any machine."""
+# Steps for each value that is copied, computed, sorted, or handled on its own in Python.
+COPY, COMPUTE, SORT, HANDLE = 0.0025, 0.03, 0.5, 1.0
+_CELL_WEIGHT = 16
+_STEPS_PER_SYMBOL = 4
 
 
 class Budget:
-    def __init__(self) -> None:
-        self._left = MOST_VALUES
+    def __init__(self, symbols: int) -> None:
+        """A long file gets the steps to go through it once, beside those for its loops."""
+        self._steps_left: float = MOST_STEPS + _STEPS_PER_SYMBOL * symbols
+        self._held = 0
+        self.passing = 0
+        """The values of the present statement's intermediate results."""
 
-    def spend_on(self, value: Value, depth: int = 0) -> None:
+    def spend(self, steps: float) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise EvaluationError(
+                f"the statements take over {MOST_STEPS:,} steps; is a loop endless or too long?"
+            )
+
+    def note_result(self, value: Operand) -> None:
+        size = self.weigh(value)
+        self.passing += size
+        self.require_room(0)
+        self.spend(2 + COPY * size)
+
+    def hold(self, values: int) -> None:
+        """Variables take this many values more, or fewer."""
+        self._held += values
+        self.require_room(0)
+
+    def require_room(self, values: int) -> None:
+        if self._held + self.passing + values > MOST_VALUES:
+            raise EvaluationError(f"the statements make over {MOST_VALUES:,} values at a time")
+
+    def weigh(self, value: Operand, depth: int = 0) -> int:
+        """What is shared counts each time, since writing the case spells it out each time."""
         if depth > DEEPEST_NESTING:
             raise EvaluationError(f"nested more than {DEEPEST_NESTING} levels deep")
-        if isinstance(value, dict | list):
-            for row in [list(value.values())] if isinstance(value, dict) else value:
-                self.spend(_CELL_WEIGHT * len(row))
-                for inner in row:
-                    self.spend_on(inner, depth + 1)
+        if isinstance(value, str):
+            return len(value)
+        if isinstance(value, dict):
+            count, parts = len(value), iter(value.values())
+        elif value.dtype.kind == "O":
+            count, parts = value.size, value.flat
         else:
-            self.spend(len(value) if isinstance(value, str) else value.size)
+            return value.size
+        self.spend(HANDLE * (2 + 1.5 * count))
+        return _CELL_WEIGHT * count + sum(self.weigh(part, depth + 1) for part in parts)
 
-    def spend_on_assignments(self, count: int) -> None:
-        self.spend(_ASSIGNMENT_WEIGHT * count)
 
-    def spend_on_pass(self, values: int) -> None:
-        self.spend(values // _PASSES_PER_VALUE)
-
-    def spend(self, values: int) -> None:
-        self._left -= values
-        if self._left < 0:
-            raise EvaluationError(f"the statements make over {MOST_VALUES:,} values in all")
+def places(values: Matrix) -> int:
+    """The weight of an array without the content of its cells."""
+    return values.size * _CELL_WEIGHT if values.dtype.kind == "O" else values.size
