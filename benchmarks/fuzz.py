@@ -84,7 +84,7 @@ SEEDS: dict[str, Callable[[], bytes]] = {
     "case.m": sample_files.MATPOWER.encode,
     "case.mat": _uncompressed_mat,
     "packed.mat": lambda: case_bytes(_case(), "a.mat"),
-    **{f"v{v}.raw": lambda v=v: sample_files.full_raw(v).encode() for v in (30, 33, 35)},
+    **{f"v{v}.raw": lambda v=v: sample_files.full_raw(v).encode() for v in (30, 33, 35, 36)},
     "case.zip": lambda: case_bytes(_case(), "a.zip"),
     "case.xlsx": lambda: case_bytes(_case(), "a.xlsx"),
     "net.json": _net_json,
