@@ -15,7 +15,10 @@ from solver.formats.fields import case_from_fields
 from solver.formats.files import read_bytes, refusal
 from solver.formats.nets.convert import case_from_net
 from solver.formats.nets.guard import is_net
+from solver.formats.optional import is_network_of
 from solver.formats.outage_lists import read_outages
+from solver.formats.powsybl.files import case_from_powsybl
+from solver.formats.pypsa.files import case_from_pypsa
 from solver.formats.reading import read_case_file
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import write_case
@@ -34,9 +37,10 @@ def load(
     """Opens a case. Every other function takes the same kinds of source in place of a case.
 
     Args:
-        source: A file (MATPOWER, PSS/E RAW, pandapower's JSON, a workbook, or CSV files in a zip
-            or folder), a sample's name, a PYPOWER dict, a pandapower net, or a `Case`. An existing
-            file wins over a name.
+        source: A file (MATPOWER, PSS/E RAW or RAWX, pandapower's JSON, UCTE, XIIDM, DGS, IEEE
+            CDF, PyPSA's netCDF, a workbook), a zip or folder of CSV or CGMES files, a sample's
+            name, a PYPOWER dict, a network of pandapower, pypowsybl or PyPSA, or a `Case`. An
+            existing file wins over a name.
         dc_lines: Whether to switch a MATPOWER case's DC lines on.
         side_tables: CSV files or workbooks of coordinates, control ranges or interfaces.
 
@@ -77,6 +81,10 @@ def _found(source: CaseSource) -> Case:
         return source
     if is_net(source):
         return case_from_net(source)
+    if is_network_of("pypowsybl", source):
+        return case_from_powsybl(source)
+    if is_network_of("pypsa", source):
+        return case_from_pypsa(source)
     if isinstance(source, Mapping):
         try:
             return case_from_fields(source, "case")

@@ -11,7 +11,8 @@ from workbench.cli import cases, serving, solving, sweeping
 def commands() -> None:
     """See inside an AC optimal power flow. Without a command, opens the dashboard.
 
-    CASE is a case file or the name of a sample.
+    CASE is the name of a sample, or a case: MATPOWER, PSS/E RAW, a workbook, or CSV files in a
+    zip or folder. Extras add pandapower, PyPSA, CGMES, UCTE, XIIDM, RAWX, DGS and IEEE CDF.
     """
 
 

@@ -25,7 +25,7 @@ class CasePicker(View):
         )
         self._save = widgets.download("save", self._study_content, "Save", 56)
         self._about = text(margin=(2, 0, 0, 0))
-        upload = widgets.upload("upload", self.does(opening.upload), "Open…", 64)
+        upload = widgets.upload("upload", self.does(opening.upload), "Open…", 64, several=True)
         title = text("<h1>OPF Workbench</h1>", align="center")
         top = widgets.row(title, upload, self._save, margin=(0, 0, 5, 0))
         return pn.Column(top, self._select, self._about, sizing_mode="stretch_width")

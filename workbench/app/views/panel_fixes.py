@@ -62,9 +62,12 @@ def scheduled(action: Callable[[], object]) -> None:
     pn.state.execute(action, schedule=True)
 
 
-def uploaded_content(field: Any) -> bytes:
-    """Panel gives None for an empty file, as it does for no file."""
-    return field.value or b""
+def uploaded_files(field: Any) -> dict[str, bytes]:
+    """By name. Panel gives None for an empty file, as it does for no file."""
+    if not field.multiple:
+        return {field.filename: field.value or b""}
+    contents = field.value or [None] * len(field.filename)
+    return {name: data or b"" for name, data in zip(field.filename, contents, strict=True)}
 
 
 def isolated(model: Any, **params: Any) -> Any:

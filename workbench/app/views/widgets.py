@@ -10,7 +10,8 @@ from typing import Any
 
 import panel as pn
 
-from workbench.app.views.panel_fixes import scheduled, uploaded_content
+from solver.formats.containers import as_one_file
+from workbench.app.views.panel_fixes import scheduled, uploaded_files
 from workbench.figures.style import FONT
 from workbench.figures.theme import BLUE
 
@@ -160,15 +161,17 @@ def download(name: str, content: Callable[[], bytes], label: str, width: int) ->
     return _styled(kind, name, label=label, callback=lambda: io.BytesIO(content()), **size)
 
 
-def upload(name: str, action: Callable[[bytes, str], None], label: str, width: int) -> Any:
-    """`action` is given a file's content and its name."""
+def upload(
+    name: str, action: Callable[[bytes, str], None], label: str, width: int, several: bool = False
+) -> Any:
+    """`action` is given a file's content and its name. Several files reach it as one zip."""
     size: dict[str, Any] = {"width": width, "height": 31, "align": "center"}
     face = {"--face": json.dumps(label, ensure_ascii=False)}
-    field = _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, styles=face, **size)
+    field = _styled(pn.widgets.FileInput, name, _UPLOAD_CSS, styles=face, multiple=several, **size)
 
-    def uploaded(file_name: str | None) -> None:
-        if file_name:
-            content = uploaded_content(field)
+    def uploaded(file_names: str | list[str] | None) -> None:
+        if file_names:
+            content, file_name = as_one_file(uploaded_files(field))
             # An empty field lets the same file be opened again once it is mended.
             field.clear()
             action(content, file_name)

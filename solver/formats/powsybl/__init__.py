@@ -1,0 +1,1 @@
+"""CGMES, UCTE, XIIDM and their kin, through pypowsybl. Start at `files.py`."""

@@ -1,0 +1,1 @@
+"""PyPSA networks, at one snapshot. Start at `files.py` or `convert.py`."""
