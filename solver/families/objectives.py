@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, largest
 from solver.families.family import Rows, StateModel
 from solver.grid.columns import Cost, CostModel
 from solver.ipm.nlp import Function, Linear, Polynomials, Sum
@@ -16,6 +16,8 @@ class Goal(NamedTuple):
     typical_gradient: float | None = None
     loss_weight: float = 0.0
     """What one pu of branch losses adds to it directly."""
+    unit: float = 1.0
+    """An amount of it that hardly matters."""
 
 
 class Objective(NamedTuple):
@@ -53,9 +55,12 @@ def _cost(model: StateModel) -> Goal:
         outputs = np.concatenate([outputs, columns.qg])
     piecewise = costs[:, Cost.MODEL] == CostModel.PW_LINEAR
     smooth = _total(outputs[~piecewise], _rising_powers(costs[~piecewise], case.base_mva))
-    if not piecewise.any():
-        return Goal(smooth)
-    return Goal(Sum([smooth, _piecewise(costs[piecewise], outputs[piecewise], model)]))
+    cost = smooth
+    if piecewise.any():
+        cost = Sum([smooth, _piecewise(costs[piecewise], outputs[piecewise], model)])
+    # Costs may be in millions.
+    steepest = largest(cost.at(model.variables.start).jacobian())
+    return Goal(cost, unit=min(1.0, steepest / 1000) or 1.0)
 
 
 OBJECTIVES = {

@@ -248,8 +248,8 @@ class Network:
         voltage = state.voltage
         currents = self.series * (voltage[self.from_bus] / state.ratio - voltage[self.to_bus])
         if len(couplers := self.couplers):
-            through = self.through_couplers(state)
-            currents[couplers.branches] = np.conj(through / voltage[couplers.ends[1]])
+            through, far = self.through_couplers(state), voltage[couplers.ends[1]]
+            currents[couplers.branches] = np.conj(through / np.where(far, far, 1))
         return currents
 
     def flows(self, state: State) -> Complexes:

@@ -7,9 +7,13 @@ import numpy as np
 from solver.arrays import dot, largest
 from solver.ipm.options import Options
 from solver.ipm.point import Point
+from solver.ipm.scaled import GRADIENT_SIZE
 
 _PUBLISHED_EPSILON_1 = 1e-4
 _PUBLISHED_EPSILON_2 = 1e-6
+_OUT_OF_SCALE = 1e-2
+_LEEWAY = 3.0
+"""With this, neither size falls below its plain value on a well-scaled problem."""
 
 
 class Measures(NamedTuple):
@@ -32,29 +36,45 @@ def tolerances(options: Options) -> Measures:
     return Measures(options.tolerance, options.tolerance, options.tolerance, np.inf)
 
 
-def objective_size(point: Point) -> float:
-    """1 + |f| in scaled units: what the gap is relative to."""
-    return point.at.problem.objective_scale + abs(point.at.objective)
-
-
 def gradient_size(point: Point) -> float:
-    """What the gradient of the Lagrangian is relative to."""
+    """What the gradient of the Lagrangian is relative to, in scaled units.
+
+    Multipliers can only lower it: large ones must not excuse a residual. Small ones show that the
+    steepest terms of the objective, such as a price for shedding load, are not at work.
+    """
     problem = point.at.problem
-    multipliers = np.abs(point.lam).sum() + point.pi.sum()
-    return max(
-        problem.objective_scale * (problem.nlp.typical_gradient or 1.0),
-        largest(point.at.gradient),
-        float(multipliers) / max(len(point.lam) + len(point.pi), 1),
-    )
+    least = problem.objective_scale * (problem.nlp.typical_gradient or problem.nlp.objective_unit)
+    return max(least, min(largest(point.at.gradient), _LEEWAY * point.price_level))
+
+
+def objective_size(point: Point) -> float:
+    """What the gap is relative to: 1 + |f| in scaled units, less what no choice is about.
+
+    A constant, or a steep term that rests on a bound, would hide all the rest.
+    """
+    at, problem = point.at, point.at.problem
+    at_stake = dot(np.minimum(np.abs(at.gradient), gradient_size(point)), np.abs(at.x))
+    least = problem.objective_scale * problem.nlp.objective_unit
+    return least + min(abs(at.objective), _LEEWAY * at_stake)
+
+
+def is_out_of_scale(point: Point, measures: Measures) -> bool:
+    """Whether what is at work in the objective is so small that regularisation would drown it."""
+    return measures.optimality < 1 and gradient_size(point) < _OUT_OF_SCALE * GRADIENT_SIZE
 
 
 def measure(point: Point, previous_objective: float, options: Options) -> Measures:
-    objective = point.at.true_objective
+    at, objective = point.at, point.at.true_objective
     change = abs(objective - previous_objective) / (1 + abs(objective))
     if options.as_published:
-        x, lam, pi = (np.sqrt(dot(v, v)) for v in (point.at.x, point.lam, point.pi))
+        x, lam, pi = (np.sqrt(dot(v, v)) for v in (at.x, point.lam, point.pi))
         dual_size, gap_size = float(1 + x + lam + pi), float(1 + x)
     else:
         dual_size, gap_size = gradient_size(point), objective_size(point)
     optimality = largest(point.dual_residual) / dual_size
-    return Measures(point.at.violation, optimality, point.gap / gap_size, change)
+    measures = Measures(at.violation, optimality, point.gap / gap_size, change)
+    if options.as_published or not measures.within(tolerances(options)):
+        return measures
+    # At a large multiplier, a residual within the tolerance can still move the objective.
+    priced = dot(point.pi, np.abs(at.inequalities)) + abs(dot(point.lam, at.equalities))
+    return measures._replace(gap=max(point.gap, priced) / gap_size)

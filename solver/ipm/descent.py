@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.arrays import largest
 from solver.ipm.barrier import MonotoneBarrier, barrier_floor
-from solver.ipm.convergence import Measures, measure, tolerances
+from solver.ipm.convergence import Measures, is_out_of_scale, measure, tolerances
 from solver.ipm.kkt import KKTSystem
 from solver.ipm.linear import SingularMatrixError
 from solver.ipm.newton import Newton
@@ -25,6 +25,7 @@ _DIVERGED_SIZE = 1e15
 
 class Ending(Enum):
     CONVERGED = "converged"
+    OUT_OF_SCALE = "the prices are far below the objective's steepest terms"
     JAMMED = "the steps have shrunk to nothing"
     NO_STEP = "the line search accepts no step"
     WANDERING = "the error has stopped falling"
@@ -49,6 +50,8 @@ def descend(
     while not measures.within(tolerances(options)):
         if ending := progress.trouble(point, measures):
             return ending
+        if options.uses("scaling") and is_out_of_scale(point, measures):
+            return Ending.OUT_OF_SCALE
         factorising = kkt.factor_seconds
         try:
             newton = Newton(point, kkt.factorise(point), refine_all=options.as_published)

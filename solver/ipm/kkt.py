@@ -124,7 +124,7 @@ class KKTSystem:
         self, point: Point, values: Floats, first_level: int
     ) -> Iterator[tuple[int, float, Floats]]:
         """Ever stronger ones: the model's own convexifier, then a multiple of the identity."""
-        problem, convexifier = self._problem, self._problem.nlp.convexifier
+        problem, convexifier = point.at.problem, self._problem.nlp.convexifier
         level = first_level
         if level == 0:
             yield level, 0.0, values

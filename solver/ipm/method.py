@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.ipm.convergence import tolerances
+from solver.ipm.convergence import gradient_size, tolerances
 from solver.ipm.descent import Ending, descend
 from solver.ipm.elastic import Elastic, for_restoration
 from solver.ipm.kkt import KKTSystem
@@ -20,10 +20,11 @@ from solver.ipm.point import (
     Solution,
     first_point,
     recentred,
+    rescaled,
     restarted,
     warm_point,
 )
-from solver.ipm.scaled import Evaluation, ScaledProblem
+from solver.ipm.scaled import GRADIENT_SIZE, Evaluation, ScaledProblem
 from solver.ipm.trace import Iteration, Snapshot, Status
 from solver.threads import one_blas_thread
 
@@ -125,6 +126,11 @@ class InteriorPoint:
             if ending == Ending.CONVERGED:
                 self._best = self._point
                 return Status.OPTIMAL
+            if ending == Ending.OUT_OF_SCALE:
+                self._point = rescaled(self._point, GRADIENT_SIZE / gradient_size(self._point))
+                self._problem = self._point.at.problem
+                self._events.append(f"objective scaled by {self._problem.objective_scale:.3g}")
+                continue
             remedy = self._next_remedy(ending)
             if remedy is None:
                 return _FAILURES.get(ending, Status.JAMMED)
@@ -176,7 +182,8 @@ class InteriorPoint:
         """Less violation is better until the tolerance is met, and then less objective."""
 
         def rank(candidate: Point) -> tuple[float, float]:
-            return max(candidate.at.violation, self.options.tolerance), candidate.at.objective
+            at = candidate.at
+            return max(at.violation, self.options.tolerance), at.true_objective
 
         if rank(point) < rank(self._best) or not np.isfinite(self._best.at.violation):
             self._best = point

@@ -70,6 +70,8 @@ class NLP:
     start: Floats
     typical_gradient: float | None = None
     """The size of the objective's gradient near a solution, where the start does not show it."""
+    objective_unit: float = 1.0
+    """Where the objective or its gradient vanishes, the stop test is relative to this."""
     typical_slack: Floats | None = None
     """The size of each inequality far from its limit; 1 if not given."""
     convexifier: Convexifier | None = None

@@ -75,6 +75,15 @@ class Point:
     def infeasibility(self) -> float:
         return float(np.abs(self.at.equalities).sum() + np.abs(self.slack_residual).sum())
 
+    @cached_property
+    def price_level(self) -> float:
+        """The largest multiplier of an equality, a few aside: those could be running away."""
+        sizes = np.abs(self.lam * self.at.problem.equality_scale)
+        if not len(sizes):
+            return np.inf
+        rank = max(len(sizes) - 1 - int(np.cbrt(len(sizes))), 0)
+        return float(np.partition(sizes, rank)[rank])
+
     def solution(self) -> Solution:
         problem = self.at.problem
         lam = self.lam * problem.equality_scale / problem.objective_scale
@@ -118,6 +127,12 @@ def restarted(at: Evaluation) -> Point:
 def _centred(at: Evaluation, least_slack: Floats, mu: float) -> Point:
     s = np.maximum(at.inequalities, least_slack)
     return Point(at, s, np.zeros(len(at.equalities)), mu / s)
+
+
+def rescaled(point: Point, factor: float) -> Point:
+    """The same point of a problem whose objective is so many times as large."""
+    at = Evaluation(point.at.problem.with_objective_times(factor), point.at.x)
+    return Point(at, point.s, factor * point.lam, factor * point.pi)
 
 
 def recentred(point: Point, largest_mu: float) -> Point:

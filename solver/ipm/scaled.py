@@ -1,5 +1,6 @@
 """The problem as the method sees it: fixed variables gone, bounds as rows, everything scaled."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -61,10 +62,15 @@ class ScaledProblem:
     def _choose_scales(self, first: "Evaluation") -> None:
         gradient = self.nlp.typical_gradient or largest(first.gradient)
         if np.isfinite(gradient):
-            self.objective_scale = GRADIENT_SIZE / max(gradient, 1.0)
+            self.objective_scale = GRADIENT_SIZE / max(gradient, self.nlp.objective_unit)
         steepest = np.zeros(len(self.equality_scale))
         np.maximum.at(steepest, self.equality.rows, np.abs(first.equality_jacobian.data))
         self.equality_scale = 1 / np.clip(np.nan_to_num(steepest) / _STEEPEST_EQUALITY, 1, 1e8)
+
+    def with_objective_times(self, factor: float) -> "ScaledProblem":
+        other = copy(self)
+        other.objective_scale *= factor
+        return other
 
     def lower_triangle(self, pattern: Pattern) -> Pattern:
         """A symmetric pattern in the NLP's variables, in terms of the free ones."""

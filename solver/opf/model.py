@@ -74,6 +74,7 @@ class Model:
             upper=variables.upper,
             start=variables.start,
             typical_gradient=goal.typical_gradient,
+            objective_unit=goal.unit,
             typical_slack=np.concatenate([np.empty(0), *slacks]),
             convexifier=CirculationConvexifier(dict(balances), goal.loss_weight),
             border=self._border(),
