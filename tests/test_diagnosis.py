@@ -1,3 +1,4 @@
+import pickle
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -152,6 +153,17 @@ def test_held_set_points_outside_their_limits_or_in_conflict(tiny):
     assert finding(diagnosis, "held-outside-limits").elements[0][:2] == ("vm_max", 20)
     assert "bus 20 disagree" in finding(diagnosis, "set-point-conflict").message
     assert "Vmax at bus 20" in diagnosis.result.warnings[0]
+
+
+def test_the_end_of_a_dc_line_goes_by_the_lines_name(tiny):
+    line = [10, 7, 1, 0, 0, 0, 0, 1, 1, 400, 500, -50, 50, -50, 50, 0, 0]
+    case = wb.load(replace(tiny, extras={"dcline": [line]}), dc_lines=True)
+    found = wb.diagnose(case, may_give=["pg"])
+    assert "of DC line 1 (from end) needs" in found.summary
+    assert found.to_dict()["relaxations"][0]["id"] == 3
+    names = [["Coal"], ["Gas"], ["Skagerrak (from end)"], ["Skagerrak (to end)"]]
+    found = pickle.loads(pickle.dumps(wb.diagnose(replace(case, extras={"gen_name": names}))))
+    assert any("Skagerrak (from end)" in str(change) for change in found.relaxations)
 
 
 def test_odd_data_are_noted(tiny):

@@ -155,7 +155,9 @@ class ElasticModel:
                 value, unit = values[element], family.file_units(network)[element]
                 room = margin * max(abs(value), 1.0) / family.price_to_give**0.5
                 needed = _rounded_outward(unit * (value + outward * room), outward, unit * room)
-                name = Limit(kind, family.ids(network).item(element), outage)
+                name = Limit(kind, family.ids(network).item(element), outage).in_words_of(
+                    network.case
+                )
                 limit = _tidy(unit * band.side(side)[element])
                 yield family.price_to_give * excess, Relaxation(name, limit, needed)
 

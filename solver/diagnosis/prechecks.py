@@ -63,7 +63,8 @@ def _inverted_limits(network: Network, bands: Bands) -> Iterator[Finding]:
             others = f"; {len(inverted) - 1} more are like it" if len(inverted) > 1 else ""
             yield Finding(
                 "minimum-above-maximum",
-                f"{names[0]} is {low:g}, above the maximum of {high:g}{others}.",
+                f"{names[0].in_words_of(network.case)} is {low:g}, above the maximum of "
+                f"{high:g}{others}.",
                 "proved",
                 names,
                 {"minimum": low, "maximum": high, "count": len(inverted)},

@@ -8,6 +8,7 @@ import numpy as np
 from solver.families import angle, devices, flow, interface, outputs, redispatch, voltage
 from solver.families.controls import CONTROLS
 from solver.families.family import OUTWARD, Bands, Choices, LimitFamily
+from solver.grid.case import Case
 from solver.grid.elements import BUS, Element, Id
 from solver.grid.network import Network
 from solver.grid.outages import Outage
@@ -64,12 +65,33 @@ class Limit(NamedTuple):
         """What names the outage at the end of a phrase."""
         return "" if self.outage is None else f", outage {self.outage}"
 
+    @property
+    def subject(self) -> str:
+        """Its element in words."""
+        return f"{self.element} {self.id}"
+
+    def in_words_of(self, case: Case) -> "Limit":
+        """An equal limit, which calls the generator row at a DC line's end by the line's name."""
+        if self.element != "generator" or self.id not in case.dc_end_names:
+            return self
+        limit = _AtDcLine(*self)
+        limit.end = case.dc_end_names[int(self.id)]
+        return limit
+
     def __str__(self) -> str:
-        place = f"{self.element} {self.id}{self.suffix}"
+        place = f"{self.subject}{self.suffix}"
         if self.kind not in KINDS:
             return f"Load at {place}" if self.kind == "load" else place
         family, side, _ = KINDS[self.kind]
         return f"{family.titles[side]} {family.element.preposition} {place}"
+
+
+class _AtDcLine(Limit):
+    end: str
+
+    @property
+    def subject(self) -> str:
+        return self.end
 
 
 def family_of(limit: Limit) -> LimitFamily:

@@ -99,6 +99,16 @@ class Case:
         return self.dc_links[:, [DcLink.F_GEN, DcLink.T_GEN]].T.astype(np.int64) - 1
 
     @cached_property
+    def dc_end_names(self) -> dict[int, str]:
+        """By generator row from 1: the file's name for that end of a DC line, or its number."""
+        given, names = np.ravel(np.array(self.extras.get("gen_name", []), dtype=object)), {}
+        for end, rows in zip(("from", "to"), self.dc_terminals.tolist(), strict=True):
+            for line, row in enumerate(rows, 1):
+                own = given[row] if len(given) == len(self.gen) else None
+                names[row + 1] = (isinstance(own, str) and own) or f"DC line {line} ({end} end)"
+        return names
+
+    @cached_property
     def is_coupler(self) -> Mask:
         """The branches whose impedance is zero or negligible."""
         impedance = self.branch[:, Branch.BR_R] + 1j * self.branch[:, Branch.BR_X]

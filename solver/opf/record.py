@@ -110,7 +110,8 @@ class Recorder:
     def _name(self, number: int | None) -> Limit | None:
         if number is None or self._kinds[number] < 0:
             return None
-        return self._named(np.array([number]), np.zeros(1)).names()[0]
+        (limit,) = self._named(np.array([number]), np.zeros(1)).names()
+        return limit.in_words_of(self._model.network.case)
 
     def _named(self, numbers: Indices, amounts: Floats) -> Marked:
         kinds = self._kinds[numbers]

@@ -52,7 +52,7 @@ class Margins(NamedTuple):
             family.ids(network)[chosen], states, *numbers[:, chosen], prices
         )
         return [
-            TightLimit(Limit(self.kind, id_, outage), *rest)
+            TightLimit(Limit(self.kind, id_, outage).in_words_of(network.case), *rest)
             for id_, *rest in zip(*(column.tolist() for column in columns), strict=True)
         ]
 

@@ -8,6 +8,7 @@ import pandas as pd
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
 from solver.families.limits import Limit
+from solver.grid.case import Case
 from solver.grid.outages import lost_element
 from solver.opf.outcome import VERDICTS, Verdict
 from workbench.api.diagnosis import Diagnosis
@@ -26,7 +27,7 @@ def powerflow(flow: PowerFlowResult) -> str:
         lines = [f"Not converged after {effort}: a mismatch of {flow.max_mismatch:.2g} pu is left."]
     else:
         lines = [f"Converged in {effort} · losses {amount(flow.losses_mw)} MW"]
-        lines += _limits("Violated limits", flow.violations)
+        lines += _limits("Violated limits", flow.violations, flow.case)
     return "\n".join([*lines, *notes(flow.warnings)])
 
 
@@ -42,10 +43,13 @@ def result(solved: Result) -> str:
         lines += [words.verdict_counts(verdicts), *_outages(verdicts, solved.objective_unit)]
     if solved.status == "optimal":
         lines += _limits(
-            "Binding limits, with their shadow prices", solved.binding, solved.objective_unit
+            "Binding limits, with their shadow prices",
+            solved.binding,
+            solved.case,
+            solved.objective_unit,
         )
     else:
-        lines += _limits("Violated limits", solved.violations)
+        lines += _limits("Violated limits", solved.violations, solved.case)
         lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
     return "\n".join([*lines, *notes(solved.warnings)])
 
@@ -89,10 +93,12 @@ def _remedy(remedy: Remedy) -> str:
     return f"{remedy.description}: {words.trial_result(remedy)}{flags}"
 
 
-def _limits(title: str, table: pd.DataFrame, price_unit: str | None = None) -> list[str]:
+def _limits(
+    title: str, table: pd.DataFrame, case: Case, price_unit: str | None = None
+) -> list[str]:
     rows, width = [], 46 if table.outage.notna().any() else 32
     for row in table.itertuples():
-        name = Limit(row.kind, row.id, row.outage)
+        name = Limit(row.kind, row.id, row.outage).in_words_of(case)
         if price_unit:
             detail = f"worth {amount(row.price)} {price_unit} per {row.unit}"
         else:

@@ -101,7 +101,7 @@ def limit_in(case: Case, kind: str, id_: Id, outage: Any) -> Limit:
     element = KINDS[kind].family.element
     limit = Limit(kind, id_ if element.is_named else int(id_), outage and _outage_in(case, outage))
     _require_element(case, element.name, limit.id)
-    return limit
+    return limit.in_words_of(case)
 
 
 def _outage_in(case: Case, name: object) -> Any:

@@ -100,6 +100,8 @@ def _branch(case: Case, solved: Solved | None, branch: Limit, values: Any) -> li
 
 def _generator(case: Case, solved: Solved | None, generator: Limit, values: Any) -> list[str]:
     title = f"Generator {generator.id}, at {place(case, generator)}"
+    if end := case.dc_end_names.get(generator.id):
+        title = f"{end}, at {place(case, generator)} (generator row {generator.id})"
     data = case.gen[generator.id - 1]
     active = f"{amount(data[Gen.PMIN])} to {amount(data[Gen.PMAX])}"
     reactive = f"{amount(data[Gen.QMIN])} to {amount(data[Gen.QMAX])}"
