@@ -76,6 +76,11 @@ def _idle_units(twin: Twin, size: float, seed: int) -> Twin:
     return twin._replace(case=_with_units(twin, seed, 0, 100, size * twin.factor))
 
 
+def _huge_units(twin: Twin, size: float, seed: int) -> Twin:
+    """Idle too, with a large number for "no limit"."""
+    return twin._replace(case=_with_units(twin, seed, 0, size, 1e5 * twin.factor))
+
+
 def _idle_curves(twin: Twin, size: float, seed: int) -> Twin:
     """The same, with piecewise-linear costs. No other distortion can follow it."""
     case = _with_units(twin, seed, 0, 100, 0)
@@ -111,6 +116,7 @@ DISTORTIONS = {
     "fixed cost": (_fixed_cost, 1e5, 1e11),
     "idle units": (_idle_units, 1e5, 1e9),
     "forced units": (_forced_units, 1e4, 1e8),
+    "huge units": (_huge_units, 1e4, 1e12),
     "far limits": (_far_limits, 1e3, 1e9),
     "short branches": (_short_branches, 1e-12, 3e-6),
     "idle curves": (_idle_curves, 1e5, 1e9),

@@ -41,9 +41,13 @@ def _pivots(
     pivots = np.zeros(count, dtype=np.intp)
     hops = np.empty((count, adjacency.shape[0]), dtype=np.float32)
     nearest = np.full(adjacency.shape[0], np.inf)
+    # Unlike an array, a matrix narrows its indices to the 32 bits that older SciPy needs here.
+    graph = sparse.csr_matrix(
+        (adjacency.data, adjacency.indices, adjacency.indptr), adjacency.shape
+    )
     for k in range(count):
         pivots[k] = nearest.argmax()
-        hops[k] = dijkstra(adjacency, indices=pivots[k], unweighted=True)
+        hops[k] = dijkstra(graph, indices=pivots[k], unweighted=True)
         nearest = np.minimum(nearest, hops[k])
     return pivots, hops
 

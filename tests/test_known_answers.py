@@ -14,11 +14,13 @@ ROWS = list(csv.DictReader((FOLDER / "expected.csv").read_text().splitlines()))
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
-def test_the_command_gives_the_known_value(row, capsys):
+def test_the_command_gives_the_known_value(row, capsys, tmp_path):
+    out = tmp_path / "out.json"
+    flags = ["--json"] if row["command"] == "info" else ["--out", str(out)]
     status = run(
-        [row["command"], str(FOLDER / row["file"]), *shlex.split(row["arguments"]), "--json"]
+        [row["command"], str(FOLDER / row["file"]), *shlex.split(row["arguments"]), *flags]
     )
-    value = json.loads(capsys.readouterr().out)
+    value = json.loads(out.read_text() if out.exists() else capsys.readouterr().out)
     for key in row["key"].split("."):
         value = value[int(key) if key.isdigit() else key]
     assert status == 0

@@ -103,6 +103,12 @@ def test_iron_losses_count_as_losses_and_leave_with_their_branch(tiny, tmp_path)
     assert drawn == pytest.approx(0.5 * after.buses.loc[10, "vm_pu"] ** 2, abs=1e-5)
 
 
+def test_a_huge_number_for_no_limit_is_no_limit(tiny):
+    huge, none = (edited(tiny, "gen", 2, QMIN=-q, QMAX=q, PMAX=q) for q in (1.7e308, np.inf))
+    assert wb.powerflow(huge).converged
+    assert wb.solve(huge).objective == wb.solve(none).objective
+
+
 def test_no_solution_is_a_result():
     flow = wb.powerflow(sample("case14_ieee").with_load_scaled(20))
     assert not flow.converged

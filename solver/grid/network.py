@@ -15,7 +15,7 @@ from solver.grid.couplers import Couplers, groups
 from solver.grid.devices import device_ranges
 from solver.grid.slack import Slack, chosen_slack
 
-_UNRATED_FROM_MVA = 1e10
+_NO_LIMIT_FROM_MVA = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,8 @@ class Network:
         self.branch_rows = np.flatnonzero(closed & live[case.branch_bus_rows[0]])
         self.bus = case.bus[self.bus_rows]
         self.gen = case.gen[self.gen_rows]
+        for column, outward in ((Gen.PMAX, 1), (Gen.QMAX, 1), (Gen.PMIN, -1), (Gen.QMIN, -1)):
+            self.gen[outward * self.gen[:, column] >= _NO_LIMIT_FROM_MVA, column] = outward * np.inf
         self.branch = case.branch[self.branch_rows]
         self.bus_count = len(self.bus_rows)
         self.bus_numbers = case.bus_numbers[self.bus_rows]
@@ -180,7 +182,7 @@ class Network:
         """RATE_A, B or C. RATE_A stands in for one that is 0; an unrated branch has infinity."""
         mva = self.branch[:, Branch[f"RATE_{letter.upper()}"]]
         mva = np.where(mva > 0, mva, self.branch[:, Branch.RATE_A])
-        return np.where((mva > 0) & (mva < _UNRATED_FROM_MVA), mva / self.case.base_mva, np.inf)
+        return np.where((mva > 0) & (mva < _NO_LIMIT_FROM_MVA), mva / self.case.base_mva, np.inf)
 
     @cached_property
     def regulated(self) -> Mask:
