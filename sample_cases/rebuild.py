@@ -36,7 +36,8 @@ def with_unbounded_units_held(original: Case) -> Case:
 def base_case_a(original: Case) -> Case:
     """Stores a power flow that respects reactive limits. Active outputs stay as they are."""
     gen, bus, network = original.gen.copy(), original.bus.copy(), Network(original)
-    flow = solve_power_flow(network, enforce_q_limits=True)
+    # The paper's tables are reproduced on a state in which no bus takes its voltage back.
+    flow = solve_power_flow(network, enforce_q_limits=True, most_returns=0)
     if not flow.converged:
         raise SystemExit("The power flow of the European grid did not converge.")
     # Rounding keeps the files the same from one machine to the next.

@@ -14,8 +14,6 @@ from solver.grid.profile import smooth_profile
 TOLERANCE = 1e-8
 _MOST_ITERATIONS = 20
 _Q_LIMIT_MARGIN = 1e-8
-_MOST_RETURNS = 3
-"""Near voltage collapse, a bus would change between PV and PQ for ever."""
 
 
 @dataclass(frozen=True)
@@ -26,18 +24,27 @@ class PowerFlow:
     state: State
 
 
-def solve_power_flow(network: Network, *, enforce_q_limits: bool = False) -> PowerFlow:
-    """With `enforce_q_limits`, a PV bus is a PQ bus while its units are at a reactive limit."""
+def solve_power_flow(
+    network: Network, *, enforce_q_limits: bool = False, most_returns: int = 3
+) -> PowerFlow:
+    """With `enforce_q_limits`, a PV bus is a PQ bus while its units are at a reactive limit.
+
+    Near voltage collapse a bus could change back and forth for ever, hence `most_returns`.
+    """
     holds_voltage = np.zeros(network.bus_count, dtype=bool)
     holds_voltage[network.gen_bus] = True
     holds_voltage &= network.bus[:, Bus.BUS_TYPE] != BusType.PQ
     holds_voltage[network.slack_buses] = True
     flow, iterations = _first_solution(network, holds_voltage)
     flow = replace(flow, iterations=iterations)
-    return _within_q_limits(network, flow, holds_voltage) if enforce_q_limits else flow
+    return (
+        _within_q_limits(network, flow, holds_voltage, most_returns) if enforce_q_limits else flow
+    )
 
 
-def _within_q_limits(network: Network, flow: PowerFlow, is_pv: Mask) -> PowerFlow:
+def _within_q_limits(
+    network: Network, flow: PowerFlow, is_pv: Mask, most_returns: int
+) -> PowerFlow:
     references, node = network.references, network.couplers.node
     side = np.zeros(network.bus_count)
     """1 where a bus has given up its voltage at Qmax, and −1 at Qmin."""
@@ -49,7 +56,7 @@ def _within_q_limits(network: Network, flow: PowerFlow, is_pv: Mask) -> PowerFlo
         exhausted = is_pv & (side == 0) & (np.abs(excess) > _Q_LIMIT_MARGIN)
         # A voltage above its set-point at Qmax means that less than Qmax would hold it.
         has_room = side * (state.vm - network.set_points) > _Q_LIMIT_MARGIN
-        has_room &= returns < _MOST_RETURNS
+        has_room &= returns < most_returns
         wanted = np.select([exhausted, has_room], [np.sign(excess), 0], side)
         # Some bus of each island has to supply the reactive balance.
         stranded = ~np.isin(network.island, network.island[is_pv & (wanted == 0)])

@@ -13,7 +13,7 @@ _PUBLISHED_EPSILON_1 = 1e-4
 _PUBLISHED_EPSILON_2 = 1e-6
 _OUT_OF_SCALE = 1e-2
 _LEEWAY = 3.0
-"""With this, neither size falls below its plain value on a well-scaled problem."""
+"""On a well-scaled problem, no term of the objective is much steeper than the prices."""
 
 
 class Measures(NamedTuple):
@@ -53,9 +53,9 @@ def objective_size(point: Point) -> float:
     A constant, or a steep term that rests on a bound, would hide all the rest.
     """
     at, problem = point.at, point.at.problem
-    at_stake = dot(np.minimum(np.abs(at.gradient), gradient_size(point)), np.abs(at.x))
+    at_stake = gradient_size(point) * float(np.abs(at.x[at.gradient != 0]).sum())
     least = problem.objective_scale * problem.nlp.objective_unit
-    return least + min(abs(at.objective), _LEEWAY * at_stake)
+    return least + min(abs(at.objective), at_stake)
 
 
 def is_out_of_scale(point: Point, measures: Measures) -> bool:
