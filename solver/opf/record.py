@@ -103,8 +103,8 @@ class Recorder:
 
     def cloud(self, now: Snapshot) -> SlackCloud:
         named = np.flatnonzero(self._kinds[now.limits] >= 0)
-        dearest = named[_largest_first(now.multipliers[named], _MOST_MARKED)]
-        rows = np.union1d(named[:: len(named) // _SAMPLE_SIZE + 1], dearest)
+        priced = named[_largest_first(now.multipliers[named], _MOST_MARKED)]
+        rows = np.union1d(named[:: len(named) // _SAMPLE_SIZE + 1], priced)
         return SlackCloud(self._named(now.limits[rows], now.slacks[rows]), now.multipliers[rows])
 
     def _name(self, number: int | None) -> Limit | None:

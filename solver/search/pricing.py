@@ -25,11 +25,11 @@ _NEGLIGIBLE_GIVE, _NEARLY_SECURE, _SETTLED = 1e-5, 1e-3, 1e-4
 
 
 def estimate_optimum(monitor: Monitor, like: Outcome) -> Outcome:
-    """From a secure dispatch to a warm start `like` this optimum, with the dearest outage first."""
+    """From a secure dispatch to a warm start `like` this optimum, the costliest outage first."""
     model = monitor.model()
     nlp, proximity = model.nlp, Proximity(model, _PROXIMITY)
     unit = nlp.typical_gradient or max(largest(jacobian_matrix(nlp.objective, nlp.start).data), 1.0)
-    # Among outages in conflict, the dearest leave the others no room, and the model no interior.
+    # Among outages in conflict, the costliest leave the rest no room, and the model no interior.
     has_conflicts = any(verdict.status == "conflicting" for verdict in monitor.given_up.values())
     second_price = _GIVE_PRICE if has_conflicts else _HIGHEST_PRICE
     objective, gave = np.inf, set[Outage]()
