@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from solver.families.edits import Edit
 from solver.families.limits import Limit, family_of
 
 CODES = (
@@ -64,6 +65,8 @@ class Remedy:
     """Fields of `Problem` or `Options`."""
     relaxations: tuple[Relaxation, ...] = ()
     tried: Tried | None = None
+    edits: tuple[Edit, ...] = ()
+    """Values that it corrects."""
 
     @property
     def works(self) -> bool:

@@ -32,7 +32,8 @@ def changed(
 
 
 def applied(remedy: Remedy, run: "Outcome | _Failed") -> tuple[Case, Problem, Options]:
-    case = edited(run.case, relaxing_edits(run.case, run.problem, remedy.relaxations))
+    case = edited(run.case, remedy.edits)
+    case = edited(case, relaxing_edits(case, run.problem, remedy.relaxations))
     return case, *changed(run.problem, run.options, remedy.settings)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.elastic import ElasticModel
 from solver.diagnosis.findings import Finding, Relaxation, Remedy
 from solver.diagnosis.prechecks import (
@@ -42,6 +43,8 @@ class Report:
     relaxations: tuple[Relaxation, ...] = ()
     remedies: tuple[Remedy, ...] = ()
     """Those that were tried, whether they worked or not."""
+    causes: tuple[Cause, ...] = ()
+    """The likeliest first."""
 
 
 def first_report(outcome: Outcome) -> Report:

@@ -18,6 +18,8 @@ FIELDS: dict[str, dict[str, Field]] = {name: dict(each.fields) for name, each in
 """By element: all that can be edited."""
 for _family in FAMILIES.values():
     FIELDS[_family.element.name] |= _family.fields
+for _name, _element in ELEMENTS.items():
+    FIELDS[_name] |= _element.parameters
 
 
 class Target(NamedTuple):
@@ -28,20 +30,36 @@ class Target(NamedTuple):
     field: str
 
     def __str__(self) -> str:
-        return "load" if self == ALL_LOAD else f"{self.element}.{self.id}.{self.field}"
+        return self.element if self in WHOLE_CASE else f"{self.element}.{self.id}.{self.field}"
+
+    @property
+    def definition(self) -> Field:
+        return WHOLE_CASE.get(self) or FIELDS[self.element][self.field]
 
     @property
     def unit(self) -> str:
-        return "" if self == ALL_LOAD else FIELDS[self.element][self.field].unit
+        return self.definition.unit
 
     @property
     def label(self) -> str:
-        if self == ALL_LOAD:
-            return "Scale of all load"
-        return f"{FIELDS[self.element][self.field].label} of {self.element} {self.id}"
+        own = self.definition.label
+        return own if self in WHOLE_CASE else f"{own} of {self.element} {self.id}"
 
 
-ALL_LOAD = Target("load", 0, "scale")
+def _scale_load(draft: Draft, _: int, factor: float) -> None:
+    draft.table("bus")[:, [Bus.PD, Bus.QD]] *= factor
+
+
+def _set_base(draft: Draft, _: int, mva: float) -> None:
+    draft.changes["base_mva"] = mva
+
+
+ALL_LOAD, BASE_MVA = Target("load", 0, "scale"), Target("base_mva", 0, "value")
+WHOLE_CASE = {
+    ALL_LOAD: Field("Scale of all load", "", lambda _: np.ones(1), _scale_load, False, True),
+    BASE_MVA: Field("Base power", "MVA", lambda c: np.array([c.base_mva]), _set_base, False, True),
+}
+"""Values that belong to no element. Each is written as one word."""
 
 
 class Edit(NamedTuple):
@@ -54,8 +72,9 @@ class Edit(NamedTuple):
 
 def parse_target(text: object) -> Target:
     words = str(text).strip()
-    if words.lower() == "load":
-        return ALL_LOAD
+    for target in WHOLE_CASE:
+        if words.lower() == str(target):
+            return target
     if parts := re.fullmatch(r"([a-zA-Z]+)[. ](.+)[. ](\w+)", words):
         element, id_, field = parts[1].lower(), parts[2], parts[3].lower()
         require_choice("element", element, FIELDS)
@@ -70,9 +89,8 @@ def parse_target(text: object) -> Target:
 
 
 def make_edit(target: object, value: Any) -> Edit:
-    named, signed, finite = parse_target(target), False, True
-    if named != ALL_LOAD:
-        *_, signed, finite = FIELDS[named.element][named.field]
+    named = parse_target(target)
+    *_, signed, finite = named.definition
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -94,6 +112,8 @@ def parse_edit(text: object) -> Edit:
 
 
 def _row_of(case: Case, target: Target) -> int:
+    if target in WHOLE_CASE:
+        return 0
     if (row := ELEMENTS[target.element].row(case, target.id)) is None:
         raise InputError(f"{target}: {case.name} has no {target.element} {target.id}.")
     return row
@@ -101,25 +121,20 @@ def _row_of(case: Case, target: Target) -> int:
 
 def value_of(case: Case, target: Target) -> float:
     """NaN where the element has no such value."""
-    if target == ALL_LOAD:
-        return 1.0
-    return float(FIELDS[target.element][target.field].values(case)[_row_of(case, target)])
+    return float(target.definition.values(case)[_row_of(case, target)])
 
 
 def edited(case: Case, edits: Iterable[Edit]) -> Case:
     """Applies the edits in their order."""
     draft, edits = Draft(case), list(edits)
     for target, value in edits:
-        if target == ALL_LOAD:
-            draft.table("bus")[:, [Bus.PD, Bus.QD]] *= value
-        else:
-            FIELDS[target.element][target.field].write(draft, _row_of(case, target), value)
+        target.definition.write(draft, _row_of(case, target), value)
     return draft.finished() if edits else case
 
 
 def edits_between(old: Case, new: Case) -> list[Edit]:
     """What turns one case into another with the same rows."""
-    edits = []
+    edits = [Edit(BASE_MVA, new.base_mva)] if old.base_mva != new.base_mva else []
     for element, fields in FIELDS.items():
         ids = ELEMENTS[element].ids(new).tolist()
         for name, field in fields.items():

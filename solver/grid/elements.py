@@ -85,6 +85,8 @@ class Element(ABC):
     """Whether its ids are texts."""
     fields: Mapping[str, Field] = {}
     """Apart from its limits, which their families add."""
+    parameters: Mapping[str, Field] = {}
+    """What describes the equipment itself, and is edited only to correct it."""
 
     @abstractmethod
     def ids(self, case: Case) -> NDArray[Any]:
@@ -168,7 +170,20 @@ def _write_cost(draft: Draft, row: int, price: float) -> None:
 
 
 BUS = _Buses()
+BUS.parameters = {
+    "gs": cell("bus", Bus.GS, "Shunt G", "MW", finite=True),
+    "bs": cell("bus", Bus.BS, "Shunt B", "MVAr", finite=True),
+}
 BRANCH = _Numbered("branch", "branches", "branch", Branch.BR_STATUS)
+BRANCH.parameters = {
+    "r": cell("branch", Branch.BR_R, "R", "pu", finite=True),
+    "x": cell("branch", Branch.BR_X, "X", "pu", finite=True),
+    "b": cell("branch", Branch.BR_B, "Charging", "pu", finite=True),
+    "tap": cell("branch", Branch.TAP, "Tap", "pu", signed=False, finite=True),
+    "shift": cell("branch", Branch.SHIFT, "Shift", "°", finite=True),
+    "from_bus": cell("branch", Branch.F_BUS, "From bus", "", finite=True),
+    "to_bus": cell("branch", Branch.T_BUS, "To bus", "", finite=True),
+}
 GENERATOR = _Numbered(
     "generator",
     "generators",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from solver.diagnosis.findings import Relaxation
+from solver.families.edits import Edit
 
 
 def plain(value: Any) -> Any:
@@ -19,6 +20,8 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, Relaxation):
         return plain({**value.name._asdict(), "limit": value.limit, "needed": value.needed})
+    if isinstance(value, Edit):
+        return str(value)
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if hasattr(value, "_asdict"):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.families.edits import ALL_LOAD, Target, value_of
+from solver.families.edits import ALL_LOAD, WHOLE_CASE, Target, value_of
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from workbench.api.changing import parsed_edits
@@ -55,12 +55,12 @@ class EditsTab(View):
         chosen = self._edits[event.row]
         if event.column == _REMOVE:
             self.page.do(editing.keep_edits, [str(edit) for edit in self._edits if edit != chosen])
-        elif chosen.target != ALL_LOAD:
+        elif chosen.target not in WHOLE_CASE:
             self.page.do(selecting.focus, [Limit(*chosen.target[:2])])
 
 
 def _row(case: Case, target: Target, value: float) -> list[Any]:
-    where = "" if target == ALL_LOAD else place(case, Limit(*target[:2]))
+    where = "" if target in WHOLE_CASE else place(case, Limit(*target[:2]))
     before = value_of(case, target)
     return [
         target.label,
