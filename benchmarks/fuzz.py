@@ -80,8 +80,23 @@ def _net_json() -> bytes:
     return pandapower.to_json(sample_files.net()).encode()
 
 
+_SCRIPT = """\
+on = mpc.gen(:, 2) > 95; on(1) = true; names = {};
+for k = find(on)'
+    [~, row] = ismember(mpc.gen(k, 1), mpc.bus(:, 1));
+    names{end+1, 1} = sprintf('G%d at %s', k, num2str(row / 3));
+    if mod(k, 2) == 0 && isfield(mpc, 'gencost'), continue; end
+    mpc.gencost(k, 5:7) = max([0.01 0.02], [], 2) * ones(1, 1) * [1 2 3];
+end
+mpc.gen_name = strcat(names, repmat({'x'}, size(names, 1), 1));
+mpc.branch(end+1, :) = mpc.branch(1, :); mpc.branch(setdiff(5, unique([1 2])), :) = [];
+[a, b] = sort(sum(mpc.bus(:, 3:4), 2), 'descend'); c = arrayfun(@(v) v(1) ^ 2, b);
+switch numel(a), case {3, 4}, disp(a); otherwise, clear a; end
+"""
+
 SEEDS: dict[str, Callable[[], bytes]] = {
     "case.m": sample_files.MATPOWER.encode,
+    "script.m": lambda: (sample_files.MATPOWER + _SCRIPT).encode(),
     "case.mat": _uncompressed_mat,
     "packed.mat": lambda: case_bytes(_case(), "a.mat"),
     **{f"v{v}.raw": lambda v=v: sample_files.full_raw(v).encode() for v in (30, 33, 35, 36)},
@@ -90,6 +105,7 @@ SEEDS: dict[str, Callable[[], bytes]] = {
     "net.json": _net_json,
     "side-places.csv": lambda: b"Places\nbus;x;y\n10;1,5;2\n7;3;4\n",
     "side-ranges.csv": lambda: b"control,id,min,max,step\ntap,4,0.9,1.1,0.01\nshunt,7,0,12,\n",
+    "side-interfaces.csv": lambda: b"interface,kind,row,weight,min,max\nA,branch,2,-1,,90\n",
     "outages.csv": lambda: b"kind,row\nbranch,2\ngenerator,1\n",
     "outages.m": lambda: _CONTAB,
 }

@@ -13,6 +13,7 @@ import workbench as wb
 from benchmarks.sample_files import MATPOWER
 from solver.formats import archives, files
 from solver.formats.outage_lists import outages_from, read_outages
+from solver.formats.sheets import delimited
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import case_bytes
 from tests.case_files import assert_same_case, read, refusal
@@ -98,6 +99,74 @@ def test_a_broken_table_gets_one_message_with_place_and_cause(name, change, mess
     assert message in refusal(changed(name, change), "grid.zip")
 
 
+@pytest.mark.parametrize(
+    ("titles", "cells", "limits"),
+    [
+        ("ANGMIN,ANGMAX", "-30,", [-30, 360]),
+        ("ANGMIN,ANGMAX", " ,30", [-360, 30]),
+        ("ANGMIN,ANGMAX", ",", [-360, 360]),
+        ("ANGMIN,ANGMAX", "0,30", [0, 30]),
+        ("ANGMIN,ANGMAX", "0,", [0, 0]),
+        ("ANGMIN", "-30", [-30, 360]),
+        ("ANGMAX", "30", [-360, 30]),
+    ],
+)
+def test_an_empty_angle_limit_is_no_limit(titles, cells, limits):
+    def change(text):
+        return text.replace("ANGMIN,ANGMAX", titles).replace("-360,360", cells)
+
+    case = read(changed("branch.csv", change), "grid.zip")
+    assert case.branch[0, 11:].tolist() == limits
+    assert bool(case.warnings) == (limits == [0, 0])
+
+
+def test_a_capability_curve_is_whole_or_absent():
+    def with_curve(cells):
+        return changed("gen.csv", lambda t: t.replace("250,0,0,0,0,0,0,0", f"250,0,{cells}", 1))
+
+    assert_same_case(read(with_curve(",,,,,"), "grid.zip"), CASE)
+    assert "line 2: QC2MAX is empty" in refusal(with_curve("0,200,-90,90,-50,"), "grid.zip")
+
+
+def test_a_narrow_generator_table_does_not_cost_the_angle_limits():
+    tables = {
+        "gen.csv": "\n".join(",".join(row.split(",")[:11]) for row in TABLES["gen.csv"].split()),
+        "branch.csv": TABLES["branch.csv"].replace("-360,360", "-20,30"),
+    }
+    data = archives.zipped({name: text.encode() for name, text in (TABLES | tables).items()})
+    assert read(data, "grid.zip").branch[0, 11:].tolist() == [-20, 30]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MATLAB\n{}\n",
+        '"MATLAB"\n"{}"\n',
+        "{}",
+        "Other fields\n\nMATLAB\n{}",
+        'sep=;\nMATLAB;;\n"{}";;\n;;\n',
+        "MATLAB,,\n{},,\n",
+        'MATLAB;Remark\n"{}";mpc.a = 1\n',
+        'No,MATLAB\n1,"{}"\n',
+    ],
+    ids=range(8),
+)
+def test_statements_keep_their_separators(text):
+    text = text.format("mpc.a = [1, 2; 3,\t4]; mpc.b = 'x; y, z | w';")
+    extras = read(changed("other.csv", lambda _: text), "grid.zip").extras
+    assert (extras["a"].tolist(), extras["b"]) == ([[1, 2], [3, 4]], "x; y, z | w")
+
+
+def test_padding_is_no_part_of_a_name_or_a_number():
+    def change(text):
+        rows = zip(text.split(), ["NAME", "A", "B b", "C"], strict=True)
+        padded = "\n".join(f"{row},{name},".replace(",", " , ") for row, name in rows)
+        return padded.replace("150", "1\xa0500")
+
+    case = read(changed("bus.csv", change), "grid.zip")
+    assert (case.bus_names, case.bus[2, 2]) == (("A", "B b", "C"), 1500)
+
+
 def test_a_workbook_can_be_edited_and_what_is_not_read_is_said():
     def edit(book):
         book["bus"].insert_rows(1, 2)
@@ -147,6 +216,42 @@ def test_what_unpacks_beyond_the_limit_is_refused(monkeypatch):
     assert "unusual compression" in refusal(archives.zipped({"a": b""}, zipfile.ZIP_BZIP2), "a.zip")
 
 
+def never(*_, **__):
+    raise AssertionError("the input is parsed before it is measured")
+
+
+def test_csv_files_are_measured_together_before_any_is_parsed(monkeypatch):
+    monkeypatch.setattr(delimited, "table_rows", never)
+    wide, long = (b"1," * 999 + b"1\n") * 10_500, b"1\n" * 1_100_000
+    for table, message in ((wide, "20,000,000 cells"), (long, "2,000,000 lines")):
+        data = archives.zipped({"bus.csv": table, "gen.csv": table}, zipfile.ZIP_STORED)
+        assert message in refusal(data, "grid.zip")
+
+
+@pytest.mark.parametrize(
+    ("part", "content", "message"),
+    [
+        ("sheetData", b'<row><c r="XFD1"/></row>' * 1300, "20,000,000 cells"),
+        ("sheetData", b'<row r="1000001"><c r="A1000001"/></row>', "20,000,000 cells"),
+        ("sheetData", b"<row/>" * 1_000_001, "20,000,000 cells"),
+        ("sheets", b'<sheet name="a"/>' * 1001, "1,000 sheets"),
+    ],
+    ids=range(4),
+)
+def test_a_workbook_is_measured_before_it_is_parsed(part, content, message, monkeypatch):
+    monkeypatch.setattr(openpyxl, "load_workbook", never)
+    parts, end = archives.members(case_bytes(CASE, "a.xlsx"), "a.xlsx"), f"</{part}>".encode()
+    name = next(name for name in parts if end in parts[name])
+    data = archives.zipped(parts | {name: parts[name].replace(end, content + end)})
+    assert message in refusal(data, "grid.xlsx")
+
+
+def test_what_a_side_table_leaves_unread_is_said():
+    tables = {"a.csv": b"control,id,min,max,step (pu)\ntap,2,0.9,1.1,0.1", "b.csv": b"bus,x\n7,1"}
+    warnings = with_side_table(CASE, archives.zipped(tables), "side.zip").warnings
+    assert [warning.split(": ")[1] for warning in warnings] == ["step (pu).", "b."]
+
+
 def test_convert_adds_side_tables_and_writes_a_folder(tiny_file, tmp_path, capsys):
     (tmp_path / "places.csv").write_text("Bus;Latitude;Longitude\n7;50,6;5,5\n")
     (tmp_path / "ranges.csv").write_text(
@@ -179,6 +284,7 @@ def test_the_table_of_control_ranges_is_a_side_table():
         ("bus,x,y\n7,1,", "line 2: a bus needs two finite coordinates"),
         ("control,id,min,max\ntap,1,0.9,1.1\ntap,9,0.9,1.1", "line 3: this range names branch 9"),
         ("control,id,min,max\nvalve,1,0,1", "line 2: the control is 'valve'"),
+        ("bus,lon,lat\n7,n/a,2", "line 2: lon is 'n/a'"),
         ("7,1,2", "has no rows under a header"),
     ],
 )

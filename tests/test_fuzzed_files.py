@@ -14,9 +14,10 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the caps need a
     ("files", "count"),
     [
         ("case.m case.mat v30.raw v35.raw case.zip side-places.csv side-ranges.csv outages.m", 120),
+        ("script.m side-interfaces.csv", 120),
         ("case.xlsx" + " net.json" * bool(find_spec("pandapower")), 12),
     ],
-    ids=["ours", "libraries"],
+    ids=["ours", "scripts", "libraries"],
 )
 def test_mutated_files_are_read_or_refused_but_never_crash(files, count, tmp_path, monkeypatch):
     monkeypatch.setenv("OPF_BENCHMARK_RESULTS", str(tmp_path))

@@ -132,6 +132,22 @@ def test_version_1_has_bare_variables_and_results_where_version_2_has_limits():
     assert not case.branch[:, 11:].any()
 
 
+def test_a_solved_struct_without_a_version_has_no_angle_limits():
+    case = wb.load(Path(__file__).parent / "data" / "known-answers" / "v1_struct_a.m")
+    assert case.branch[:, 11:].tolist() == [[0, 0]] * 4
+    assert not read(TINY.replace("mpc.version = '2';", "")).warnings
+
+
+def test_a_missing_last_column_is_not_an_angle_limit_of_0():
+    assert read(TINY.replace("-360  360", "-30")).branch[0, 11:].tolist() == [-30, 360]
+
+
+def test_voltage_limits_of_0_and_0_get_a_default_band():
+    case = read(TINY.replace("1.1  0.9", "0  0", 1).replace("1.1  0.9", "1.05  0", 1))
+    assert case.bus[:, 11:].tolist() == [[1.1, 0.9], [1.05, 0], [1.1, 0.9]]
+    assert case.warnings[0].endswith("0.9 to 1.1 pu, at bus 10.")
+
+
 def test_tables_may_have_fewer_or_more_columns_and_hold_expressions():
     text = TINY.replace("  -360  360", "").replace("1.1  0.9", "1.1  0.9  1 2 3 4 5")
     case = read(text.replace("= 100;", "= 300/3;").replace("150  45", "150  sin(acos(0.8))*75"))

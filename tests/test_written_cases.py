@@ -25,6 +25,18 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
 TEXTS = st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), max_size=6) | st.sampled_from(
     ["=1+1", "'=A1", "{=1}", " padded ", "1e3", "NaN", "a\nb", "\tx", '"', "1,5", "_x000D_", "%"]
 )
+AWKWARD = [
+    *("Winter; peak", "a, b", 'say "no"', "it's", "a\tb", "a|b", "a\nb", "a\r\nb", "a\0", ";", "'"),
+    *(
+        "a; b; c",
+        "-1",
+        "MATLAB",
+        "sep=;",
+        "a\x0b\x85\u2028",
+        "x" * 70_000,
+        ("a" * 29 + '",; ') * 3000,
+    ),
+]
 
 
 def mat_file(variables, **options):
@@ -52,6 +64,7 @@ def cases(draw):
         header=draw(st.sampled_from(["", " One\n\n=two, {", "{ three"])),
         extras={**case.extras, **extras},
         warnings=(*draw(st.lists(TEXTS, max_size=1)), *case.warnings),
+        branch_conductance=draw(st.sampled_from([[], [[4, 0.1 / 3, 0], [1, 1e-9, 2]]])),
         ranges_complete=draw(st.booleans()),
     )
 
@@ -61,6 +74,43 @@ def cases(draw):
 @given(cases())
 def test_writing_and_reading_returns_the_case(ending, case):
     assert_same_case(read(case_bytes(case, f"2 odd-name{ending}"), f"a{ending}"), case)
+
+
+@pytest.mark.parametrize("ending", [".m", ".xlsx", ".zip"])
+def test_texts_come_back_exactly(ending):
+    for text in AWKWARD:
+        names = (text[:1000],) * 4
+        extras = {"casename": text, "labels": [[name] for name in names]}
+        case = replace(SAMPLE, extras=extras, bus_names=names, warnings=())
+        assert_same_case(read(case_bytes(case, f"a{ending}"), f"a{ending}"), case)
+
+
+@pytest.mark.parametrize("name", ["a.m", "a.mat", "a.xlsx", "a.zip", "folder"])
+def test_the_conductances_of_branches_are_saved(name, tmp_path):
+    bus = SAMPLE.bus.copy()
+    bus[2:, 4] = 0.1 / 3, 0.02
+    case = replace(SAMPLE, bus=bus, branch_conductance=[[4, 0.1 / 3, 0.02]])
+    save_case(case, tmp_path / name)
+    again = wb.load(tmp_path / name)
+    assert again.branch_conductance.tolist() == [[4, 0.1 / 3, 0.02]]
+    assert_same_case(again, case)
+
+
+@pytest.mark.parametrize("form", ["dict", "struct", "variables"])
+def test_without_a_version_the_width_of_the_generator_table_tells_it(form):
+    def opened(fields):
+        data = mat_file({"mpc": fields} if form == "struct" else fields)
+        return wb.load(fields) if form == "dict" else read(data, "a.mat")
+
+    fields = {key: value for key, value in case9().items() if key != "version"}
+    fields["branch"][:, 11:13] = -20, 30
+    assert opened(fields).branch[0, 11:].tolist() == [-20, 30]
+    # A solved case of version 1 has four multipliers after PMIN, and flows after BR_STATUS.
+    fields["gen"] = np.hstack([fields["gen"][:, :10], np.full((3, 4), 2.5)])
+    case = opened(fields)
+    assert not case.branch[:, 11:].any()
+    assert not case.gen[:, 10:].any()
+    assert "version 1" in case.warnings[0]
 
 
 @pytest.mark.parametrize("name", ["a.m.gz", "a.MAT", "a.xlsx", "a.zip", "folder"])
@@ -123,9 +173,10 @@ def test_files_that_matlab_saved_read_as_in_scipy():
         (mat_file({"x": 1}), "not a MATPOWER case"),
         (mat_file({"mpc": case9() | {"baseMVA": "big"}}), "baseMVA"),
         (mat_file({"A": sparse.csc_array((10**5, 10**4))}), "beyond the limit"),
+        (mat_file({f"a{k}": 1 for k in range(10_001)}), "over 10,000 variables"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "save(..., '-v7')"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_broken_mat_file_gets_one_message(data, message):
     assert message in refusal(data, "a.mat")

@@ -8,6 +8,7 @@ from solver.errors import InputError
 from solver.formats.files import require_file_size
 
 MOST_MEMBERS = 1000
+_LISTED_MEMBER = b"PK\x01\x02"
 
 
 def is_zip(data: bytes) -> bool:
@@ -16,11 +17,15 @@ def is_zip(data: bytes) -> bool:
 
 def members(data: bytes, file_name: str) -> dict[str, bytes]:
     """The files by their path in the archive, without those that file managers add."""
+    too_many = InputError(f"{file_name}: holds over the limit of {MOST_MEMBERS:,} files.")
+    # Merely listing a million members would take many seconds.
+    if data.count(_LISTED_MEMBER) > 10 * MOST_MEMBERS:
+        raise too_many
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             listed = [member for member in archive.infolist() if not member.is_dir()]
             if len(listed) > MOST_MEMBERS:
-                raise InputError(f"{file_name}: holds over the limit of {MOST_MEMBERS:,} files.")
+                raise too_many
             require_file_size(sum(member.file_size for member in listed), file_name)
             return {
                 member.filename: _content(archive, member, file_name)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.errors import InputError
 from solver.formats import interfaces
 from solver.formats.repairs import repair
@@ -15,6 +16,11 @@ from solver.grid.validation import as_table
 
 REQUIRED = ("baseMVA", "bus", "gen", "branch")
 DC_LINES_ON = "dcline_on"
+_VERSION_1 = (
+    "The case gives no version and has fewer than 21 generator columns, so it is of version 1, as "
+    "in MATPOWER: branch columns from 12 on are results and are not read. If they are angle "
+    "limits, set version to '2'."
+)
 _NOT_MODELLED = {"dcline": SWITCHED_OFF, "if": interfaces.IF_SWITCHED_OFF} | {
     key: f"The case's {meaning} (field '{key}') are not modelled."
     for key, meaning in {
@@ -39,23 +45,21 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
         kind = "a list of changes or outages, " if "chgtab" in fields else ""
         raise InputError(f"{kind}not a MATPOWER case: it defines no {', '.join(missing)}")
     extras = dict(fields)
-    base, version = _item(extras.pop("baseMVA")), _item(extras.pop("version", "2"))
+    base, version = _item(extras.pop("baseMVA")), _item(extras.pop("version", None))
     if not _fit_the_buses(extras.get("coordinates"), fields["bus"]):
         # A file may use this common word for something else.
         fields = {key: value for key, value in fields.items() if key != "coordinates"}
     tables: dict[str, Any] = {
         key: as_table(key, extras.pop(key)) for key in COLUMNS if key in fields
     }
-    if str(version) in ("1", "1.0"):
-        # Further columns hold results in version 1, where version 2 has limits.
-        for key, width in (("gen", Gen.PC1), ("branch", Branch.ANGMIN)):
-            tables[key] = tables[key][:, :width]
+    widths = {key: np.shape(np.atleast_2d(fields[key]))[1] for key in ("gen", "branch")}
+    converted = _to_version_2(tables, version, widths)
     bus_names = texts(extras.get("bus_name"))
     if len(bus_names) == len(tables["bus"]):
         extras.pop("bus_name", None)
     else:
         bus_names = ()
-    notes = (*texts(extras.pop("reading_notes", None)), *repair(tables))
+    notes = (*texts(extras.pop("reading_notes", None)), *converted, *repair(tables))
     switches = ("ranges_complete", DC_LINES_ON, interfaces.SWITCHED_ON)
     ranges_complete, dc_lines_on, if_on = (_is_one(extras.pop(key, 0)) for key in switches)
     # Anything else under this name is a field of the user's own.
@@ -75,6 +79,21 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
         case = interfaces.with_interface_rows(case, rows, interfaces.FIELD)
     case = interfaces.with_matpower_interfaces(case) if if_on else case
     return with_dc_lines(case) if dc_lines_on else case
+
+
+def _to_version_2(tables: dict[str, Floats], version: object, widths: dict[str, int]) -> list[str]:
+    """Further columns hold results in version 1, where version 2 has limits."""
+    # Without a version, MATPOWER too goes by the width of the generator table.
+    is_assumed = version is None and widths["gen"] <= Gen.APF
+    if is_assumed or str(version) in ("1", "1.0"):
+        angles = tables["branch"][:, Branch.ANGMIN : Branch.ANGMAX + 1]
+        for key, width in (("gen", Gen.PC1), ("branch", Branch.ANGMIN)):
+            tables[key] = tables[key][:, :width]
+        return [_VERSION_1] if is_assumed and ((angles != 0) & (abs(angles) < 360)).any() else []
+    if widths["branch"] == Branch.ANGMIN + 1:
+        tables["branch"] = branch = tables["branch"].copy()
+        branch[branch[:, Branch.ANGMIN] != 0, Branch.ANGMAX] = 360
+    return []
 
 
 def fields_of(case: Case) -> dict[str, Any]:

@@ -43,13 +43,14 @@ def plain_name(file_name: str) -> PurePath:
     return PurePath(path.stem) if path.suffix.lower() == ".gz" else path
 
 
-def unpacked(data: bytes, name: str) -> bytes:
+def unpacked(data: bytes, name: str, earlier: int = 0) -> bytes:
+    """`earlier` is the size of the files that count toward the same limit."""
     if data.startswith(_GZIP_MAGIC):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE + 1)
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE + 1 - earlier)
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{name}: the gzip file is damaged or cut short.") from None
-    require_file_size(len(data), name)
+    require_file_size(earlier + len(data), name)
     return data
 
 
@@ -58,9 +59,16 @@ def require_file_size(size: int, name: str) -> None:
         raise InputError(f"{name}: holds more than the limit of {LARGEST_FILE // 2**20} MB.")
 
 
+def require_lines(count: int, name: str) -> None:
+    if count > MOST_LINES:
+        raise InputError(f"{name}: has more than the limit of {MOST_LINES:,} lines.")
+
+
 def decode(data: bytes, name: str) -> str:
     """Finds the encoding and turns every line end into a line feed."""
     encoding = _encoding(data)
+    if encoding == "utf-8-sig":
+        require_lines(data.count(b"\n"), name)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -72,10 +80,10 @@ def decode(data: bytes, name: str) -> str:
         text = data.decode(encoding, errors="surrogateescape").translate(_AS_WINDOWS_1252)
     if "\0" in text:
         raise InputError(f"{name}: is not a text file.")
+    require_lines(text.count("\r") // 2, name)
     # Converting line ends twice leaves CR CR LF.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") > MOST_LINES:
-        raise InputError(f"{name}: has more than the limit of {MOST_LINES:,} lines.")
+    require_lines(text.count("\n"), name)
     # DOS editors end a file with Ctrl-Z.
     return text.rstrip("\x1a")
 

@@ -11,7 +11,6 @@ from solver.formats.files import refusal
 from solver.formats.matlab.binary import read_variables
 from solver.formats.matlab.values import Value, from_python
 from solver.grid.case import Case
-from solver.grid.columns import Gen
 
 _HEADER = "opening_comment"
 
@@ -39,10 +38,7 @@ def _case_fields(variables: dict[str, Value]) -> dict[str, Any]:
         return structs.get("mpc") or structs.popitem()[1]
     if structs:
         raise InputError(f"holds several cases ({some_of(list(structs))}); name one of them mpc")
-    # Without a version, MATPOWER too goes by the width of the generator table.
-    gen = variables.get("gen")
-    is_narrow = isinstance(gen, np.ndarray) and gen.shape[1] <= Gen.APF
-    return {"version": "1" if is_narrow else "2", **variables}
+    return variables
 
 
 def matfile_bytes(case: Case) -> bytes:

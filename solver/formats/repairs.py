@@ -9,10 +9,13 @@ from solver.errors import some_of
 from solver.grid.columns import Bus, BusType, Cost, CostModel, Gen
 from solver.grid.costs import break_points, piecewise, polynomial
 
+_DEFAULT_BAND = (0.9, 1.1)
+
 
 def repair(tables: dict[str, Floats]) -> list[str]:
     """Replaces the tables that need it, and says what was done."""
-    return [*_type_untyped_buses(tables), *_drop_repeated_break_points(tables)]
+    repairs = (_type_untyped_buses, _fill_in_voltage_bands, _drop_repeated_break_points)
+    return [sentence for mend in repairs for sentence in mend(tables)]
 
 
 def _type_untyped_buses(tables: dict[str, Floats]) -> Iterator[str]:
@@ -25,6 +28,19 @@ def _type_untyped_buses(tables: dict[str, Floats]) -> Iterator[str]:
         yield (
             "Buses of type 0 are read as PV where a unit runs, and otherwise as PQ: "
             f"{some_of([f'{number:.15g}' for number in numbers])}."
+        )
+
+
+def _fill_in_voltage_bands(tables: dict[str, Floats]) -> Iterator[str]:
+    bus, band = tables["bus"], [Bus.VMIN, Bus.VMAX]
+    unset = ~bus[:, band].any(axis=1) & (bus[:, Bus.BUS_TYPE] != BusType.NONE)
+    if unset.any():
+        tables["bus"] = bus = bus.copy()
+        bus[np.ix_(unset, band)] = _DEFAULT_BAND
+        yield (
+            "Voltage limits of 0 and 0 are read as not given, and replaced by "
+            f"{_DEFAULT_BAND[0]} to {_DEFAULT_BAND[1]} pu, at bus "
+            f"{some_of([f'{number:.15g}' for number in bus[unset, Bus.BUS_I]])}."
         )
 
 

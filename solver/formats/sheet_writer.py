@@ -9,11 +9,10 @@ from solver.formats import interfaces
 from solver.formats.fields import fields_of, texts
 from solver.formats.matpower_writer import assignments
 from solver.formats.sheets import layout
+from solver.formats.sheets.delimited import LONGEST_CELL
 from solver.formats.sheets.writing import Rows
 from solver.grid.case import Case
 from solver.grid.columns import Cost
-
-_LONGEST_CELL = 30_000
 
 
 def sheets_of(case: Case) -> dict[str, Rows]:
@@ -31,13 +30,16 @@ def sheets_of(case: Case) -> dict[str, Rows]:
     other = {key: value for key, value in fields.items() if key not in shown}
     tables = {key: _rows(case, key, names.get(key, ())) for key in layout.TABLES}
     terms = [list(interfaces.TITLES), *interfaces.interface_rows(case)]
-    return {"case": settings, **tables, "interfaces": terms, "other": _statements(other)}
+    return {"case": settings, **tables, "interfaces": terms, layout.STATEMENTS: _statements(other)}
 
 
 def _take_names(fields: dict[str, Any], key: str) -> tuple[str, ...]:
     """Moves the names out of the fields, if there is one for each row of the table."""
     cells = fields.get(f"{key}_name", ())
-    if texts(cells) and len(texts(cells)) == len(cells) == len(fields[key]):
+    names = texts(cells)
+    # Text files cannot hold these two, so such names stay with the statements, which spell them.
+    is_plain = not {"\r", "\0"} & set("".join(names))
+    if names and is_plain and len(names) == len(cells) == len(fields[key]):
         return texts(fields.pop(f"{key}_name"))
     return ()
 
@@ -64,7 +66,7 @@ def _statements(fields: dict[str, Any]) -> list[list[str]]:
     """Fields that have no sheet, as the lines of a `.m` file. A long line takes several cells."""
     lines = [line.lstrip("\t") for text in assignments(fields) for line in text.split("\n")]
     rows = [
-        [line[start : start + _LONGEST_CELL] for start in range(0, len(line), _LONGEST_CELL)]
+        [line[start : start + LONGEST_CELL] for start in range(0, len(line), LONGEST_CELL)]
         for line in lines
     ]
     return [["MATLAB"], *rows]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.errors import InputError
+from solver.errors import InputError, some_of
 from solver.formats import interfaces
 from solver.formats.sheets import layout
 from solver.formats.sheets.cells import Sheet, read_sheets
@@ -27,15 +27,20 @@ _CONTROLS = tuple(name.removesuffix("_range") for name in RANGE_TABLES)
 
 def with_side_table(case: Case, data: bytes, file_name: str) -> Case:
     """Applies every table in the file. Its header says what it holds."""
-    changed = case
+    changed, unread = case, []
     for sheet in read_sheets(data, file_name):
-        changed = _with_sheet(changed, sheet)
+        before, changed = changed, _with_sheet(changed, sheet)
+        if changed is before and len(sheet.rows) > 1:
+            unread.append(sheet.name)
     if changed is case:
         raise InputError(
             f"{file_name}: has no rows under a header of coordinates (bus, x, y), "
             "of ranges (control, id, min, max, step) "
             "or of interfaces (interface, kind, row, weight, min, max)."
         )
+    if unread:
+        note = f"Side tables with an unknown header are not read: {some_of(unread)}."
+        return replace(changed, warnings=(*changed.warnings, note))
     return changed
 
 
@@ -69,6 +74,9 @@ def _with_coordinates(case: Case, table: Table) -> Case:
 
 def _with_ranges(case: Case, table: Table) -> Case:
     table.require("control", "id", "min", "max")
+    if "step" not in table.columns and table.unknown:
+        note = f"The ranges have no column step. Not read are: {some_of(table.unknown)}."
+        case = replace(case, warnings=(*case.warnings, note))
     controls, ids = list(map(key_of, table.cells("control"))), table.whole_numbers("id")
     for row, control in enumerate(controls):
         if control not in _CONTROLS:

@@ -4,19 +4,24 @@ SciPy's reader trusts the sizes in a file, and a damaged one can crash the inter
 """
 
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from solver.errors import InputError
 from solver.formats.files import LARGEST_FILE
+from solver.formats.matlab.budget import MOST_VALUES
 from solver.formats.matlab.values import DEEPEST_NESTING, LARGEST_ARRAY, Matrix, Value
 
 HEADER_SIZE = 128
 MOST_ARRAYS = 1_000_000
+MOST_VARIABLES = 10_000
+_TOO_MANY_ARRAYS = f"has over {MOST_ARRAYS:,} arrays or {DEEPEST_NESTING} levels of them"
 _NUMBERS = {
     1: "i1",
     2: "u1",
@@ -30,7 +35,7 @@ _NUMBERS = {
     13: "u8",
 }
 _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
-_ARRAY, _COMPRESSED = 14, 15
+_UINT32, _ARRAY, _COMPRESSED = 6, 14, 15
 _CELL, _STRUCT, _CHAR, _SPARSE = 1, 2, 4, 5
 _NUMERIC = range(6, 16)
 _COMPLEX_FLAG = 0x800
@@ -56,15 +61,27 @@ class _Reader:
     def __init__(self, byte_order: str) -> None:
         self.skipped: list[str] = []
         self._order = byte_order
-        self._bytes_left, self._values_left = LARGEST_FILE, 5 * LARGEST_ARRAY
+        self._bytes_left, self._values_left = LARGEST_FILE, MOST_VALUES
         self._arrays_left = MOST_ARRAYS
 
     def variables(self, data: memoryview) -> list[tuple[str, Value]]:
+        elements = list(islice(self._elements(data), MOST_VARIABLES + 1))
+        if len(elements) > MOST_VARIABLES:
+            raise InputError(f"has over {MOST_VARIABLES:,} variables")
+        elements = [
+            next(self._elements(self._inflated(content)))
+            if kind == _COMPRESSED
+            else (kind, content)
+            for kind, content in elements
+        ]
+        # Every array starts with the tag of its flags, so they can be counted before any is read.
+        flags = re.compile(re.escape(struct.pack(self._order + "II", _UINT32, 8)))
+        tags = (tag for _, content in elements for tag in flags.finditer(content))
+        if next(islice(tags, MOST_ARRAYS, None), None):
+            raise InputError(_TOO_MANY_ARRAYS)
         found = []
-        for kind, content in self._elements(data):
-            if kind == _COMPRESSED:
-                kind, content = next(self._elements(self._inflated(content)))
-            name, value = self._array((kind, content), "", 0)
+        for element in elements:
+            name, value = self._array(element, "", 0)
             if name and value is not None:
                 found.append((name, value))
         return found
@@ -100,7 +117,7 @@ class _Reader:
     def _array(self, element: Element, path: str, depth: int) -> tuple[str, Value | None]:
         self._arrays_left -= 1
         if self._arrays_left < 0 or depth > DEEPEST_NESTING:
-            raise InputError(f"has over {MOST_ARRAYS:,} arrays or {DEEPEST_NESTING} levels of them")
+            raise InputError(_TOO_MANY_ARRAYS)
         if element[0] != _ARRAY:
             raise ValueError
         if not element[1]:
@@ -124,7 +141,9 @@ class _Reader:
         size = max(height, 1) * max(width, 1)
         self._values_left -= size
         if size > LARGEST_ARRAY or self._values_left < 0:
-            raise InputError(f"has arrays beyond the limit of {LARGEST_ARRAY:,} values")
+            raise InputError(
+                f"has arrays beyond the limit of {LARGEST_ARRAY:,} values ({MOST_VALUES:,} in all)"
+            )
 
     def _value(
         self, kind: int, shape: tuple[int, int], parts: Iterator[Element], path: str, depth: int
@@ -137,6 +156,8 @@ class _Reader:
         if kind == _SPARSE:
             return self._dense(shape, *(self._numbers(part) for part in _first(parts, 3)))
         if kind == _CELL:
+            if math.prod(shape) > self._arrays_left:
+                raise InputError(_TOO_MANY_ARRAYS)
             cells = [self._array(next(parts), path, depth + 1)[1] for _ in range(math.prod(shape))]
             filled = [np.empty((0, 0)) if cell is None else cell for cell in cells]
             return [filled[row :: shape[0]] for row in range(shape[0] if filled else 0)]

@@ -1,31 +1,27 @@
 """Gets the cells out of workbooks and CSV files, as they stand."""
 
-import csv
 import io
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from solver.errors import InputError
 from solver.formats import archives
 from solver.formats.files import (
-    MOST_LINES,
     decode,
     plain_name,
     read_bytes,
-    require_file_size,
+    require_lines,
     unpacked,
 )
+from solver.formats.sheets import delimited, layout, workbook_size
 
 MOST_CELLS = 20_000_000
-DEFUSED = re.compile(r"'*[=+\-@\t\r]")
-"""Texts that get a leading apostrophe in CSV files, so that spreadsheets do not compute them."""
-_SEPARATORS = ";\t,|"
-_QUOTED = re.compile(r'"[^"]*"')
+_LEAST_WIDTH = 20
+"""A row of a workbook counts as this many cells, even if it is empty."""
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 Cell = str | float
@@ -56,7 +52,7 @@ def read_sheets(data: bytes, file_name: str) -> list[Sheet]:
         return sheets_of_archive(archives.members(data, file_name), file_name)
     if plain_name(file_name).suffix.lower() in (".xlsx", ".xlsm", ".zip"):
         raise InputError(f"{file_name}: is damaged, or not what its ending says.")
-    return [_csv_sheet(data, plain_name(file_name).stem, file_name)]
+    return _csv_sheets([(file_name, file_name, data)], file_name)
 
 
 def is_workbook(files: Mapping[str, bytes]) -> bool:
@@ -66,7 +62,7 @@ def is_workbook(files: Mapping[str, bytes]) -> bool:
 def sheets_of_archive(files: dict[str, bytes], file_name: str) -> list[Sheet]:
     if is_workbook(files):
         return _workbook_sheets(files, file_name)
-    texts = ((name, data) for name, data in files.items() if _is_text_table(name))
+    texts = ((name, f"{file_name}/{name}", files[name]) for name in files if _is_text_table(name))
     return _csv_sheets(texts, file_name)
 
 
@@ -77,7 +73,10 @@ def read_folder(folder: Path) -> list[Sheet]:
         raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
     if not paths:
         raise InputError(f"{folder}: cannot be read as a case: the folder has no CSV files.")
-    return _csv_sheets(((path.name, read_bytes(path)) for path in paths), str(folder))
+    if len(paths) > archives.MOST_MEMBERS:
+        raise InputError(f"{folder}: holds over the limit of {archives.MOST_MEMBERS:,} CSV files.")
+    texts = ((path.name, f"{folder}/{path.name}", read_bytes(path)) for path in paths)
+    return _csv_sheets(texts, str(folder))
 
 
 def _is_text_table(name: str) -> bool:
@@ -85,16 +84,35 @@ def _is_text_table(name: str) -> bool:
     return path.suffix.lower() in (".csv", ".tsv") and not path.name.startswith((".", "~$"))
 
 
-def _csv_sheets(files: Iterable[tuple[str, bytes]], container: str) -> list[Sheet]:
-    sheets, size = [], 0
-    for name, packed in files:
-        place = f"{container}/{name}"
-        data = unpacked(packed, place)
+def _csv_sheets(files: Iterable[tuple[str, str, bytes]], container: str) -> list[Sheet]:
+    """Each file by its name and place. All are measured before the first is parsed."""
+    texts, size, lines, cells = [], 0, 0, 0
+    for name, place, packed in files:
+        data = unpacked(packed, place, size)
         size += len(data)
-        require_file_size(size, container)
-        sheets.append(_csv_sheet(data, plain_name(PurePosixPath(name).name).stem, place))
-        require_cells(sum(len(row) for sheet in sheets for row in sheet.rows), container)
-    return sheets
+        text = decode(data, place)
+        separator, count = delimited.separator_of(text), text.count("\n")
+        lines, cells = lines + count, cells + count + text.count(separator)
+        require_lines(lines, container)
+        require_cells(cells, container)
+        texts.append((Sheet(plain_name(name).stem, place, [], [], separator), text))
+    for sheet, text in texts:
+        if len(texts) > 1 and sheet.name.strip().casefold() == layout.STATEMENTS:
+            rows = delimited.statement_rows(text, sheet.place)
+        else:
+            rows = delimited.table_rows(text, str(sheet.separator), sheet.place)
+        for line, row in rows:
+            _add_row(sheet, line, row)
+    return [sheet for sheet, _ in texts]
+
+
+def _add_row(sheet: Sheet, line: int, row: Sequence[Cell]) -> None:
+    most = layout.MOST_COLUMNS
+    if len(row) > most and row[most:].count("") < len(row) - most:
+        raise InputError(f"{sheet.place}: has over the limit of {most:,} columns.")
+    if any(not isinstance(cell, str) or cell.strip() for cell in row):
+        sheet.rows.append(list(row[:most]))
+        sheet.lines.append(line)
 
 
 def require_cells(count: int, place: str) -> None:
@@ -102,42 +120,23 @@ def require_cells(count: int, place: str) -> None:
         raise InputError(f"{place}: has more than the limit of {MOST_CELLS:,} cells.")
 
 
-def _csv_sheet(data: bytes, name: str, place: str) -> Sheet:
-    text = decode(data, place)
-    if declared := re.match(r'"?sep=([;\t,|])"?[;\t,| ]*$', text, re.MULTILINE):
-        separator, text = declared[1], text[declared.end() :]
-    else:
-        separator = _separator(text)
-    require_cells(text.count(separator), place)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, strict=True, skipinitialspace=True)
-    sheet, line = Sheet(name, place, [], [], separator), 1
-    try:
-        for row in reader:
-            if "".join(row).strip():
-                sheet.rows.append([_undefused(cell) if cell[:1] == "'" else cell for cell in row])
-                sheet.lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"{place}, line {line}: a quoted text is not closed properly.") from None
-    return sheet
-
-
-def _undefused(text: str) -> str:
-    return text[1:] if DEFUSED.match(text) else text
-
-
-def _separator(text: str) -> str:
-    """The one that splits the most lines alike. Decimal commas are missing from the header."""
-    lines = _QUOTED.sub("", text[:20_000]).split("\n")[:50]
-
-    def agreement(separator: str) -> int:
-        counts = Counter(line.count(separator) for line in lines if separator in line)
-        return max(counts.values(), default=0)
-
-    return max(_SEPARATORS, key=agreement) if any(map(agreement, _SEPARATORS)) else ","
+def _require_small_workbook(files: Mapping[str, bytes], file_name: str) -> None:
+    parts = [content for content in files.values() if b"sheetData" in content]
+    if workbook_size.count_tags(files.values(), "sheet") > archives.MOST_MEMBERS:
+        raise InputError(f"{file_name}: has over the limit of {archives.MOST_MEMBERS:,} sheets.")
+    require_cells(_LEAST_WIDTH * workbook_size.count_tags(parts, "row"), file_name)
+    require_cells(workbook_size.count_tags(parts, "c"), file_name)
+    cells = 0
+    for part in parts:
+        previous = 0
+        for row, width in workbook_size.row_ends(part):
+            cells += max(width, _LEAST_WIDTH) + _LEAST_WIDTH * max(0, row - previous - 1)
+            require_cells(cells, file_name)
+            previous = row
 
 
 def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
+    _require_small_workbook(files, file_name)
     import openpyxl
 
     # The library would drop the escape of an underscore, and so change what follows it.
@@ -152,12 +151,10 @@ def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
                 sheet = Sheet(page.title, f"{file_name}, sheet '{page.title}'", [], [])
                 page.reset_dimensions()
                 for line, values in enumerate(page.iter_rows(values_only=True), 1):
-                    cells += max(len(values), MOST_CELLS // MOST_LINES)
+                    # Counted again, since a cell need not say where it stands.
+                    cells += max(len(values), _LEAST_WIDTH)
                     require_cells(cells, file_name)
-                    row = list(_cells(values))
-                    if any(not isinstance(cell, str) or cell.strip() for cell in row):
-                        sheet.rows.append(row)
-                        sheet.lines.append(line)
+                    _add_row(sheet, line, list(_cells(values)))
                 sheets.append(sheet)
     except InputError:
         raise
@@ -168,9 +165,11 @@ def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
 
 def _cells(values: Sequence[object]) -> Iterator[Cell]:
     for value in values:
-        if isinstance(value, int | float):
+        if value is None:
+            yield ""
+        elif isinstance(value, int | float):
             yield float(value)
         else:
             # Excel spells control characters as _x000D_.
-            text = "" if value is None else str(value)
+            text = str(value)
             yield re.sub("_x(00[01][0-9A-F]|005f)_", lambda code: chr(int(code[1], 16)), text)

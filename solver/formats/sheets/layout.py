@@ -6,8 +6,10 @@ from solver.grid.validation import NEVER_READ, RANGE_TABLES
 TABLES = tuple(key for key in COLUMNS if key != "coordinates")
 NUMBERED = ("gen", "branch", "gencost")
 """Tables whose rows go by position, and so get a column ROW."""
+STATEMENTS = "other"
+"""The sheet of the fields that have none of their own, as MATLAB statements."""
 SHEETS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys((*TABLES, "interfaces", "other"), ()),
+    **dict.fromkeys((*TABLES, "interfaces", STATEMENTS), ()),
     "case": ("info",),
     "bus": ("buses",),
     "gen": ("generator", "generators"),

@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, Mask
 from solver.errors import InputError
 from solver.formats.sheets.cells import Cell, Sheet
 
 Titles = Mapping[str, Sequence[str]]
 """The name of each column, and its other spellings."""
-_MOST_TITLE_ROWS = 30
+MOST_TITLE_ROWS = 30
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?|inf|infinity|nan)", re.I)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPING_SPACE = re.compile(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))")
 _LONGEST_NUMBER = 400
 _TEXT_COLUMNS = ("NAME", "interface")
 
@@ -31,12 +33,17 @@ def cell_text(cell: Cell) -> str:
 def find_table(sheet: Sheet, titles: Titles, least: int) -> "Table | None":
     """The table under the early row that has the most of these titles, and `least` or more."""
     names = {key_of(title): name for name, others in titles.items() for title in (name, *others)}
-    headers = [[names.get(key_of(cell)) for cell in row] for row in sheet.rows[:_MOST_TITLE_ROWS]]
+    headers = [[names.get(key_of(cell)) for cell in row] for row in sheet.rows[:MOST_TITLE_ROWS]]
     counts = [len(set(header) - {None}) for header in headers]
     if max(counts, default=0) < least:
         return None
     row = counts.index(max(counts))
     return Table(sheet, row, headers[row])
+
+
+def _is_plain(cells: list[Cell]) -> bool:
+    """Whether they can be converted all at once, with no doubt about what a sign means."""
+    return not "".join(map(str, cells)).strip("0123456789.+-eE")
 
 
 class Table:
@@ -46,6 +53,11 @@ class Table:
         self.height = len(self._rows)
         self.columns = {name: column for column, name in enumerate(names) if name}
         header = sheet.rows[header_row] if header_row >= 0 else [name or "" for name in names]
+        self._titles = {
+            name: cell_text(header[column]).strip()[:40]
+            for name, column in self.columns.items()
+            if key_of(header[column]) != key_of(name)
+        }
         self.unknown = [
             cell_text(title).strip()
             for title, name in zip(header, names, strict=True)
@@ -80,11 +92,17 @@ class Table:
     def texts(self, name: str) -> list[str]:
         return [cell_text(cell) for cell in self.cells(name)]
 
+    def empty(self, name: str) -> Mask:
+        cells = self.cells(name)
+        return np.array([isinstance(cell, str) and not cell.strip() for cell in cells], dtype=bool)
+
     def numbers(self, name: str, empty: float | None = None) -> Floats:
         """`empty` stands for empty cells, which are refused without it."""
-        return np.array(
-            [self.number(row, name, cell, empty) for row, cell in enumerate(self.cells(name))]
-        )
+        cells = self.cells(name)
+        if self.sheet.separator and self._decimal_mark == "." and _is_plain(cells):
+            with suppress(ValueError):
+                return np.array(cells, dtype=float)
+        return np.array([self.number(row, name, cell, empty) for row, cell in enumerate(cells)])
 
     def whole_numbers(self, name: str, empty: float | None = None) -> Indices:
         numbers = self.numbers(name, empty)
@@ -95,12 +113,14 @@ class Table:
     def number(self, row: int, name: str, cell: Cell, empty: float | None = None) -> float:
         if not isinstance(cell, str):
             return cell
-        text = cell.strip().replace("−", "-")
+        text = _GROUPING_SPACE.sub("", cell.strip().replace("−", "-"))
         if not text and empty is not None:
             return empty
         if len(text) > _LONGEST_NUMBER or not _NUMBER.fullmatch(text):
             found = repr(text[:40]) if text else "empty"
-            raise self.error(row, f"{name} is {found}, where a number is needed")
+            raise self.error(
+                row, f"{self._titles.get(name, name)} is {found}, where a number is needed"
+            )
         if ("," in text or "." in text) and self._decimal_mark not in text:
             raise self.error(
                 row,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from solver.errors import InputError
-from solver.formats.sheets.cells import DEFUSED
+from solver.formats.sheets.delimited import DEFUSED
 
 Rows = Iterable[Sequence[object]]
 """The first is the header. None is an empty cell."""
