@@ -1,8 +1,9 @@
 """What the trace shows. All of it also works on a run that is still going."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 
 _SHORT_STEP = 0.05
+_SHORTEST_STALL = 5
 _SLOWER_BARRIER = Remedy("Lower the barrier more slowly", {"centering": 0.5})
 
 
@@ -37,6 +39,14 @@ def frequent_blockers(records: Sequence[Record]) -> list[tuple[Limit, int]]:
     return Counter(blocker for blocker in blockers if blocker).most_common()
 
 
+def stalls(trace: Iterable[Mapping[str, Any]]) -> list[range]:
+    """The iterations of each stretch of short steps. The first is what `jamming` reports."""
+    main = (row for row in trace if row["strategy"] != "restoration")
+    groups = groupby(main, lambda row: row["primal_step"] < _SHORT_STEP)
+    stretches = ([row["iteration"] for row in rows] for is_short, rows in groups if is_short)
+    return [range(each[0], each[-1] + 1) for each in stretches if len(each) >= _SHORTEST_STALL]
+
+
 def _spell(records: list[Record], holds: Callable[[Record], bool], least: int) -> list[Record]:
     """The first stretch of at least so many iterations in which something holds."""
     stretches = (list(group) for true, group in groupby(records, holds) if true)
@@ -48,7 +58,7 @@ def _span(spell: list[Record]) -> dict[str, int]:
 
 
 def _jamming(records: list[Record]) -> Finding | None:
-    spell = _spell(records, lambda record: record.row["primal_step"] < _SHORT_STEP, 5)
+    spell = _spell(records, lambda record: record.row["primal_step"] < _SHORT_STEP, _SHORTEST_STALL)
     if not spell:
         return None
     blockers = [limit for limit, _ in frequent_blockers(spell)]

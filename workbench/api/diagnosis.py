@@ -26,7 +26,7 @@ class Diagnosis:
     """
 
     def __init__(self, result: Result, report: Report) -> None:
-        self.result = result
+        self.result, self.report = result, report
         self.summary = report.summary
         self.findings = list(report.findings)
         self.relaxations = list(report.relaxations)

@@ -1,5 +1,6 @@
 """The convergence plots, which fill in while a solve runs."""
 
+import math
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -12,44 +13,61 @@ from bokeh.models import (
     DataRange1d,
     FixedTicker,
     Line,
+    NoOverlap,
     NumeralTickFormatter,
     Range1d,
     Scatter,
     Span,
+    VStrip,
 )
 
+from solver.diagnosis.symptoms import stalls
 from solver.ipm.convergence import tolerances
 from solver.ipm.options import Options
 from solver.opf.record import Record
-from workbench.figures.curves import CHARTS, LOG_FLOOR, Chart
+from workbench.figures.curves import CHARTS, LOG_FLOOR, STALL_ALPHA, STALL_COLOUR, Chart
 from workbench.figures.style import draw, small_figure, text
 from workbench.figures.theme import INK, MUTED, css_colour
 
-_ON_LOG_AXIS = {curve.column for chart in CHARTS if chart.tolerance for curve in chart.curves}
+_ON_LOG_AXIS = {curve.column for chart in CHARTS if chart.is_log for curve in chart.curves}
 _COLUMNS = ("iteration", *(curve.column for chart in CHARTS for curve in chart.curves))
 _LEAST_ITERATIONS_SHOWN = 10
+_SHORT_STEP = 1e-2
+"""The axis of the step lengths reaches at least so far down."""
+_STALL_KEY = (
+    f'<span class="stall" style="background: color-mix(in srgb, {css_colour(STALL_COLOUR)} '
+    f'{STALL_ALPHA:.0%}, #0000)">stalled</span>'
+)
 
 
-def _heading(chart: Chart, suffix: str = "") -> str:
+def _heading(chart: Chart, suffix: str = "", key: str = "") -> str:
     """The key stands beside the title, where it hides no data."""
     keys = (
         f'<span class="key" style="color: {css_colour(colour)}">━ {label}</span>'
         for _, label, colour in reversed(chart.curves)
         if label
     )
-    return f"<b>{chart.title}{suffix}</b>{''.join(keys)}"
+    return f"<b>{chart.title}{suffix}</b>{key}{''.join(keys)}"
+
+
+def _ticks_down_to(least: float) -> list[float]:
+    """From 1, at most four. Bokeh's own ticker would label every other decade."""
+    decades = math.ceil(-math.log10(least))
+    return [10.0**-power for power in range(0, decades + 1, math.ceil(decades / 3))]
 
 
 class LivePlots:
     def __init__(self) -> None:
         self._source = ColumnDataSource(self._columns([]), name="trace")
+        self._stalls = ColumnDataSource({"x0": [], "x1": []}, name="stalls")
         self._iterations = Range1d(0, _LEAST_ITERATIONS_SHOWN)
         self._bounds: dict[str, Any] = {}
+        self._step_ticks = FixedTicker(ticks=_ticks_down_to(_SHORT_STEP))
         self._cursors: list[Any] = []
         headings = [
             text(_heading(chart), "heading", margin=(4, 4, 0, 12), height=17) for chart in CHARTS
         ]
-        self._objective_heading = headings[-1]
+        self._step_heading, self._objective_heading = headings[-2:]
         parts = chain(*zip(headings, map(self._plot, CHARTS), strict=True))
         self.layout = column(*parts, sizing_mode="stretch_both")
 
@@ -57,28 +75,37 @@ class LivePlots:
         plot = small_figure(
             None,
             x_range=self._iterations,
-            y_range=Range1d(-0.04, 1.08) if chart.is_share else DataRange1d(range_padding=0.15),
-            y_axis_type="log" if chart.tolerance else "linear",
+            y_range=DataRange1d(range_padding=0.15),
+            y_axis_type="log" if chart.is_log else "linear",
             min_border_left=60,
             min_border_right=10,
             min_border_top=4,
             min_border_bottom=2,
         )
         plot.xaxis.ticker = BasicTicker(min_interval=1)
+        if chart is not CHARTS[-1]:
+            # They share the last one's labels, which leaves a low window room for the curves.
+            plot.xaxis.major_label_text_font_size = "0px"
         plot.yaxis.ticker.desired_num_ticks = 3
+        plot.yaxis.major_label_policy = NoOverlap(min_distance=1)
+        shade = {"fill_color": STALL_COLOUR, "fill_alpha": STALL_ALPHA, "line_color": None}
+        draw(plot, self._stalls, VStrip(x0="x0", x1="x1", **shade))
         for name, _, colour in chart.curves:
             at = {"x": "iteration", "y": name, "line_color": colour}
             draw(plot, self._source, Line(**at, line_width=2))
             draw(plot, self._source, Scatter(**at, fill_color=colour, size=3.5))
-        if chart.tolerance:
-            # A glyph, unlike a span, keeps the axis long enough to show it.
-            ends = ColumnDataSource({"x": [0, 0], "y": [1, 1e-6]})
+        # A glyph, unlike a span, keeps the axis long enough for a tolerance or for a short step.
+        ends = ColumnDataSource({"x": [0, 0], "y": [1, 1e-6 if chart.tolerance else _SHORT_STEP]})
+        if chart.is_log:
             draw(plot, ends, Scatter(x="x", y="y", size=0, line_color=None))
+        if chart.tolerance:
             line = Span(location=1e-6, line_color=MUTED, line_dash="dashed")
             plot.add_layout(line)
             plot.yaxis.ticker = FixedTicker(ticks=[10.0**power for power in range(-15, 31, 3)])
             self._bounds[chart.tolerance] = line, ends
-        elif not chart.is_share:
+        elif chart.is_log:
+            plot.yaxis.ticker = self._step_ticks
+        else:
             plot.yaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
         self._cursors.append(Span(dimension="height", location=0, line_color=INK, visible=False))
         plot.add_layout(self._cursors[-1])
@@ -94,7 +121,16 @@ class LivePlots:
         return columns
 
     def show(self, records: Sequence[Record], options: Options, objective_unit: str) -> None:
-        self._source.data = self._columns(records)
+        self._source.data = columns = self._columns(records)
+        steps = [columns[curve.column] for curve in CHARTS[-2].curves]
+        self._step_ticks.ticks = _ticks_down_to(np.nanmin(steps, initial=_SHORT_STEP))
+        stalled = stalls(record.row for record in records)
+        if stalled or self._stalls.data["x0"]:
+            self._stalls.data = {
+                "x0": [stretch.start - 0.5 for stretch in stalled],
+                "x1": [stretch.stop - 0.5 for stretch in stalled],
+            }
+        self._step_heading.text = _heading(CHARTS[-2], key=_STALL_KEY * bool(stalled))
         self._iterations.end = max(len(records) + 0.5, _LEAST_ITERATIONS_SHOWN)
         self._objective_heading.text = _heading(CHARTS[-1], f" ({objective_unit})")
         for measure, (line, ends) in self._bounds.items():

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from workbench.figures.theme import BLUE, INK, RED
+from workbench.figures.theme import BLUE, INK, MAGENTA, RED
 
 # A measure of exactly zero has no place on a log axis.
 LOG_FLOOR = 1e-16
+STALL_COLOUR, STALL_ALPHA = MAGENTA, 0.13
 
 
 class Curve(NamedTuple):
@@ -18,8 +19,8 @@ class Chart(NamedTuple):
     title: str
     curves: tuple[Curve, ...]
     tolerance: str | None = None
-    """The measure whose tolerance is drawn. Charts with one have a log axis."""
-    is_share: bool = False
+    """The measure whose tolerance is drawn."""
+    is_log: bool = True
 
 
 CHARTS = (
@@ -29,10 +30,6 @@ CHARTS = (
         "feasibility",
     ),
     Chart("Complementarity", (Curve("gap", "gap", BLUE), Curve("mu", "μ", RED)), "gap"),
-    Chart(
-        "Step length",
-        (Curve("primal_step", "primal", BLUE), Curve("dual_step", "dual", RED)),
-        is_share=True,
-    ),
-    Chart("Objective", (Curve("objective", "", INK),)),
+    Chart("Step length", (Curve("primal_step", "primal", BLUE), Curve("dual_step", "dual", RED))),
+    Chart("Objective", (Curve("objective", "", INK),), is_log=False),
 )

@@ -82,6 +82,7 @@ class Canvas:
         buses = draw(plot, self._buses, Scatter(fill_color=shade, line_color=None))
         self._layers = {name: self._add_layer(name, layer) for name, layer in LAYERS.items()}
         details = self._add_details()
+        self._add_tags()
         draw(plot, self._chosen, Scatter(size=36, fill_color=None, line_color=INK, line_width=2))
 
         self._legend = Legend(
@@ -124,6 +125,13 @@ class Canvas:
             draw(self.plot, labels, Text(**font, text_color=INK)).glyph,
         ]
         return {"labels": labels, "arrows": arrows}
+
+    def _add_tags(self) -> None:
+        self._tags = _empty(*_MARK_COLUMNS, name="tags")
+        font = {"text_font": value(FONT), "text_font_size": "13px", "text_font_style": "bold"}
+        place = {"text_align": "center", "text_baseline": "bottom", "y_offset": -22}
+        box = {"background_fill_color": PAPER, "border_line_color": INK, "padding": 3}
+        draw(self.plot, self._tags, Text(**font, **place, **box, text_color=INK, border_radius=3))
 
     def _add_tooltips(self, lines: Any, buses: Any, markers: list[Any]) -> None:
         quiet = {"visible": False, "limit": 1}
@@ -232,6 +240,12 @@ class Canvas:
             for renderer in item.renderers:
                 renderer.visible = not is_crowd
 
+    def show_tags(self, tags: list[tuple[Limit, str]]) -> None:
+        """Words that stand above an element at any zoom; above its first part, if it has many."""
+        if tags or len(self._tags.data["id"]):
+            firsts = [(self.geometry.parts([name])[0], words) for name, words in tags]
+            self._tags.data = mark_columns(self.geometry, firsts)
+
     def on_click(self, action: Callable[[Limit], None]) -> None:
         self.plot.on_event(Tap, lambda tap: action(self.geometry.nearest(complex(tap.x, tap.y))))
 
@@ -240,9 +254,10 @@ class Canvas:
             self._chosen.data = mark_columns(self.geometry, [(name, "") for name in names])
 
     def go_to(self, names: Sequence[Limit], inset: int) -> None:
-        """With none, shows all that is drawn. `inset` pixels on the left are covered."""
-        if names:
-            self._zoom.go_to(self.geometry.spans(self.geometry.parts(names)).ravel(), inset)
+        """If none of them is drawn, shows all that is. `inset` pixels on the left are covered."""
+        points = self.geometry.spans(self.geometry.parts(names)).ravel()
+        if np.isfinite(points).any():
+            self._zoom.go_to(points, inset)
         else:
             self._zoom.show_all(self.geometry.buses, inset)
 

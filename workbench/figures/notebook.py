@@ -5,10 +5,11 @@ from typing import Any
 import holoviews as hv
 import pandas as pd
 
+from solver.diagnosis.symptoms import stalls
 from solver.ipm.convergence import tolerances
 from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
-from workbench.figures.curves import CHARTS, LOG_FLOOR
+from workbench.figures.curves import CHARTS, LOG_FLOOR, STALL_ALPHA, STALL_COLOUR
 from workbench.figures.geometry import Geometry
 from workbench.figures.marks import LAYERS, mark_columns, result_marks
 from workbench.figures.theme import BLUE, GREY, PALETTE
@@ -55,9 +56,10 @@ def network_plot(outcome: Outcome) -> Any:
 
 def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:
     _load_bokeh()
-    panels = []
+    panels, stalled = [], stalls(trace.to_dict("records"))
+    shade = {"color": STALL_COLOUR, "alpha": STALL_ALPHA, "line_width": 0}
     for chart in CHARTS:
-        is_log, parts = chart.tolerance is not None, []
+        is_log, parts = chart.is_log, []
         for column, label, colour in chart.curves:
             values = trace[column].clip(lower=LOG_FLOOR) if is_log else trace[column]
             curve = hv.Curve((trace["iteration"], values), "iteration", chart.title, label=label)
@@ -65,8 +67,13 @@ def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:
         if chart.tolerance:
             tolerance = hv.HLine(getattr(tolerances(options), chart.tolerance))
             parts.append(tolerance.opts(color=GREY, line_dash="dashed", line_width=1))
-        corner = "top_left" if chart.is_share else "bottom_left"
-        look = {"width": 420, "height": 240, "legend_position": corner, "backend_opts": _CANVAS}
+        parts += [hv.VSpan(s.start - 0.5, s.stop - 0.5).opts(**shade) for s in stalled]
+        look = {
+            "width": 420,
+            "height": 240,
+            "legend_position": "bottom_left",
+            "backend_opts": _CANVAS,
+        }
         panels.append(hv.Overlay(parts).opts(**look))
     return hv.Layout(panels).cols(2).opts(shared_axes=False)
 

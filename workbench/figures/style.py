@@ -20,6 +20,9 @@ p {{ margin: 0; }}
 pre {{ margin: 0; font-size: 12px; }}
 .code {{ white-space: pre-wrap; overflow-wrap: anywhere; user-select: all; }}
 .key {{ float: right; margin-left: 12px; font-size: 12px; }}
+.stall {{ margin-left: 8px; padding: 1px 6px; font-size: 12px; }}
+.caption {{ padding: 4px 10px; border: 1px solid var(--rule); border-radius: 4px;
+  font-size: calc(14px * var(--zoom, 1)); background: var(--paper); }}
 .prose {{ font-size: calc(13px * var(--zoom, 1)); overflow-wrap: anywhere; }}
 .prose p {{ margin-bottom: 4px; line-height: 1.35; }}
 .scale {{ width: calc(190px * var(--zoom, 1)); font-size: calc(12px * var(--zoom, 1));

@@ -44,10 +44,14 @@ def pick(page: Page, element: Limit | None = None) -> None:
 def focus(page: Page, names: Sequence[Limit]) -> None:
     """From a table or the search: the map goes to them, and lifts a filter that hides them."""
     pick(page, Limit(names[0].element, names[0].id) if len(names) == 1 else None)
-    geometry = drawn_grid(page)
-    if not np.isfinite(geometry.spans(geometry.parts(names))).all():
+    if _is_hidden(page, names):
         page.set(levels=(), area=(), centre=page.case.element)
     page.set(focus=tuple(names), focus_count=page.look.focus_count + 1)
+
+
+def _is_hidden(page: Page, names: Sequence[Limit]) -> bool:
+    geometry = drawn_grid(page)
+    return not np.isfinite(geometry.spans(geometry.parts(names))).all()
 
 
 def focus_after(page: Page, name: Limit, outage: Outage | None) -> None:
@@ -102,6 +106,8 @@ def offer_sweep(page: Page, target: Target | None = None) -> None:
 def replay(page: Page, iteration: int) -> None:
     """Past the last iteration comes the result."""
     page.set(replay=max(iteration, 1) if max(iteration, 1) <= len(page.settled_records) else None)
+    if (name := blocker(page)) and _is_hidden(page, [name]):
+        page.set(levels=(), area=(), hops=0)
 
 
 def replay_by(page: Page, move: int) -> None:
@@ -112,6 +118,11 @@ def replayed(page: Page) -> Record | None:
     """The iteration that the map shows: the slider's, or the one where a solve is paused."""
     last = page.look.replay or (page.activity == Activity.PAUSED) * len(page.records)
     return next(reversed(page.settled_records[:last]), None)
+
+
+def blocker(page: Page) -> Limit | None:
+    """The limit that blocked the step which the map shows. The map goes to it."""
+    return record.row["primal_blocker"] if (record := replayed(page)) else None
 
 
 def filter_grid(page: Page, **filters: Any) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from solver.diagnosis.findings import Remedy
 from solver.diagnosis.prechecks import precheck
-from solver.diagnosis.symptoms import symptoms
+from solver.diagnosis.symptoms import stalls, symptoms
 from solver.diagnosis.verdict import Report
 from solver.errors import InputError
 from solver.families.edits import ALL_LOAD
@@ -69,6 +69,16 @@ def _iteration(activity: Activity, records: Sequence[Record]) -> Headline:
     )
     blocked = f"The step was blocked by {row['primal_blocker']}." if row["primal_blocker"] else ""
     return Headline(activity, "busy", line, alarms[0].message if alarms else blocked)
+
+
+def step_line(record: Record, records: Sequence[Record]) -> str:
+    """What became of one step of a run."""
+    row, stalled = record.row, stalls(each.row for each in records)
+    state = ", stalled" * any(row["iteration"] in stretch for stretch in stalled)
+    state = ", restoring feasibility" if row["strategy"] == "restoration" else state
+    step = "a full step" if row["primal_step"] == 1 else f"a step of {row['primal_step']:.2g}"
+    blocked = f", blocked by {row['primal_blocker']}" if row["primal_blocker"] else ""
+    return f"Iteration {row['iteration']}{state}: {step}{blocked}"
 
 
 def _ended(outcome: Outcome) -> Headline:

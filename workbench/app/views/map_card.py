@@ -1,9 +1,12 @@
 """The map, with its bar, its card and its key."""
 
+from html import escape
 from typing import Any
 
 import numpy as np
 
+from solver.families.limits import Limit
+from solver.opf.record import Record
 from workbench.app.state import selecting, status
 from workbench.app.views import widgets
 from workbench.app.views.inspector import WIDTH, Inspector
@@ -41,15 +44,14 @@ class MapCard(View):
         grid, is_near = selecting.drawn_grid(page), bool(look.centre and look.hops)
         if self.drawn.is_new("grid", grid):
             canvas.show_grid(grid, WIDTH * is_near)
-        if self.drawn.is_new("focus", look.focus_count) and look.focus_count and not is_near:
-            canvas.go_to(look.focus, WIDTH if case.element else 0)
+        record, blocker = selecting.replayed(page), selecting.blocker(page)
+        self._move(record, blocker, is_near)
         if self.drawn.is_new(
             "rings", grid, ringed := (case.element,) if case.element else look.focus
         ):
             canvas.ring(ringed)
         self._draw_colours(grid)
         relaxations = status.report(page).relaxations if case.has_failed else ()
-        record = selecting.replayed(page)
         if self.drawn.is_new("marks", grid, case.solved, relaxations, record):
             marks = result_marks(case.outcome) if case.outcome else {}
             if case.after and case.after.post_outage:
@@ -57,7 +59,25 @@ class MapCard(View):
             canvas.show_marks(
                 iteration_marks(record) if record else marks | change_marks(relaxations)
             )
-        self._hint.text = f'<p class="muted">{self._advice()}</p>'
+            canvas.show_tags([(blocker, str(blocker))] if blocker else [])
+        if record:
+            caption = escape(status.step_line(record, page.records))
+            self._hint.text = f'<p class="caption">{caption}</p>'
+        else:
+            self._hint.text = f'<p class="muted">{self._advice()}</p>'
+
+    def _move(self, record: Record | None, blocker: Limit | None, is_near: bool) -> None:
+        """To what was asked for last. After a replay the map goes back to the last focus."""
+        look, inset = self.page.look, WIDTH if self.page.case.element else 0
+        is_asked = self.drawn.is_new("focus", look.focus_count) and look.focus_count
+        is_next_step = self.drawn.is_new("step", record)
+        is_over = self.drawn.is_new("replaying", record is None) and record is None
+        if is_near:
+            return
+        if is_next_step and blocker:
+            self.canvas.go_to([blocker], inset)
+        elif is_asked or is_over:
+            self.canvas.go_to(look.focus, inset)
 
     def _draw_colours(self, grid: Geometry) -> None:
         case, name, has_contour = self.page.case, self.page.look.shading, self.page.look.contour
