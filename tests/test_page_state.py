@@ -168,7 +168,7 @@ def test_a_copy_for_another_tab_shares_nothing_that_changes():
     done(other, solving.solve)
     study = page.case.study
     assert (study.edits, len(study.runs), study.settings["algorithm"]) == ([], 1, "auto")
-    assert (list(page.case.reports), study.can_undo) == ([1], False)
+    assert (page.case.diagnosis is study.runs[0].report, study.can_undo) == (True, False)
 
 
 def actions(page, dice):

@@ -10,7 +10,8 @@ from solver.formats.files import read_bytes
 from workbench.api.cases import load
 from workbench.cli import flags
 from workbench.study.recipes import Origin
-from workbench.study.study import Study, with_table
+from workbench.study.side_tables import with_table
+from workbench.study.study import Study
 
 _LOCAL = "127.0.0.1"
 

@@ -20,6 +20,7 @@ from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
 from workbench.tables.point import Solved
 from workbench.text import words
+from workbench.text.edits import grouped
 from workbench.text.listings import limit_listing, listed_limits, outage_listing
 
 _CSS = f"""
@@ -47,7 +48,7 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
     tried = [f"{remedy.description}: {words.trial_result(remedy)}" for remedy in report.remedies]
     limits = "Binding and nearly binding" if solved.prices else "Violated"
     sections = [
-        _listed("Edits", [f"{t.label}: {words.amount(value)} {t.unit}" for t, value in edits]),
+        _listed("Edits", grouped(edits, with_units=True)),
         _listed("Findings", findings),
         _listed("Changes needed", report.relaxations),
         _listed("Fixes tried", tried),

@@ -123,7 +123,7 @@ class LivePlots:
     def show(self, records: Sequence[Record], options: Options, objective_unit: str) -> None:
         self._source.data = columns = self._columns(records)
         steps = [columns[curve.column] for curve in CHARTS[-2].curves]
-        self._step_ticks.ticks = _ticks_down_to(np.nanmin(steps, initial=_SHORT_STEP))
+        self._step_ticks.ticks = _ticks_down_to(np.fmin.reduce(steps, None, initial=_SHORT_STEP))
         stalled = stalls(record.row for record in records)
         if stalled or self._stalls.data["x0"]:
             self._stalls.data = {

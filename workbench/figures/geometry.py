@@ -59,6 +59,11 @@ class Geometry:
         around = np.exp(2j * np.pi * (rank / count - 1 / 8))
         self.generators = self.buses[case.gen_bus_rows] + _UNIT_OFFSET * around
 
+    def wired_as(self, case: Case) -> "Geometry":
+        """For a case with the same buses. It is this one unless a branch has other ends."""
+        is_same = np.array_equal(case.branch_bus_rows, self.case.branch_bus_rows)
+        return self if is_same else Geometry(case, self.layout, self.buses)
+
     def only(self, buses: Mask) -> "Geometry":
         """These buses and the branches between them, where they were."""
         return Geometry(self.case, self.layout, np.where(buses, self.buses, _NOWHERE))

@@ -152,7 +152,8 @@ class Canvas:
             glyph.text_font_size = "13px" if large else "11px"
 
     def show_grid(self, geometry: Geometry, inset: int = 0) -> None:
-        """Bare: the case, values, shading and marks follow."""
+        """Bare: the case, values, shading and marks follow. The view stays if the buses do."""
+        is_moved = not hasattr(self, "geometry") or geometry.buses is not self.geometry.buses
         self.geometry, case = geometry, geometry.case
         start, end = geometry.branches
         unknown = np.full(len(case.branch), np.nan, dtype=np.float32)
@@ -172,7 +173,8 @@ class Canvas:
             "kv": np.float32(case.bus[:, Bus.BASE_KV]),
             **({"name": list(case.bus_names)} if case.bus_names else {}),
         }
-        self._zoom.show_all(geometry.buses, inset)
+        if is_moved:
+            self._zoom.show_all(geometry.buses, inset)
 
     def _strokes(self, case: Case) -> dict[str, Any]:
         weights, boldness = branch_weights(case), 1.8 if self.geometry.shown.sum() < _CROWD else 0.9

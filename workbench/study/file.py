@@ -4,6 +4,7 @@ import io
 import os
 import zipfile
 import zlib
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from solver.errors import InputError
@@ -18,7 +19,7 @@ from solver.sweep import SweepPoint
 from workbench.api.results import Result
 from workbench.api.sweeps import Sweep
 from workbench.settings import as_settings, resolve
-from workbench.study import encoding, packing
+from workbench.study import diagnoses, encoding, packing
 from workbench.study.recipes import Origin
 from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
@@ -69,7 +70,10 @@ def study_bytes(study: Contents) -> bytes:
         "side_tables": study.origin.side_tables,
         "edits": study.edits,
         "settings": study.settings,
-        "runs": [{"number": run.number, "edits": run.edits} for run in study.runs],
+        "runs": [
+            {"number": run.number, "edits": run.edits, "diagnosed": run.report is not None}
+            for run in study.runs
+        ],
         "sweep": sweep,
     }
     content = io.BytesIO()
@@ -128,7 +132,7 @@ def _contents(parts: _Parts) -> Contents:
         )
     case = read_matpower(parts.read("case.m").decode(), str(index["name"]), "case.m")
     parts.last_read = "study.json"
-    # Version 1 has no side tables, and no basis for its sweep.
+    # Version 1 has no side tables, no diagnoses, and no basis for its sweep.
     origin = Origin(str(index["origin"]), tuple(map(str, index.get("side_tables", ()))))
     settings, edits = as_settings(*resolve(index["settings"])), list(map(str, index["edits"]))
     edited(case, map(parse_edit, edits))
@@ -136,12 +140,16 @@ def _contents(parts: _Parts) -> Contents:
     if sweep and (stored := index["sweep"].get("basis")):
         basis = Basis(list(stored["edits"]), as_settings(*resolve(stored["settings"])))
     listed = {int(run["number"]): tuple(map(parse_edit, run["edits"])) for run in index["runs"]}
+    diagnosed = {int(run["number"]) for run in index["runs"] if run.get("diagnosed")}
     runs, store = [], RunStore()
     for number, own in sorted(listed.items()):
         numbers = parts.read(f"runs/{number}.f64")
         packed = encoding.decode(parts.read(f"runs/{number}.json"), numbers)
         result = Result(packing.unpack(packed, edited(case, own)))
         runs.append(kept_run(number, case, origin, own, result, store))
+        if number in diagnosed:
+            packed = encoding.decode(parts.read(f"diagnoses/{number}.json"))
+            runs[-1] = replace(runs[-1], report=diagnoses.unpack(packed, result.outcome))
     return Contents(case, origin, edits, settings, runs, sweep or None, basis)
 
 

@@ -98,7 +98,7 @@ def unpack(packed: Packed, case: Case) -> Outcome:
 
 
 def limit_in(case: Case, kind: str, id_: Id, outage: Any) -> Limit:
-    element = KINDS[kind].family.element
+    element = ELEMENTS[Limit(kind, id_).element]
     limit = Limit(kind, id_ if element.is_named else int(id_), outage and _outage_in(case, outage))
     _require_element(case, element.name, limit.id)
     return limit.in_words_of(case)

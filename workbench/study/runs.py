@@ -2,19 +2,23 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from solver.diagnosis.verdict import Report
 from solver.errors import some_of
 from solver.families.edits import Edit, edited
 from solver.grid.case import Case
+from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import Result
 from workbench.settings import as_flags
-from workbench.study import encoding, packing, recipes
+from workbench.study import diagnoses, encoding, packing, recipes
 from workbench.study.recipes import Origin
 from workbench.study.run_store import RunStore
 from workbench.text import words
+from workbench.text.edits import grouped
 
 
 class Stored(NamedTuple):
@@ -31,6 +35,7 @@ class Run:
     Attributes:
         number: From 1, in the order that the runs were made.
         settings, status, objective, objective_unit, iterations, seconds: As in its `Result`.
+        report: What `diagnosis()` is made from; None until the run has been diagnosed.
 
     Example:
         >>> study = wb.Study("case5_pjm", algorithm="pc")
@@ -54,6 +59,7 @@ class Run:
     _is_warm: bool
     _curves: pd.DataFrame
     _stored: Stored
+    report: Report | None = None
 
     def __repr__(self) -> str:
         objective = f", {words.amount(self.objective)} {self.objective_unit}"
@@ -62,12 +68,16 @@ class Run:
     @property
     def edits(self) -> list[str]:
         """Those that the study had at the time."""
-        return list(map(str, self._edits))
+        return list(self._edit_texts)
+
+    @cached_property
+    def _edit_texts(self) -> tuple[str, ...]:
+        return tuple(map(str, self._edits))
 
     @property
     def description(self) -> str:
         """In a few words, how it differs from a default solve of the case as it was loaded."""
-        edits = [f"{target.label} = {words.amount(value)}" for target, value in self._edits[::-1]]
+        edits = grouped(self._edits)[::-1]
         flags = as_flags(self._unusual_settings).replace("--", "")[:80]
         parts = [flags, some_of(edits, 2), "warm start" * self._is_warm]
         return ", ".join(filter(None, parts)) or "as loaded"
@@ -82,6 +92,10 @@ class Run:
         packed = encoding.decode(self._stored.text(), self._stored.numbers())
         return Result(packing.unpack(packed, edited(self._case, self._edits)))
 
+    def diagnosis(self) -> Diagnosis | None:
+        """The one that `Study.diagnose` or the dashboard made, if any. Nothing is solved again."""
+        return Diagnosis(self.result(), self.report) if self.report else None
+
     def as_python(self) -> str:
         """A script that repeats the run, from a cold start."""
         return recipes.as_python(self._case, self._origin, self.edits, self._unusual_settings)
@@ -93,7 +107,10 @@ class Run:
     def as_files(self) -> dict[str, bytes]:
         """Its parts of a study file, by their names there."""
         name = f"runs/{self.number}"
-        return {f"{name}.json": self._stored.text(), f"{name}.f64": self._stored.numbers()}
+        files = {f"{name}.json": self._stored.text(), f"{name}.f64": self._stored.numbers()}
+        if self.report:
+            files[f"diagnoses/{self.number}.json"] = encoding.encode(diagnoses.pack(self.report))[0]
+        return files
 
     @property
     def _unusual_settings(self) -> dict[str, Any]:
@@ -103,7 +120,7 @@ class Run:
 def kept_run(
     number: int, case: Case, origin: Origin, edits: Iterable[Edit], result: Result, store: RunStore
 ) -> Run:
-    summary = {f.name: getattr(result, f.name) for f in fields(Run)[1:] if f.name[0] != "_"}
+    summary = {f.name: getattr(result, f.name) for f in fields(Run)[1:-1] if f.name[0] != "_"}
     return Run(
         number,
         **summary,

@@ -7,14 +7,15 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
-from solver.errors import counted
-from solver.families.edits import ALL_LOAD, Edit, edited, edits_between
+from solver.diagnosis.verdict import Report
+from solver.errors import InputError, counted
+from solver.families.edits import ALL_LOAD, Edit, edited
 from solver.formats.files import read_bytes, write_bytes
-from solver.formats.side_tables import with_side_table
 from solver.grid.case import Case
 from workbench.api import calls
 from workbench.api.cases import CaseSource, load, with_outage_file_read
 from workbench.api.changing import Edits, parsed_edits
+from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import Result
 from workbench.api.sweeps import Sweep
 from workbench.exports.files import output_path
@@ -55,6 +56,7 @@ class Study:
         self.runs: list[Run] = []
         self.origin = Origin(str(case) if isinstance(case, str | os.PathLike) else "")
         self._history: tuple[tuple[Edit, ...], ...] = ((),)
+        self._edit_texts: tuple[str, ...] = ()
         self._swept: tuple[Sweep | None, Basis | None] = (None, None)
         self._last_number, self._store, self._lock = 0, RunStore(), Lock()
 
@@ -65,7 +67,7 @@ class Study:
     @property
     def edits(self) -> list[str]:
         """In their order, as `with_edits` takes them. Assigning a list replaces them all."""
-        return list(map(str, self._history[-1]))
+        return list(self._edit_texts)
 
     @edits.setter
     def edits(self, edits: Edits) -> None:
@@ -92,8 +94,7 @@ class Study:
 
     def undo(self) -> None:
         """Takes back the last change to the list of edits."""
-        self._history = self._history[:-1] or self._history
-        self.edited = edited(self.case, self._history[-1])
+        self._go_to(self._history[:-1] or self._history)
 
     def solve(self, *, warm_start: Result | None = None, **settings: Any) -> Result:
         """Solves the edited case, and keeps the run.
@@ -121,6 +122,38 @@ class Study:
             run = kept_run(number, self.case, self.origin, parsed_edits(edits), result, self._store)
             self.runs = [*self.runs, run]
         return run
+
+    def diagnose(self, number: int | None = None, **options: Any) -> Diagnosis:
+        """Diagnoses a run, and keeps that with it: `Run.diagnosis` gives it back, also from a file.
+
+        Args:
+            number: Of the run; by default the last.
+            **options: Those of `diagnose`, such as `may_give`.
+
+        Example:
+            >>> study = wb.Study("case5_pjm", load_scale=3)
+            >>> _ = study.solve()
+            >>> summary = study.diagnose().summary
+            >>> study.save("high.opfstudy")
+            >>> wb.open_study("high.opfstudy").runs[-1].diagnosis().summary == summary
+            True
+        """
+        run = next((run for run in self.runs[::-1] if number in (None, run.number)), None)
+        if run is None:
+            raise InputError(f"The study has no run {number or 'yet'}.")
+        diagnosis = calls.diagnose(run.result(), **options)
+        self.keep_diagnosis(run.number, diagnosis.report)
+        return diagnosis
+
+    def keep_diagnosis(self, number: int, report: Report) -> None:
+        """Keeps a diagnosis that was made elsewhere, in place of an earlier one.
+
+        Args:
+            number: Of the run. It is replaced in `runs` by one that has the diagnosis.
+            report: The `report` of a `Diagnosis`.
+        """
+        with self._lock:
+            self.runs = [replace(r, report=report) if r.number == number else r for r in self.runs]
 
     @property
     def sweep(self) -> Sweep | None:
@@ -164,8 +197,11 @@ class Study:
 
     def _replace(self, edits: Iterable[Edit]) -> None:
         if (edits := tuple(edits)) != self._history[-1]:
-            self.edited = edited(self.case, edits)
-            self._history = (*self._history, edits)
+            self._go_to((*self._history, edits))
+
+    def _go_to(self, history: tuple[tuple[Edit, ...], ...]) -> None:
+        self.edited = edited(self.case, history[-1])
+        self._history, self._edit_texts = history, tuple(map(str, history[-1]))
 
 
 def overridden(old: Mapping[str, Any], given: Mapping[str, Any], case: Case) -> dict[str, Any]:
@@ -195,28 +231,3 @@ def read_study(content: bytes, name: str) -> Study:
     study.edits, study.settings = stored.edits, stored.settings
     study.keep_sweep(stored.sweep, *stored.sweep_basis or (stored.edits, stored.settings))
     return study
-
-
-def with_table(study: Study, content: bytes, file_name: str) -> Study:
-    """Ranges become edits, and coordinates go to the case, since they bear on no result.
-
-    Earlier runs know nothing of new interfaces, so those make a new study.
-    """
-    changed = with_side_table(study.edited, content, file_name)
-    case = with_side_table(study.case, content, file_name)
-    if case.interfaces != study.case.interfaces:
-        study = restarted(study, case, file_name)
-    elif case.coordinates is not study.case.coordinates:
-        study.case = replace(study.case, coordinates=case.coordinates)
-        study.edited = replace(study.edited, coordinates=case.coordinates)
-        study.runs = [replace(run, _case=study.case) for run in study.runs]
-    study.edit(map(str, edits_between(study.edited, changed)))
-    return study
-
-
-def restarted(study: Study, case: Case, *side_tables: str) -> Study:
-    """A study of a case with more elements, with the same edits and settings and no runs."""
-    fresh = Study(case, **study.settings)
-    fresh.origin = study.origin._replace(side_tables=(*study.origin.side_tables, *side_tables))
-    fresh.edits = study.edits
-    return fresh

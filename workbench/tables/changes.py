@@ -1,9 +1,10 @@
 """What differs between two outcomes on one grid."""
 
+import numpy as np
 import pandas as pd
 
 from solver.errors import InputError
-from solver.grid.case import same_grid
+from solver.grid.case import Case
 from solver.opf.outcome import Outcome
 from solver.opf.tight import TightLimit
 from workbench.tables.limits import ranked
@@ -20,7 +21,7 @@ _MOST_MOVES = 10
 
 class Changes:
     def __init__(self, before: Outcome, after: Outcome) -> None:
-        if not same_grid(before.case, after.case):
+        if not _same_elements(before.case, after.case):
             raise InputError(
                 f"{before.case.name} and {after.case.name} differ in their buses, branches or "
                 "generators, so their results cannot be compared."
@@ -35,6 +36,13 @@ class Changes:
         )
         old, new = Solved.of(before), Solved.of(after)
         self.moves = pd.concat([_moves(old, new, *move) for move in _MOVES], ignore_index=True)
+
+
+def _same_elements(one: Case, other: Case) -> bool:
+    """A branch is the same one when an edit has moved its ends."""
+    names = ("bus_numbers", "gen_bus_rows")
+    alike = all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
+    return alike and len(one.branch) == len(other.branch)
 
 
 def _binding_only_in(one: Outcome, other: Outcome) -> list[TightLimit]:

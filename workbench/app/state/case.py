@@ -51,6 +51,10 @@ class Shown:
     def solved(self) -> Solved:
         return Solved.of(self.result.outcome)
 
+    @cached_property
+    def first_report(self) -> Report:
+        return first_report(self.result.outcome)
+
 
 @dataclass(frozen=True)
 class SweepForm:
@@ -71,8 +75,6 @@ class CaseState:
     shown: Shown | None = None
     after: Solved | None = None
     """The state after an outage, while the map shows that in place of the base state."""
-    reports: Mapping[int, Report] = field(default_factory=dict)
-    """The diagnoses of the runs, by number."""
     screened: tuple[int | None, Sequence[Verdict]] = (None, ())
     """A run's number, and what a screening of it found."""
     element: Limit | None = None
@@ -81,6 +83,7 @@ class CaseState:
     """The value that the card edits."""
     sweep: SweepForm = field(default_factory=SweepForm)
     memo: Memo = field(default_factory=Memo)
+    _wired: Geometry | None = None
     _others: Mapping[Run, Shown] = field(default_factory=dict)
 
     @staticmethod
@@ -101,6 +104,11 @@ class CaseState:
         return self.shown is not None and self.shown.run.status != "optimal"
 
     @property
+    def diagnosis(self) -> Report | None:
+        """Of the run that is shown, once it has been diagnosed to the end."""
+        return next((run.report for run in self.study.runs if run.number == self.number), None)
+
+    @property
     def verdicts(self) -> Sequence[Verdict]:
         if self.outcome is None:
             return ()
@@ -113,18 +121,23 @@ class CaseState:
         ticked = [run for run in others if run.number in self.compared]
         return ticked[0] if ticked else others[-1] if others else None
 
+    def wired(self) -> Geometry:
+        """With each branch between the buses that the edits give it. The buses stay in place."""
+        is_current = self._wired and self._wired.buses is self.geometry.buses
+        last = self._wired if self._wired and is_current else self.geometry
+        self._wired = last.wired_as(self.study.edited)
+        return self._wired
+
     def whole(self, run: Run) -> Shown:
         """Keeps the last two in memory, which a comparison needs."""
-        if self.shown and self.shown.run is run:
+        if self.shown and self.shown.run.number == run.number:
             return self.shown
         if run not in self._others:
             self._others = dict([*self._others.items()][-1:]) | {run: Shown(run, run.result())}
         return self._others[run]
 
-    def show(self, shown: Shown, report: Report | None = None) -> None:
+    def show(self, shown: Shown) -> None:
         self.shown, self.number, self.after = shown, shown.run.number, None
-        report = report or self.reports.get(self.number) or first_report(shown.result.outcome)
-        self.reports = {**self.reports, self.number: report}
 
     def unload(self) -> None:
         """Frees the memory that `reload` can fill again."""

@@ -1,19 +1,21 @@
 """The actions that change the settings, the edits or the runs of the case that is open."""
 
 from collections.abc import Iterable
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
 
 from solver.diagnosis.remedies import applied
 from solver.families.controls import CONTROLS
-from solver.families.edits import FIELDS, Target, edits_between, value_of
+from solver.families.edits import ALL_LOAD, FIELDS, Edit, Target, edited, edits_between, value_of
 from solver.families.limits import LIMIT_SETS, bands_of
 from solver.formats.outage_lists import outages_from
 from solver.grid.case import Case
 from solver.grid.network import Network
 from solver.grid.outages import GROUPS, Outage, outage_of
 from solver.opf.problem import PRESETS, Problem
+from workbench.api.changing import parsed_edits
 from workbench.app.state.page import Page
 from workbench.app.state.solving import solve, solve_if_wanted
 from workbench.app.state.status import chosen_fix
@@ -21,6 +23,7 @@ from workbench.app.state.workspace import Activity
 from workbench.settings import as_settings
 
 _OF_A_PRESET = ("objective", "flow_limit", "controls", "without")
+_SCALED = (ALL_LOAD.field, "load_mw", "load_mvar")
 
 
 def change_settings(page: Page, **changes: Any) -> None:
@@ -115,6 +118,11 @@ def keep_edits(page: Page, edits: Iterable[str] = ()) -> None:
     solve_if_wanted(page)
 
 
+def remove_edits(page: Page, edits: Iterable[Edit]) -> None:
+    gone = set(map(str, edits))
+    keep_edits(page, [edit for edit in page.case.study.edits if edit not in gone])
+
+
 def undo(page: Page) -> None:
     page.case.study.undo()
     solve_if_wanted(page)
@@ -125,10 +133,24 @@ def apply_fix(page: Page) -> None:
     shown, study, remedy = page.case.shown, page.case.study, chosen_fix(page)
     if shown and remedy:
         case, problem, options = applied(remedy, shown.result.outcome)
-        study.edits = shown.run.edits
-        study.edit(map(str, edits_between(shown.result.case, case)))
+        relaxing = edits_between(edited(shown.result.case, remedy.edits), case)
+        study.edits = _stacked(shown.run.edits, [*remedy.edits, *relaxing])
         page.show_settings(as_settings(problem, options))
         solve(page)
+
+
+def _stacked(earlier: list[str], later: Iterable[Edit]) -> list[str]:
+    """One list that does what the later edits do to the case with the earlier ones."""
+    values = dict(parsed_edits(earlier))
+    for target, value in later:
+        if target == ALL_LOAD and target in values:
+            # Loads that were set after the earlier scale are not reached by it.
+            from_scale_on = dropwhile(lambda each: each != ALL_LOAD, values)
+            values |= {t: values[t] * value for t in from_scale_on if t.field in _SCALED}
+        else:
+            values.pop(target, None)
+            values[target] = value
+    return [str(Edit(*pair)) for pair in values.items() if pair != (ALL_LOAD, 1)]
 
 
 def compare(page: Page, numbers: Iterable[int]) -> None:
@@ -149,7 +171,7 @@ def show_ticked_run(page: Page) -> None:
 def delete_ticked_runs(page: Page) -> None:
     case, numbers = page.case, page.case.compared
     case.study.runs = [run for run in case.study.runs if run.number not in numbers]
-    case.reports, case.compared = {n: r for n, r in case.reports.items() if n not in numbers}, ()
+    case.compared = ()
     if case.shown and case.number in numbers:
         page.abandon("main")
         page.set(replay=None, remedy=None)

@@ -24,7 +24,8 @@ from workbench.exports.files import Export
 from workbench.figures.geometry import Geometry
 from workbench.study.file import is_study
 from workbench.study.recipes import Origin
-from workbench.study.study import Study, read_study, restarted, with_table
+from workbench.study.side_tables import restarted, with_table
+from workbench.study.study import Study, read_study
 
 _TABLE_ENDINGS = (".csv", ".tsv")
 SOLVED = "_solved"

@@ -23,6 +23,7 @@ from workbench.app.state.workspace import Activity
 from workbench.figures.geometry import Geometry
 from workbench.text.elements import find, wholes
 
+BRANCH_ENDS = ("from_bus", "to_bus")
 _RARELY_EDITED = ("in_service", "qc1", "qc2")
 _OF_GENERATORS_AT_A_BUS = ("pg_max", "cost")
 _MOST_GENERATORS = 20
@@ -139,14 +140,15 @@ def set_hops(page: Page, hops: int) -> None:
 def lay_out(page: Page, layout: str) -> None:
     case = page.case
     page.start_beside(
-        "layout", lambda job: job.post(setattr, case, "geometry", Geometry(case.study.case, layout))
+        "layout",
+        lambda job: job.post(setattr, case, "geometry", Geometry(case.study.edited, layout)),
     )
 
 
 def drawn_grid(page: Page) -> Geometry:
     look = page.look
     near = (look.centre, look.hops) if look.centre and look.hops else None
-    return page.case.memo.of(_part_of, page.case.geometry, near, look.levels, look.area)
+    return page.case.memo.of(_part_of, page.case.wired(), near, look.levels, look.area)
 
 
 def _part_of(whole: Geometry, near: tuple[Limit, int] | None, *filters: Any) -> Geometry:

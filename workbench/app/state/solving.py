@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from solver.diagnosis import verdict
-from solver.diagnosis.verdict import Report, first_report
 from solver.executor import Executor
 from solver.families.edits import edited
 from solver.grid.outages import GROUPS, Outage, listed_outages
@@ -71,7 +70,7 @@ def solve(
             if job is not page.job:
                 return
             shown = Shown(case.study.keep(result, edits), result)
-            job.post(_arrived, page, shown, first_report(result.outcome))
+            job.post(_arrived, page, shown)
             if job.cancelled:
                 return
         _diagnose(page, job, shown)
@@ -109,9 +108,9 @@ def _followed(page: Page, job: Job, run: Stepwise) -> Outcome:
     return run.outcome()
 
 
-def _arrived(page: Page, shown: Shown, report: Report) -> None:
+def _arrived(page: Page, shown: Shown) -> None:
     case, status, tab = page.case, shown.run.status, page.look.tab
-    case.show(shown, report)
+    case.show(shown)
     case.compared = tuple(run.number for run in case.study.runs[-2:])
     if status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep"):
         tab = "Diagnosis"
@@ -124,7 +123,7 @@ def _arrived(page: Page, shown: Shown, report: Report) -> None:
 def _diagnose(page: Page, job: Job, shown: Shown, *, try_all: bool = False) -> None:
     outcome = shown.result.outcome
     report = verdict.diagnose(outcome, job.report, may_give=page.may_give, try_all=try_all)
-    job.post(lambda: setattr(page.case, "reports", {**page.case.reports, shown.run.number: report}))
+    job.post(lambda: page.case.study.keep_diagnosis(shown.run.number, report))
 
 
 def diagnose(page: Page, *, try_all: bool = False) -> None:
@@ -186,8 +185,10 @@ def show_outage(page: Page, outage: Outage | None = None) -> None:
 
 
 def stop(page: Page) -> None:
-    """What the job posts from here on still arrives."""
-    if page.job:
+    """What a solve posts from here on still arrives. Nobody waits for a diagnosis."""
+    if page.activity == Activity.DIAGNOSING:
+        page.abandon("main")
+    elif page.job:
         page.job.cancel()
 
 

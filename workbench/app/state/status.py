@@ -116,7 +116,7 @@ def report(page: Page) -> Report:
     if page.activity.is_solving:
         return Report("The solve is running.", ())
     shown = page.case.shown
-    return page.case.reports[shown.run.number] if shown else _before_solving(page)[0]
+    return page.case.diagnosis or shown.first_report if shown else _before_solving(page)[0]
 
 
 def chosen_fix(page: Page) -> Remedy | None:

@@ -12,6 +12,7 @@ from workbench.app.state import editing, selecting
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import CARD, text
+from workbench.text.edits import with_unit
 from workbench.text.elements import explanation
 
 WIDTH = 284
@@ -33,7 +34,7 @@ class Inspector(View):
         self._words = text(name="explanation")
         self._target = widgets.select("target", self.does(selecting.choose_target), styles=narrow)
         self._value = widgets.number(
-            "target-value", self._typed, 1.0, width=92, format="0.[000000]"
+            "target-value", self._typed, 1.0, width=104, format="0.[00000000]"
         )
         self._switch = widgets.button("switch", self.does(editing.switch_element), "Switch off", 83)
         self._hops = widgets.select(
@@ -42,11 +43,11 @@ class Inspector(View):
         close = widgets.button(
             "close", self.does(selecting.pick), "×", 34, height=26, align="start"
         )
-        sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 66)
+        self._sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 66)
         self._parts = [
             widgets.row(self._words, close),
             widgets.row(self._target, self._value),
-            widgets.row(self._switch, sweep, self._hops),
+            widgets.row(self._switch, self._sweep, self._hops),
         ]
         return pn.Column(visible=False, styles=CARD | _FLOATING, css_classes=["inspector"])
 
@@ -70,9 +71,9 @@ class Inspector(View):
         options = {_label(each, element): each for each in selecting.card_targets(case, element)}
         widgets.put(self._target, options=options, value=target)
         value = value_of(case, target)
-        size = abs(value) if math.isfinite(value) and value else 10
-        step = 0.01 if target.unit == "pu" else 10.0 ** math.floor(math.log10(size / 5))
-        widgets.put(self._value, value=value if math.isfinite(value) else None, step=step)
+        shown = value if math.isfinite(value) else None
+        widgets.put(self._value, value=shown, step=_step(target, shown))
+        widgets.put(self._sweep, disabled=target.field in selecting.BRANCH_ENDS)
         service = editing.service_of(self.page)
         is_on = service and value_of(case, service)
         widgets.put(
@@ -81,6 +82,14 @@ class Inspector(View):
         widgets.put(self.panel, objects=self._parts)
 
 
+def _step(target: Target, value: float | None) -> float:
+    if target.field in selecting.BRANCH_ENDS:
+        return 1.0
+    if target.unit == "pu" and (not value or 0.5 < abs(value) < 2):
+        return 0.01
+    return 10.0 ** math.floor(math.log10(abs(value or 10) / 5))
+
+
 def _label(target: Target, element: Limit) -> str:
     own = FIELDS[target.element][target.field].label
-    return f"{own if target.element == element.kind else target.label} ({target.unit})"
+    return with_unit(own if target.element == element.kind else target.label, target.definition)

@@ -82,7 +82,7 @@ class MapCard(View):
     def _draw_colours(self, grid: Geometry) -> None:
         case, name, has_contour = self.page.case, self.page.look.shading, self.page.look.contour
         point, is_change = case.solved, name in SHADINGS and SHADINGS[name].is_change
-        drawn = point.case if point else case.study.edited
+        drawn = case.after.case if case.after else case.study.edited
         baseline = case.baseline if is_change and point and not case.after else None
         if not self.drawn.is_new("colours", grid, drawn, point, name, baseline, has_contour):
             return

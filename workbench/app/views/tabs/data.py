@@ -16,15 +16,19 @@ from solver.grid.dc_lines import has_idle_dc_lines
 from solver.grid.elements import BRANCH, BUS, GENERATOR, Element, Field
 from workbench.api.changing import control_ranges
 from workbench.app.state import editing, opening, selecting
+from workbench.app.state.selecting import BRANCH_ENDS
 from workbench.app.views import widgets
 from workbench.app.views.table import Table
 from workbench.app.views.view import View
 from workbench.figures.style import text
 from workbench.tables.point import Solved
+from workbench.text.edits import with_unit
 from workbench.text.elements import place
 
 _RANGES = "Control ranges"
 _ELEMENTS = {element.plural.capitalize(): element for element in ELEMENTS.values()}
+_PARAMETERS = {"Impedances": BRANCH, "Shunts": BUS}
+"""Tables of their own, which leaves the others room for the solved values."""
 _LEFT_TO_THE_CARD = ("rating_c", "qc", "pg_set", "vm_set", *DEVICES)
 _SOLVED = {
     "vm_pu": ("V (pu)", "0,0.[0000]"),
@@ -38,12 +42,12 @@ _SOLVED = {
 }
 """The columns of a result that are shown, with their titles and formats."""
 _SOLVED_SETTING = {"tap": "tap", "phase": "shift_degrees", "shunt": "shunt_mvar"}
-_WHOLE = dict.fromkeys(("Number", "Area", "From bus", "To bus", "Bus"), "0")
+_WHOLE = dict.fromkeys(("Number", "Area", "From bus", "To bus", "Bus", *BRANCH_ENDS), "0")
 
 
 class DataTab(View):
     def build(self) -> Any:
-        self._which = widgets.one_of("data-table", self.sets("data_table"), width=420)
+        self._which = widgets.one_of("data-table", self.sets("data_table"), width=540)
         self._tables: dict[tuple[str, ...], Table] = {}
         hint = text('<p class="muted">Click a blue value to change it.</p>', align="center")
         self._dc = widgets.button(
@@ -57,7 +61,7 @@ class DataTab(View):
         state, which = self.page.case, self.page.look.data_table
         case = state.study.edited
         optimum = state.shown.solved if state.shown and not state.has_failed else None
-        widgets.put(self._which, options=[*_ELEMENTS, _RANGES], value=which)
+        widgets.put(self._which, options=[*_ELEMENTS, *_PARAMETERS, _RANGES], value=which)
         widgets.put(self._dc, visible=has_idle_dc_lines(case))
         if is_new := self.drawn.is_new("rows", which, case, optimum, self.page.refusals):
             self._fill(which, case, optimum)
@@ -68,16 +72,24 @@ class DataTab(View):
     def _fill(self, which: str, case: Case, solved: Solved | None) -> None:
         if element := _ELEMENTS.get(which):
             fields = sorted(FIELDS[element.name].items(), key=lambda pair: not pair[1].unit)
-            editable = {n: f for n, f in fields if not n.startswith(_LEFT_TO_THE_CARD)}
-            self._frame = _element_frame(case, solved, element, editable)
-            titles = {
-                n: f"{f.label} ({f.unit})" if f.unit else "On (1/0)" for n, f in editable.items()
+            editable = {
+                n: f
+                for n, f in fields
+                if not (n.startswith(_LEFT_TO_THE_CARD) or n in element.parameters)
             }
+            self._frame = _element_frame(case, solved, element, editable)
+            name, titles = f"{element.name}-data", _titles(editable)
+        elif element := _PARAMETERS.get(which):
+            editable = dict(
+                sorted(element.parameters.items(), key=lambda p: p[0] not in BRANCH_ENDS)
+            )
+            self._frame = _element_frame(case, None, element, editable)
+            name, titles = which.lower(), _titles(editable)
         else:
             self._frame = _range_frame(case, solved)
-            titles = {name: name.capitalize() for name in RANGE_PARTS}
+            name, titles = "ranges", {part: part.capitalize() for part in RANGE_PARTS}
         if (columns := tuple(self._frame)) not in self._tables:
-            self._add_table(f"{element.name}-data" if element else "ranges", columns, titles)
+            self._add_table(name, columns, titles)
         self._table = self._tables[columns]
         self._table.fill(self._frame.reset_index(drop=True))
         self._table.say_if_empty(f"The case has no {which.lower()}. A side table can add them.")
@@ -90,7 +102,8 @@ class DataTab(View):
             if event.column not in editable:
                 self.page.do(selecting.focus, [Limit(*self._frame.index.tolist()[event.row])])
 
-        formats = dict.fromkeys([*editable, "kV", "In the case", "Solved"], "0,0.[0000]") | _WHOLE
+        formats = dict.fromkeys([*editable, "kV", "In the case", "Solved"], "0,0.[0000]")
+        formats |= dict.fromkeys(BRANCH.parameters, "0,0.[000000]") | _WHOLE
         self._tables[columns] = table = Table(
             name,
             columns,
@@ -108,6 +121,12 @@ class DataTab(View):
         self.page.do(editing.edit, Target(element, id_, field), event.value)
 
 
+def _titles(fields: Mapping[str, Field]) -> dict[str, str]:
+    return {
+        n: "On (1/0)" if n == "in_service" else with_unit(f.label, f) for n, f in fields.items()
+    }
+
+
 def _element_frame(
     case: Case, result: Solved | None, element: Element, editable: Mapping[str, Field]
 ) -> pd.DataFrame:
@@ -117,7 +136,8 @@ def _element_frame(
         given |= {"Name": list(case.bus_names)} if case.bus_names else {}
         given |= {"kV": case.bus[:, Bus.BASE_KV], "Area": case.bus[:, Bus.BUS_AREA]}
     elif element is BRANCH:
-        given |= zip(("From bus", "To bus"), numbers[case.branch_bus_rows], strict=True)
+        ends = zip(("From bus", "To bus"), numbers[case.branch_bus_rows], strict=True)
+        given |= {} if editable.keys() >= {*BRANCH_ENDS} else dict(ends)
     elif element is GENERATOR:
         given["Bus"] = numbers[case.gen_bus_rows]
     else:

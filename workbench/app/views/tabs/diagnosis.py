@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from solver.diagnosis.verdict import MAY_GIVE, UNDIAGNOSED
+from solver.diagnosis.verdict import MAY_GIVE
 from workbench.app.state import editing, selecting, solving, status
 from workbench.app.state.workspace import Activity
 from workbench.app.views import widgets
@@ -50,7 +50,7 @@ class DiagnosisTab(View):
         widgets.put(self._may_give, value=list(page.may_give), disabled=is_busy)
         widgets.put(self._apply, visible=fix is not None, disabled=is_busy)
         widgets.put(self._try_all, visible=failed and not report.relaxations, disabled=is_busy)
-        widgets.put(self._diagnose, visible=report.summary == UNDIAGNOSED, disabled=is_busy)
+        widgets.put(self._diagnose, visible=failed and not page.case.diagnosis, disabled=is_busy)
 
     def _finding_clicked(self, event: Any) -> None:
         self.page.do(selecting.focus, self._listed[event.row].elements)

@@ -27,6 +27,7 @@ _PLOTS = {"feasibility": "Feasibility", "gap": "Gap"}
 # Each reads on both themes.
 _COLOURS = ("#1C86C8", RED, GREEN, ORANGE, PINK, SKY)
 _COMPARISON, _PYTHON, _COMMAND = "Compare", "Python", "Command"
+_MOST_CODE = 4000
 _COPY = "navigator.clipboard?.writeText(text.tags[0] ?? '')"
 
 
@@ -91,7 +92,8 @@ class RunsTab(View):
         self._curves.data, self._key.text = _curve_columns(ticked), _key(ticked)
         if side != _COMPARISON and ticked:
             code = ticked[-1].as_python() if side == _PYTHON else ticked[-1].as_command()
-            self._text.update(text=f'<pre class="code">{escape(code)}</pre>', tags=[code])
+            shown = code[:_MOST_CODE] + "… (Copy takes all of it)" * (len(code) > _MOST_CODE)
+            self._text.update(text=f'<pre class="code">{escape(shown)}</pre>', tags=[code])
         elif len(ticked) > 1:
             first, last = (case.whole(run).result.outcome for run in (ticked[0], ticked[-1]))
             title = f"<p><b>From run {ticked[0].number} to run {ticked[-1].number}</b></p>"

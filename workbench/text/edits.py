@@ -1,0 +1,43 @@
+"""Edits in words. A column that is edited row by row counts as one change."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from solver.errors import counted
+from solver.families.edits import Edit
+from solver.families.limits import ELEMENTS
+from solver.grid.elements import Field
+from workbench.text.words import amount
+
+_MOST_LISTED = 50
+
+
+def groups(edits: Sequence[Edit]) -> list[list[Edit]]:
+    """Each edit by itself, unless it is one of very many in its column."""
+    counts = Counter((target.element, target.field) for target, _ in edits)
+    found: dict[object, list[Edit]] = {}
+    for place, edit in enumerate(edits):
+        column = edit.target.element, edit.target.field
+        found.setdefault(column if counts[column] > _MOST_LISTED else place, []).append(edit)
+    return list(found.values())
+
+
+def group_label(group: Sequence[Edit]) -> str:
+    target = group[0].target
+    if len(group) == 1:
+        return target.label
+    elements = counted(len(group), target.element, ELEMENTS[target.element].plural)
+    return f"{target.definition.label} of {elements}"
+
+
+def grouped(edits: Sequence[Edit], *, with_units: bool = False) -> list[str]:
+    def told(group: list[Edit]) -> str:
+        (target, value), label = group[0], group_label(group)
+        unit = f" {target.unit}".rstrip() * with_units
+        return f"{label} = {amount(value)}{unit}" if len(group) == 1 else label
+
+    return list(map(told, groups(edits)))
+
+
+def with_unit(label: str, field: Field) -> str:
+    return f"{label} ({field.unit})" if field.unit else label
