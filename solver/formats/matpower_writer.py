@@ -21,7 +21,8 @@ def write_matpower(case: Case, path: Path) -> None:
 def matpower_source(case: Case, function_name: str) -> str:
     identifier = re.sub(r"[^A-Za-z0-9_]", "_", function_name)
     lines = [f"function mpc = {identifier if identifier[:1].isalpha() else 'case_' + identifier}"]
-    comment = re.split(r"\r\n?|\n", case.header.replace("\0", "")) if case.header else []
+    header = case.header.replace("\0", "")
+    comment = re.split(r"\r\n?|\n", header) if header.strip() else []
     # A line of only "%{" would open a block comment.
     lines += [f"%{' ' * (line.strip() in ('{', '}'))}{line.rstrip()}" for line in comment]
     for key, value in fields_of(case).items():
@@ -52,11 +53,14 @@ def _literal(value: Value) -> str:
     if isinstance(value, np.ndarray):
         if value.size == 1:
             return number_text(value.item())
-        rows = ("\t".join(map(number_text, row)) for row in value.tolist())
+        # Most numbers of a table repeat, and spelling one is the slow part.
+        distinct = np.unique(value)
+        texts = np.array(list(map(number_text, distinct.tolist())), dtype=object)
+        rows = map("\t".join, texts[np.searchsorted(distinct, value)].tolist())
         return "[\n" + "".join(f"\t{row};\n" for row in rows) + "]"
     if isinstance(value, list):
-        rows = ("\t".join(map(_literal, row)) for row in value)
-        return "{\n" + "".join(f"\t{row};\n" for row in rows) + "}"
+        cells = ("\t".join(map(_literal, row)) for row in value)
+        return "{\n" + "".join(f"\t{row};\n" for row in cells) + "}"
     if isinstance(value, dict):
         pairs = (f"'{key}', {_argument(inner)}" for key, inner in value.items())
         return f"struct({', '.join(pairs)})"

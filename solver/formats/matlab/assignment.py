@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.formats.matlab import indexing, nodes
-from solver.formats.matlab.budget import COPY, Budget, places
+from solver.formats.matlab.budget import COMPUTE, COPY, Budget, places
 from solver.formats.matlab.evaluator import Evaluator
 from solver.formats.matlab.nodes import Expression
 from solver.formats.matlab.values import (
@@ -13,6 +13,7 @@ from solver.formats.matlab.values import (
     Operand,
     array,
     cell_array,
+    holds_only_texts,
     is_cell,
     settled,
     shape_of,
@@ -30,7 +31,7 @@ def share(value: Operand) -> None:
         value.setflags(write=False)
         if isinstance(value.base, np.ndarray):
             value.base.setflags(write=False)
-        if value.dtype.kind == "O":
+        if value.dtype.kind == "O" and not holds_only_texts(value):
             for inner in value.flat:
                 share(inner)
 
@@ -106,7 +107,7 @@ class Assigner:
 
     def _replace(self, target: Expression, old: Matrix, changed: Matrix) -> None:
         if changed is not old:
-            self._budget.spend(COPY * places(changed))
+            self._budget.spend((COMPUTE if changed.dtype.kind == "U" else COPY) * places(changed))
             self._budget.hold(places(changed) - places(old))
             self._store(target, settled(changed))
 

@@ -1,6 +1,12 @@
 """Bounds on the memory and the work of a whole file, where each statement alone is harmless."""
 
-from solver.formats.matlab.values import DEEPEST_NESTING, EvaluationError, Matrix, Operand
+from solver.formats.matlab.values import (
+    DEEPEST_NESTING,
+    EvaluationError,
+    Matrix,
+    Operand,
+    holds_only_texts,
+)
 
 MOST_VALUES = 60_000_000
 MOST_STEPS = 2_500_000
@@ -8,6 +14,7 @@ MOST_STEPS = 2_500_000
 # Steps for each value that is copied, computed, sorted, or handled on its own in Python.
 COPY, COMPUTE, SORT, HANDLE = 0.0025, 0.03, 0.5, 1.0
 _CELL_WEIGHT = 16
+_TEXT_STEPS = 0.3
 _STEPS_PER_SYMBOL = 4
 
 
@@ -51,6 +58,9 @@ class Budget:
             count, parts = len(value), iter(value.values())
         elif value.dtype.kind == "O":
             count, parts = value.size, value.flat
+            self.spend(3 + _TEXT_STEPS * count)
+            if holds_only_texts(value):
+                return _CELL_WEIGHT * count + sum(map(len, value.flat))
         else:
             return value.size
         self.spend(HANDLE * (2 + 1.5 * count))

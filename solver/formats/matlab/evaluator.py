@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solver.formats.matlab import indexing, nodes
-from solver.formats.matlab.budget import COMPUTE, COPY, Budget
+from solver.formats.matlab.budget import COMPUTE, Budget
 from solver.formats.matlab.functions.signature import Function
 from solver.formats.matlab.nodes import Expression
 from solver.formats.matlab.operators import joined, operate
@@ -143,7 +143,7 @@ class Evaluator:
         if isinstance(node.owner, nodes.Name) and node.owner.name not in self.variables:
             return self._call(node.owner.name, node.arguments, 1)[0]
         if isinstance(owner := self.value(node.owner), str):
-            self._budget.spend(3 + COPY * len(owner))
+            self._budget.spend(3 + COMPUTE * len(owner))
         return settled(self._selected(array(owner), node.arguments))
 
     def _selected(self, values: Matrix, arguments: list[Expression]) -> Matrix:

@@ -62,6 +62,7 @@ def _result(operator: str, operands: list[Operand], budget: Budget) -> Operand:
         budget.spend(18)
         return _range(operands)
     if operator == "'":
+        budget.spend(COMPUTE * len(operands[0]) if isinstance(operands[0], str) else 0)
         return settled(array(operands[0]).T)
     if len(operands) == 1:
         budget.spend(2 + COPY * math.prod(shape_of(operands[0])))

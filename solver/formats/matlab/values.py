@@ -79,8 +79,14 @@ def from_operand(value: Operand) -> Value:
     if value.dtype.kind == "U":
         return [[row.rstrip()] for row in text_rows(value)]
     if value.dtype.kind == "O":
-        return [list(map(from_operand, row)) for row in value.tolist()] if value.size else []
+        rows = value.tolist() if value.size else []
+        return rows if holds_only_texts(value) else [list(map(from_operand, row)) for row in rows]
     return value
+
+
+def holds_only_texts(cells: Matrix) -> bool:
+    """Long cell arrays are lists of names, which need no visit one by one."""
+    return set(map(type, cells.flat)) <= {str}
 
 
 def is_numeric(value: Operand) -> bool:

@@ -24,16 +24,20 @@ _EPSILON = float(np.finfo(float).eps)
 Numeric = Callable[..., Matrix]
 
 
-def along(value: Operand, dimension: Operand | None) -> tuple[Matrix, int]:
-    """The values and the axis to work along: by default the first that is not of length 1."""
+def axis_of(shape: tuple[int, ...], dimension: Operand | None) -> int:
+    """The axis to work along: by default the first that is not of length 1."""
+    if dimension is None:
+        return int(shape[0] == 1)
+    if whole(dimension) not in (1, 2):
+        raise EvaluationError("the dimension must be 1 or 2")
+    return whole(dimension) - 1
+
+
+def _along(value: Operand, dimension: Operand | None) -> tuple[Matrix, int]:
     values = matrix(value)
     if isinstance(dimension, str) and dimension == "all":
         return values.reshape((-1, 1), order="F"), 0
-    if dimension is None:
-        return values, int(len(values) == 1)
-    if whole(dimension) not in (1, 2):
-        raise EvaluationError("the dimension must be 1 or 2")
-    return values, whole(dimension) - 1
+    return values, axis_of(values.shape, dimension)
 
 
 def _each(function: Numeric) -> Numeric:
@@ -47,14 +51,14 @@ def _pairs(function: Numeric, convert: Numeric = floats) -> Numeric:
 def _reduction(reduce: Numeric, convert: Numeric = floats) -> Numeric:
     def apply(value: Operand, dimension: Operand | None = None) -> Matrix:
         is_blank = dimension is None and shape_of(value) == (0, 0)
-        values, axis = along(convert(value), "all" if is_blank else dimension)
+        values, axis = _along(convert(value), "all" if is_blank else dimension)
         return reduce(values, axis=axis, keepdims=True)
 
     return apply
 
 
 def _running(accumulate: Numeric) -> Numeric:
-    return lambda value, dimension=None: accumulate(*along(floats(value), dimension))
+    return lambda value, dimension=None: accumulate(*_along(floats(value), dimension))
 
 
 def _mean(values: Matrix, axis: int, keepdims: bool) -> Matrix:
@@ -72,7 +76,7 @@ def _extreme(
         return elementwise(pick, matrix(left), matrix(right))
     if right is not None and matrix(right).size:
         raise EvaluationError("a dimension goes with [] as the second argument")
-    values, axis = along(left, dimension)
+    values, axis = _along(left, dimension)
     if not values.shape[axis]:
         return values, values.astype(float)
     best = pick.reduce(values, axis=axis, keepdims=True)
@@ -113,7 +117,7 @@ def _dot(left: Operand, right: Operand) -> Matrix:
 
 
 def _differences(value: Operand) -> Matrix:
-    values, axis = along(floats(value), None)
+    values, axis = _along(floats(value), None)
     return np.diff(values, axis=axis) if values.size > 1 else np.empty((0, 0))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Indices
 from solver.formats.matlab.budget import COMPUTE, COPY, HANDLE
+from solver.formats.matlab.functions.arithmetic import axis_of
 from solver.formats.matlab.functions.signature import Function, options
 from solver.formats.matlab.indexing import found_shape
 from solver.formats.matlab.operators import joined
@@ -89,10 +90,12 @@ def _kron(left: Operand, right: Operand) -> Matrix:
     return np.kron(floats(left), floats(right))
 
 
+def _flip(value: Operand, dimension: Operand | None = None) -> Operand:
+    return settled(np.flip(array(value), axis_of(shape_of(value), dimension)).copy())
+
+
 def _cat(dimension: Operand, *parts: Operand) -> Operand:
-    if whole(dimension) not in (1, 2):
-        raise EvaluationError("the dimension must be 1 or 2")
-    return joined(parts, whole(dimension) - 1)
+    return joined(parts, axis_of((), dimension))
 
 
 def _places(value: Operand, extent: float) -> Indices:
@@ -183,6 +186,7 @@ FUNCTIONS = {
     "transpose": Function(lambda value: settled(array(value).T), 5, COPY),
     "flipud": Function(lambda value: settled(array(value)[::-1].copy()), 5, COPY),
     "fliplr": Function(lambda value: settled(array(value)[:, ::-1].copy()), 5, COPY),
+    "flip": Function(_flip, 10, COPY),
     "vertcat": Function(lambda *parts: joined(parts, 0), 15, COPY),
     "horzcat": Function(lambda *parts: joined(parts, 1), 15, COPY),
     "cat": Function(_cat, 15, COPY),
@@ -191,12 +195,14 @@ FUNCTIONS = {
     "accumarray": Function(_accumarray, 60, HANDLE / 4),
     "sub2ind": Function(_sub2ind, 30, COMPUTE),
     "find": Function(_find, 10, COMPUTE, _find_places),
+    "nonzeros": Function(lambda value: _find_places(value)[2].reshape(-1, 1), 15, COMPUTE),
     "size": Function(_size, 3, several=lambda value: tuple(map(scalar, shape_of(value)))),
     "numel": Function(lambda value: scalar(math.prod(shape_of(value))), 3),
     "length": Function(lambda value: scalar(min(shape_of(value)) and max(shape_of(value))), 3),
     "ndims": Function(lambda _: scalar(2)),
     "isempty": _test(lambda value: 0 in shape_of(value)),
     "isscalar": _test(lambda value: shape_of(value) == (1, 1)),
+    "isvector": _test(lambda value: 1 in shape_of(value)),
     "isrow": _test(lambda value: shape_of(value)[0] == 1),
     "iscolumn": _test(lambda value: shape_of(value)[1] == 1),
     "isnumeric": _test(_is_of(float)),

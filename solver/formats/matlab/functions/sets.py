@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Indices
 from solver.formats.matlab.budget import SORT
-from solver.formats.matlab.functions.arithmetic import along
+from solver.formats.matlab.functions.arithmetic import axis_of
 from solver.formats.matlab.functions.signature import Function, options
 from solver.formats.matlab.values import (
     EvaluationError,
@@ -128,7 +128,7 @@ def _sort(value: Operand, *rest: Operand) -> tuple[Matrix, Matrix]:
     dimension = rest[0] if rest and not isinstance(rest[0], str) else None
     chosen = options(rest[dimension is not None :], "ascend", "descend")
     (values,) = _members(value)
-    _, axis = along(np.broadcast_to(0.0, values.shape), dimension)
+    axis = axis_of(values.shape, dimension)
     order = _order(values, axis, "descend" in chosen)
     return np.take_along_axis(values, order, axis), order + 1.0
 
