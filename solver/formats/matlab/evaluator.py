@@ -54,7 +54,11 @@ class Evaluator:
 
     def value(self, expression: Expression) -> Operand:
         """The callers pay the steps, for all their operands at once."""
-        return self._methods[type(expression)](expression)
+        value = self._methods[type(expression)](expression)
+        if type(value) is str:
+            # Most uses of a text convert it to an array first.
+            self._budget.spend(1 + COMPUTE * len(value))
+        return value
 
     def values(self, expressions: list[Expression]) -> list[Operand]:
         """In a list, braces give the content of every cell that they select."""
@@ -142,9 +146,7 @@ class Evaluator:
     def _subscripted(self, node: nodes.Subscript) -> Operand:
         if isinstance(node.owner, nodes.Name) and node.owner.name not in self.variables:
             return self._call(node.owner.name, node.arguments, 1)[0]
-        if isinstance(owner := self.value(node.owner), str):
-            self._budget.spend(3 + COMPUTE * len(owner))
-        return settled(self._selected(array(owner), node.arguments))
+        return settled(self._selected(array(self.value(node.owner)), node.arguments))
 
     def _selected(self, values: Matrix, arguments: list[Expression]) -> Matrix:
         subscripts = self.subscripts(values, arguments)

@@ -59,10 +59,10 @@ def _result(operator: str, operands: list[Operand], budget: Budget) -> Operand:
     if not operands:
         raise EvaluationError(f"'{operator}' cannot stand alone here")
     if operator == ":":
-        budget.spend(18)
-        return _range(operands)
+        values = _range(operands)
+        budget.spend(18 + 3 * COPY * values.size)
+        return values
     if operator == "'":
-        budget.spend(COMPUTE * len(operands[0]) if isinstance(operands[0], str) else 0)
         return settled(array(operands[0]).T)
     if len(operands) == 1:
         budget.spend(2 + COPY * math.prod(shape_of(operands[0])))
@@ -70,6 +70,7 @@ def _result(operator: str, operands: list[Operand], budget: Budget) -> Operand:
             return ~logical(operands[0])
         return -floats(operands[0]) if operator == "-" else floats(operands[0])
     if operator in _LOGICAL:
+        budget.spend(5 + COPY * sum(math.prod(shape_of(operand)) for operand in operands))
         return elementwise(_LOGICAL[operator], *map(logical, operands))
     left, right = map(codes if operator in ("==", "~=", "!=") else floats, operands)
     if left.size != 1 or right.size != 1:
@@ -78,7 +79,7 @@ def _result(operator: str, operands: list[Operand], budget: Budget) -> Operand:
         if operator == "^" or (operator == "/" and right.size != 1):
             raise EvaluationError(f"'{operator}' on matrices is not supported; '.{operator}' is")
     result = elementwise(_ARITHMETIC[operator], left, right)
-    budget.spend(8 + 2 * COMPUTE * result.size if "^" in operator else 1 + COPY * result.size)
+    budget.spend(8 + 2 * COMPUTE * result.size if "^" in operator else 1 + 2 * COPY * result.size)
     return result
 
 
