@@ -29,6 +29,18 @@ def _band_too_narrow(case: Case) -> Case:
     return replace(case, bus=bus)
 
 
+def _resistance_mistyped(case: Case) -> Case:
+    branch = case.branch.copy()
+    branch[44, Branch.BR_R] = 3.92
+    return replace(case, branch=branch)
+
+
+def _impedances_in_per_cent(case: Case) -> Case:
+    branch = case.branch.copy()
+    branch[:, [Branch.BR_R, Branch.BR_X]] = (100 * branch[:, [Branch.BR_R, Branch.BR_X]]).round(6)
+    return replace(case, branch=branch)
+
+
 SCENARIOS = {
     scenario.name: scenario
     for scenario in (
@@ -41,6 +53,28 @@ SCENARIOS = {
             ),
             "pglib_opf_case300_ieee",
             {"as_published": True, "algorithm": "pc"},
+        ),
+        Scenario(
+            "lesson-impedance",
+            "A mistyped impedance",
+            (
+                "One number in IEEE 57 has its decimal point in the wrong place.",
+                "A voltage limit breaks, but that is only the symptom. Which number is it?",
+            ),
+            "pglib_opf_case57_ieee",
+            {},
+            _resistance_mistyped,
+        ),
+        Scenario(
+            "lesson-units",
+            "A wrong unit",
+            (
+                "IEEE 30 has been copied from a table that did not use per unit.",
+                "No single branch stands out among its peers, for the whole column is wrong.",
+            ),
+            "pglib_opf_case30_ieee",
+            {},
+            _impedances_in_per_cent,
         ),
         Scenario(
             "lesson-rating",

@@ -10,7 +10,7 @@ _shadowing.check()
 
 from solver.errors import InputError
 from solver.grid.case import Case
-from workbench.api.calls import bottlenecks, diagnose, powerflow, screen, solve
+from workbench.api.calls import bottlenecks, check, diagnose, powerflow, screen, solve
 from workbench.api.cases import load, save_case
 from workbench.api.changing import control_ranges, with_edits, with_interfaces, with_ranges
 from workbench.api.comparison import Comparison, compare
@@ -37,6 +37,7 @@ __all__ = [
     "Study",
     "Sweep",
     "bottlenecks",
+    "check",
     "compare",
     "control_ranges",
     "dashboard",

@@ -46,3 +46,18 @@ class Cause:
         """Those that it changes; none for a whole column."""
         named = (Limit(ELEMENT_OF_TABLE[c.table], c.id) for c in self.changes if c.id is not None)
         return tuple(dict.fromkeys(named))
+
+    @property
+    def places(self) -> set[Limit | None]:
+        """Its elements, and None for a whole column."""
+        return {*self.elements} if self.elements else {None}
+
+    def together_with(self, other: "Cause") -> "Cause":
+        """Two slips at once, with the evidence of this one."""
+        reasons = [*self.evidence["reasons"], *other.evidence["reasons"]]
+        return Cause(
+            f"{self.message} There is a second slip. {other.message}",
+            {**self.evidence, "reasons": reasons},
+            self.changes + other.changes,
+            self.edits + other.edits,
+        )

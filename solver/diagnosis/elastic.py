@@ -12,13 +12,15 @@ from solver.families.limits import FAMILIES, KINDS, Limit
 from solver.grid.network import Network, State
 from solver.ipm.elastic import Elastic, Gives
 from solver.ipm.nlp import NLP
+from solver.ipm.point import Multipliers, Solution
 from solver.opf.contingency import Contingency
 from solver.opf.labels import KIND_NAMES
 from solver.opf.model import Model
+from solver.opf.prices import Prices, prices_at
 from solver.opf.problem import Problem
 from solver.opf.tight import margins_at
 
-# Shedding costs 1 per pu. Limits are made cheap beside it, for a dear variable starts too small.
+# Shedding costs 1 per pu. Limits are made cheap beside it, for a costly variable starts too small.
 _BESIDE_SHEDDING = 0.01
 _FIXED_VALUE_SURCHARGE = 3.0
 _ALREADY_BROKEN_DISCOUNT = 0.05
@@ -67,7 +69,7 @@ class ElasticModel:
         giving = Gives(limits, give, rates, squares)
         elastic = Elastic(rigid, start_at, giving, self._shedding(len(first)))
         self._gives, self._sheds = np.split(elastic.gives, [len(first)])
-        nlp = elastic.nlp
+        nlp, self._rigid_limits = elastic.nlp, elastic.rigid_limits
         self._bound_magnitudes(nlp)
         nlp.upper[self._sheds] = most_shed
         border = None if rigid.border is None else np.concatenate([rigid.border, self._sheds])
@@ -127,8 +129,17 @@ class ElasticModel:
     def state(self, x: Floats) -> State:
         return self._model.state(x)
 
+    def prices(self, solution: Solution) -> Prices:
+        """Of the base state, as shares of the least violation."""
+        limits, (balances, own) = np.zeros(self._model.nlp.limit_count), solution.multipliers
+        is_rigid = self._rigid_limits >= 0
+        np.add.at(limits, self._rigid_limits[is_rigid], own[is_rigid])
+        shares = Multipliers(balances / solution.objective, limits / solution.objective)
+        states = [self._model.state(solution.x, k) for k in range(len(self._model.blocks))]
+        return next(prices_at(self._model, shares, states))
+
     def relaxations(self, x: Floats, margin: float) -> list[Relaxation]:
-        """Dearest first. Each gives `margin` pu more than it must, to leave the solver room."""
+        """Costliest first. Each gives `margin` pu more than it must, to leave room."""
         network, blocks = self._network, range(len(self._model.blocks))
         found = [pair for block in blocks for pair in self._given(x, block, margin)]
         base = network.case.base_mva

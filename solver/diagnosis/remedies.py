@@ -31,7 +31,7 @@ def changed(
     )
 
 
-def applied(remedy: Remedy, run: "Outcome | _Failed") -> tuple[Case, Problem, Options]:
+def applied(remedy: Remedy, run: "Outcome | Failed") -> tuple[Case, Problem, Options]:
     case = edited(run.case, remedy.edits)
     case = edited(case, relaxing_edits(case, run.problem, remedy.relaxations))
     return case, *changed(run.problem, run.options, remedy.settings)
@@ -73,16 +73,16 @@ def candidates(outcome: Outcome) -> Iterator[Remedy]:
         yield Remedy("Use the default method", settings)
 
 
-def tried(remedy: Remedy, outcome: Outcome, progress: Progress) -> Remedy:
-    """Solves with the remedy. A cure that needs very many iterations counts as none."""
-    return _Trial(progress)(_Failed.of(outcome), remedy)
+def tried(remedy: Remedy, run: "Failed", progress: Progress, *, hasty: bool = False) -> Remedy:
+    """Solves with the remedy. A `hasty` trial is given up as soon as the method stalls."""
+    return _Trial(progress, hasty)(run, remedy)
 
 
 def tried_in_turn(
     remedies: list[Remedy], outcome: Outcome, progress: Progress, executor: Executor
 ) -> Generator[Remedy, None, None]:
     """In their own order, however the executor shares them out."""
-    failed, ended, due = _Failed.of(outcome), {}, 0
+    failed, ended, due = Failed.of(outcome), {}, 0
     if outcome.required_outages and executor == Executor():
         # The memory was checked for one such model, not for one on every core.
         executor = Executor(workers=1)
@@ -98,7 +98,7 @@ def tried_in_turn(
                 due += 1
 
 
-class _Failed(NamedTuple):
+class Failed(NamedTuple):
     """A run, with just the outages that a fix has to secure."""
 
     case: Case
@@ -106,28 +106,31 @@ class _Failed(NamedTuple):
     options: Options
 
     @staticmethod
-    def of(outcome: Outcome) -> "_Failed":
+    def of(outcome: Outcome) -> "Failed":
         problem = replace(outcome.problem, outages=outcome.required_outages)
-        return _Failed(outcome.case, problem, outcome.options)
+        return Failed(outcome.case, problem, outcome.options)
 
 
 class _Trial:
     """Reports its iterations, unless it has been sent to another process."""
 
-    def __init__(self, progress: Progress = lambda _: None) -> None:
-        self._progress = progress
+    def __init__(self, progress: Progress = lambda _: None, hasty: bool = False) -> None:
+        self._progress, self._hasty = progress, hasty
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Trial, ()
 
-    def __call__(self, failed: _Failed, remedy: Remedy) -> Remedy:
+    def __call__(self, failed: Failed, remedy: Remedy) -> Remedy:
         case, problem, options = applied(remedy, failed)
+        # A cure that needs very many iterations counts as none.
         if not remedy.relaxations and "max_iterations" not in remedy.settings:
             most = min(options.max_iterations, _TRIAL_ITERATIONS)
             options = replace(options, max_iterations=most)
         solve = Solve(case, problem, options)
         for record in solve:
             self._progress(f"Trying “{remedy.description}”: iteration {record.row['iteration']}")
+            if self._hasty and record.row["strategy"] != options.scheme:
+                break
         end = solve.outcome()
         return replace(
             remedy, tried=Tried(str(end.status), len(end.records), end.seconds, end.objective)

@@ -1,39 +1,27 @@
 """Infeasible, or merely jammed? And the findings of a run, in the order that they matter."""
 
-import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
+from solver.diagnosis.blame import Blame, as_remedy
 from solver.diagnosis.causes import Cause
-from solver.diagnosis.elastic import ElasticModel
 from solver.diagnosis.findings import Finding, Relaxation, Remedy
-from solver.diagnosis.prechecks import (
-    PROVES_INFEASIBLE,
-    precheck,
-    stored_state_findings,
-    unserved_loads,
-)
-from solver.diagnosis.relax import relaxing_edits
-from solver.diagnosis.remedies import Progress, candidates, surest_settings, tried, tried_in_turn
+from solver.diagnosis.fixes import freed_controls, less_load, relaxed_limits
+from solver.diagnosis.prechecks import PROVES_INFEASIBLE, precheck, stored_state_findings
+from solver.diagnosis.remedies import Failed, Progress, candidates, tried, tried_in_turn
+from solver.diagnosis.suspects import check
+from solver.diagnosis.suspects.relief import Violation
 from solver.diagnosis.symptoms import dependent_limits, symptoms
+from solver.diagnosis.violation import least_violation
 from solver.errors import counted
 from solver.executor import Executor
-from solver.families.edits import edited
-from solver.families.limits import LIMIT_SETS, bands_of
-from solver.grid.columns import Gen
-from solver.grid.network import Network
-from solver.ipm.method import InteriorPoint
-from solver.ipm.options import Options
+from solver.families.limits import LIMIT_SETS
 from solver.ipm.trace import Status
-from solver.opf.contingency import Contingency
 from solver.opf.outcome import Outcome
-from solver.opf.start import starting_state
 
 MAY_GIVE: tuple[str, ...] = (*LIMIT_SETS, "load")
 UNDIAGNOSED = "This run is not diagnosed to the end."
-_MARGINS = (1e-3, 1e-2)
-_ELASTIC_OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
 
 
 @dataclass(frozen=True)
@@ -76,112 +64,117 @@ def diagnose(
     executor: Executor | None = None,
 ) -> Report:
     """Stops at the first remedy that works, unless `try_all` is set."""
-    findings = _first_findings(outcome)
+    findings, run = _first_findings(outcome), Failed.of(outcome)
     if outcome.status == Status.OPTIMAL:
-        count = len(outcome.records)
-        return Report(f"The run reached a local optimum in {count} iterations.", tuple(findings))
+        summary = f"The run reached a local optimum in {len(outcome.records)} iterations."
+        if causes := check(outcome.case):
+            summary += f" But a value is suspect. {causes[0].message}"
+        return Report(summary, tuple(findings), causes=causes)
     if outcome.rounding and outcome.status == Status.INFEASIBLE:
-        remedy = tried(
-            Remedy("Keep the settings continuous", {"discrete": False}), outcome, progress
-        )
+        remedy = tried(Remedy("Keep the settings continuous", {"discrete": False}), run, progress)
         message = "The problem is feasible, but no rounding of its devices was found that is."
         verdict = Finding("rounding-failed", message, "numerical", remedy=remedy)
         return Report(message, (verdict, *findings), remedies=(remedy,))
 
+    blame = Blame(run, may_give, progress)
+    blame.try_the_obvious()
+    least = least_violation(run, may_give, progress, hasty=bool(blame.found))
+
+    def violation_of(other: Failed) -> Violation | None:
+        own = least if other is run else least_violation(other, may_give, progress, hasty=True)
+        return own.violation
+
+    is_feasible = bool(least.proposals) and not least.proposals[0]
+    if not (blame.found or is_feasible):
+        blame.try_the_rest(violation_of)
     proofs = [f for f in findings if f.code in PROVES_INFEASIBLE and f.basis == "proved"]
-    proposals = _relaxations(outcome, may_give, progress)
-    if proposals and proposals[0]:
-        return _infeasible(outcome, findings, proposals, bool(proofs), progress)
+    if not is_feasible and (least.proposals or blame.found):
+        fixes = list(_fixes(run, blame.found, least.proposals, may_give, progress))
+        relaxations = least.proposals[0] if least.proposals else []
+        return _infeasible(findings, blame.causes, relaxations, fixes, bool(proofs))
     is_cut_short = outcome.status in (Status.TIME_LIMIT, Status.STOPPED)
-    if proposals and is_cut_short and outcome.problem.screens:
+    if is_feasible and is_cut_short and outcome.problem.screens:
         return _unfinished_search(outcome, findings)
     remedies = () if proofs else tuple(_cures(outcome, progress, try_all, executor or Executor()))
     cure = min((r for r in remedies if r.works), key=_iterations, default=None)
-    if cure or proposals:
-        return _feasible(outcome, findings, remedies, cure)
+    if cure or is_feasible:
+        return replace(_feasible(outcome, findings, remedies, cure), causes=blame.causes)
     message = (
         f"{proofs[0].message} No cure was found among the limit sets that may give."
         if proofs
         else "No feasible point was found, and no cure among the limit sets that may give."
     )
+    message = " ".join([*(cause.message for cause in blame.causes[:1]), message])
     verdict = Finding("undecided", message, "numerical", evidence={"may_give": may_give})
-    return Report(message, (verdict, *findings), remedies=remedies)
+    return Report(message, (verdict, *findings), remedies=remedies, causes=blame.causes)
 
 
 def _iterations(remedy: Remedy) -> int:
     return remedy.tried.iterations if remedy.tried else 0
 
 
-def _relaxations(
-    outcome: Outcome, may_give: tuple[str, ...], progress: Progress
-) -> list[list[Relaxation]]:
-    """The changes needed, with ever more margin; no lists at all if none could be found."""
-    network, problem = outcome.network, outcome.problem
-    cut_off = unserved_loads(network)
-    if cut_off:
-        if "load" not in may_give:
-            return []
-        network = Network(edited(network.case, relaxing_edits(network.case, problem, cut_off)))
-    bands = bands_of(network, problem)
-    _, start = starting_state(network, bands, _ELASTIC_OPTIONS)
-    contingencies = (Contingency(network, bands, problem, o) for o in outcome.required_outages)
-    outages = {contingency: contingency.first_state(start) for contingency in contingencies}
-    limits_only = tuple(name for name in may_give if name != "load")
-    # A load that is absurdly high defeats the second of these, which stretches every limit first.
-    stages = [limits_only, may_give, ("load",)] if "load" in may_give else [may_give]
-    for sets in dict.fromkeys(stages):
-        elastic = ElasticModel(network, problem, bands, start, sets, outages)
-        # Restoration would only confirm, slowly, that the next stage has to be tried.
-        skipped = ("restoration",) if sets != stages[-1] else ()
-        run = InteriorPoint(elastic.nlp, replace(_ELASTIC_OPTIONS, without_safeguards=skipped))
-        for count, _ in enumerate(run, 1):
-            progress(
-                f"Letting {'load' if 'load' in sets else 'the limits'} give: iteration {count}"
-            )
-        if run.status == Status.OPTIMAL:
-            x = run.solution().x
-            return [cut_off + elastic.relaxations(x, margin) for margin in _MARGINS]
-    return []
+def _fixes(
+    run: Failed,
+    cause: Cause | None,
+    proposals: list[list[Relaxation]],
+    may_give: tuple[str, ...],
+    progress: Progress,
+) -> list[Remedy]:
+    """The gentlest first, and those that failed last."""
+    fixes = [
+        as_remedy(cause, run, proposals[0] if proposals else [])
+        if cause
+        else freed_controls(run, progress)
+    ]
+    fixes.append(relaxed_limits(run, proposals, progress))
+    if not cause and "load" in may_give:
+        fixes.append(less_load(run, progress))
+        if not any(fix and fix.works for fix in fixes):
+            shedding = least_violation(run, ("load",), progress).proposals
+            fixes.append(relaxed_limits(run, shedding, progress))
+    return sorted(filter(None, fixes), key=lambda fix: not fix.works)
 
 
 def _infeasible(
-    outcome: Outcome,
     findings: list[Finding],
-    proposals: list[list[Relaxation]],
+    causes: tuple[Cause, ...],
+    relaxations: list[Relaxation],
+    fixes: list[Remedy],
     proved: bool,
-    progress: Progress,
 ) -> Report:
-    settings = surest_settings(outcome.options)
-    for relaxations in proposals:
-        what = "this change" if len(relaxations) == 1 else f"these {len(relaxations)} changes"
-        description = f"Make {what}{' and use the default method' if settings else ''}"
-        remedy = tried(
-            Remedy(
-                description, settings | _wider_redispatch(outcome, relaxations), tuple(relaxations)
-            ),
-            outcome,
-            progress,
-        )
-        if remedy.works:
-            break
-    others = f", the first of {len(relaxations)} changes" if len(relaxations) > 1 else ""
-    message = f"The problem is {'' if proved else 'locally '}infeasible: {relaxations[0]}{others}."
+    first = fixes[0] if fixes else None
+    message = _summary(causes, relaxations, fixes, proved)
     verdict = Finding(
         "infeasible",
         message,
         "proved" if proved else "numerical",
         tuple(relaxation.name for relaxation in relaxations),
-        {"changes": len(relaxations), "solves_when_changed": remedy.works},
-        remedy,
+        {"changes": len(relaxations), "solves_when_changed": bool(first and first.works)},
+        first,
     )
-    return Report(message, (verdict, *findings), tuple(relaxations), (remedy,))
+    return Report(message, (verdict, *findings), tuple(relaxations), tuple(fixes), causes)
 
 
-def _wider_redispatch(outcome: Outcome, relaxations: list[Relaxation]) -> dict[str, float]:
-    """One share holds for all units, so it is the largest that any needs."""
-    spans = outcome.case.gen[:, Gen.PMAX] - outcome.case.gen[:, Gen.PMIN]
-    shares = [r.needed / spans[r.name.id - 1] for r in relaxations if r.name.kind == "redispatch"]
-    return {"redispatch": math.ceil(1e3 * max(shares)) / 1e3} if shares else {}
+def _summary(
+    causes: tuple[Cause, ...], relaxations: list[Relaxation], fixes: list[Remedy], proved: bool
+) -> str:
+    verdict = f"The problem is {'' if proved else 'locally '}infeasible"
+    others = f", the first of {len(relaxations)} changes" if len(relaxations) > 1 else ""
+    symptom = f"{verdict}: {relaxations[0]}{others}." if relaxations else f"{verdict}."
+    working = [fix for fix in fixes if fix.works]
+    if causes and causes[0].works:
+        is_that_limit = bool(relaxations) and relaxations[0] in fixes[0].relaxations
+        return f"{symptom} " * is_that_limit + f"{causes[0].message} The case then solves."
+    if working and "controls" in working[0].settings:
+        symptom = f"{verdict} with the controls that it has. “{working[0].description}” solves it."
+    elif relaxations and not any(fix.relaxations == tuple(relaxations) for fix in fixes):
+        symptom += " No real grid has such limits." * (not any(fix.relaxations for fix in working))
+    sentences = [symptom, "No value in the data looks mistyped."]
+    if causes:
+        sentences = [causes[0].message, "That alone does not cure the case.", symptom]
+    for scale in (fix.settings["load_scale"] for fix in working if "load_scale" in fix.settings):
+        sentences.append(f"It solves with up to {100 * scale:g}% of the case's load.")
+    return " ".join(sentences)
 
 
 def _cures(

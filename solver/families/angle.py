@@ -42,6 +42,9 @@ class Angle(LimitFamily):
     def values(self, at: OperatingPoint) -> Floats:
         return at.state.va[at.network.from_bus] - at.state.va[at.network.to_bus]
 
+    def farthest(self, network: Network, side: str) -> Floats:
+        return np.full(len(network.branch), OUTWARD[side] * 90)
+
     def constrain(self, model: StateModel) -> None:
         network, va = model.network, model.columns.va
         for side, outward in OUTWARD.items():

@@ -221,6 +221,17 @@ class LimitFamily(ABC):
         """New values of its fields that make the change."""
         return dict.fromkeys({change.side, self.kind(change.side)} & {*self.fields}, change.needed)
 
+    def farthest(self, network: Network, side: str) -> Floats:
+        """In its unit: how far each limit may move before the advice is absurd.
+
+        That is five times its own size, or the size of a large one among its peers.
+        """
+        band = self.band(network)
+        bounds = np.abs(self.file_units(network) * [band.lower, band.upper])
+        sizes = np.nan_to_num(bounds, posinf=0).max(axis=0)
+        large = np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else np.inf
+        return OUTWARD[side] * np.maximum(5 * sizes, large)
+
     def after(self, band: Band, outage: AfterOutage) -> Band:
         """The limits after an outage, from those before it."""
         if self.element not in outage.lost:

@@ -1,6 +1,9 @@
 """Limits on the voltage magnitude at each bus."""
 
-from solver.families.family import Band, Mark, Role, StateVariable
+import numpy as np
+
+from solver.arrays import Floats
+from solver.families.family import OUTWARD, Band, Mark, Role, StateVariable
 from solver.grid.columns import Bus
 from solver.grid.elements import BUS, cell
 from solver.grid.network import Network
@@ -22,3 +25,9 @@ class Voltage(StateVariable):
 
     def band(self, network: Network) -> Band:
         return Band.of(network.bus[:, Bus.VMIN], network.bus[:, Bus.VMAX], network.set_points)
+
+    def farthest(self, network: Network, side: str) -> Floats:
+        """0.05 pu beyond most buses' limits, or else 10% from the nominal voltage."""
+        outward = OUTWARD[side]
+        usual = outward * (np.median(self.band(network).side(side)) - 1)
+        return np.full(network.bus_count, 1 + outward * np.clip(usual + 0.05, 0.1, 0.2))

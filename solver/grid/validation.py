@@ -172,7 +172,7 @@ def _check_known_buses(name: str, numbers: Floats, case: Tables) -> None:
 def _check_branch_rows(name: str, rows: Floats, case: Tables) -> None:
     _refuse(
         name,
-        ~np.isin(rows, np.arange(1, len(case.branch) + 1)),
+        (rows < 1) | (rows > len(case.branch)) | (rows != np.round(rows)),
         lambda row: f"names branch {rows[row]:.15g}; the case has {len(case.branch)}",
     )
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from solver.diagnosis import verdict
+from solver.diagnosis import suspects, verdict
+from solver.diagnosis.causes import Cause
 from solver.errors import InputError, chosen_names
 from solver.executor import Executor
 from solver.families.limits import bands_of
@@ -166,6 +167,24 @@ def powerflow(case: CaseSource, *, enforce_q_limits: bool = False) -> PowerFlowR
     return PowerFlowResult(network, solve_power_flow(network, enforce_q_limits=enforce_q_limits))
 
 
+def check(case: CaseSource) -> list[Cause]:
+    """The values of a case that look mistyped, likeliest first, found without a solve.
+
+    Args:
+        case: As for `load`.
+
+    Returns:
+        Causes. Each has a `message`, `evidence`, the `edits` that would correct it, for
+        `with_edits`, and the same as `changes`: a `table`, an `id` (None for a whole column), a
+        `column` by MATPOWER's name, its `value`, and the `suggested` one. `tried` is None here.
+
+    Example:
+        >>> wb.check("lesson-impedance")[0].changes
+        (Change(table='branch', id=45, column='BR_R', value=3.92, suggested=0.0392),)
+    """
+    return list(suspects.check(load(case)))
+
+
 def diagnose(
     subject: Result | CaseSource,
     *,
@@ -186,8 +205,8 @@ def diagnose(
         workers, scheduler: Where the trials run, as for `solve`.
 
     Example:
-        >>> wb.diagnose("lesson-rating").summary
-        'The problem is infeasible: branch 183 needs 184.4 MVA and is rated 80.'
+        >>> wb.diagnose("lesson-impedance").remedies[0].description
+        'Correct BR_R of branch 45'
     """
     sets = verdict.MAY_GIVE
     if may_give is not None:

@@ -32,9 +32,12 @@ def with_edits(case: CaseSource, edits: Edits) -> Case:
 
     What can be edited:
         load: By itself, it multiplies P and Q of every load.
-        bus.NUMBER: load_mw, load_mvar, vm_min, vm_max, shunt_min, shunt_max, shunt_step, in_service
+        base_mva: By itself too, it changes the base and converts no value.
+        bus.NUMBER: load_mw, load_mvar, vm_min, vm_max, shunt_min, shunt_max, shunt_step,
+            in_service, gs, bs
         branch.ROW: rating_mva, rating_b_mva, rating_c_mva, angle_min, angle_max, tap_min, tap_max,
-            tap_step, phase_min, phase_max, phase_step, in_service
+            tap_step, phase_min, phase_max, phase_step, in_service, r, x, b, tap, shift, from_bus,
+            to_bus
         generator.ROW: pg_min, pg_max, qg_min, qg_max, pg_set, vm_set, cost, qc1_min, qc1_max,
             qc2_min, qc2_max, in_service
         interface.NAME: min, max

@@ -15,14 +15,17 @@ class Diagnosis:
     """Why a solve ended as it did, and what cures it.
 
     Attributes:
-        result, summary: The run, and the verdict in one sentence.
+        result, summary: The run, and the verdict in a few sentences.
+        causes: The values that are probably wrong, likeliest first, as `check` gives them. One
+            with which the case solves comes first, and `works`.
         findings: The most important first, each with a `code`, a `message`, the `elements` that it
             is about, `evidence`, a `basis` (proved, numerical or heuristic), perhaps a `remedy`,
             and `alarm`, which is false for a mere note.
         relaxations: The limits that must give, each with its `name`, its `limit` and the value
             `needed`, in the case's own units.
-        remedies: The fixes that were tried, each with a `description`, changed `settings`,
-            `relaxations`, how the trial ended (`tried`), and whether it `works`.
+        remedies: The fixes that were tried, the gentlest first, each with a `description`,
+            changed `settings`, `edits`, `relaxations`, how the trial ended (`tried`), and
+            whether it `works`.
     """
 
     def __init__(self, result: Result, report: Report) -> None:
@@ -30,6 +33,7 @@ class Diagnosis:
         self.summary = report.summary
         self.findings = list(report.findings)
         self.relaxations = list(report.relaxations)
+        self.causes = list(report.causes)
         self.remedies = list(report.remedies)
 
     def __repr__(self) -> str:
@@ -53,5 +57,5 @@ class Diagnosis:
 
     def to_dict(self) -> dict[str, Any]:
         """What `diagnose --json` prints."""
-        names = ("summary", "findings", "relaxations", "remedies")
+        names = ("summary", "causes", "findings", "relaxations", "remedies")
         return self.result.to_dict() | {name: plain(getattr(self, name)) for name in names}

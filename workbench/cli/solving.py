@@ -14,7 +14,7 @@ from solver.errors import chosen_names
 from workbench.cli import flags, text
 from workbench.cli.progress import progress_bar
 from workbench.exports.files import output_path
-from workbench.exports.plain import to_json
+from workbench.exports.plain import plain, to_json
 from workbench.text import words
 
 
@@ -74,6 +74,18 @@ def diagnose(
 @click.command()
 @flags.case
 @flags.edits
+@flags.as_json
+def check(case: wb.Case, as_json: bool) -> int:
+    """List the values that look mistyped, without solving."""
+    causes = wb.check(case)
+    facts = {"case": case.name, "causes": plain(causes), "warnings": list(case.warnings)}
+    click.echo(to_json(facts) if as_json else text.check(causes, case))
+    return int(bool(causes))
+
+
+@click.command()
+@flags.case
+@flags.edits
 @flags.problem
 @click.option(
     "--at-optimum", is_flag=True, help="At the optimum without outages, not the case's dispatch."
@@ -125,4 +137,4 @@ def _interruption() -> Iterator[Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-COMMANDS = (powerflow, solve, diagnose, screen)
+COMMANDS = (check, powerflow, solve, diagnose, screen)

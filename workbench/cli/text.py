@@ -5,8 +5,10 @@ from itertools import groupby
 
 import pandas as pd
 
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
+from solver.families.edits import Edit
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.grid.outages import lost_element
@@ -76,21 +78,41 @@ def _outage(verdict: Verdict, price_unit: str) -> str:
     return f"{f'{element} {row}':17}{detail}".rstrip()
 
 
+def check(causes: list[Cause], case: Case) -> str:
+    lines = ["Suspect values, likeliest first:", *_causes(causes)]
+    return "\n".join([*(lines if causes else ["No value looks mistyped."]), *notes(case.warnings)])
+
+
+def _causes(causes: list[Cause]) -> list[str]:
+    return [f"  {cause.message}{_edit_flags(cause.edits)}" for cause in causes]
+
+
+def _edit_flags(edits: tuple[Edit, ...]) -> str:
+    """Nothing for a whole column, which has too many."""
+    return f"  [{' '.join(f'--edit {edit}' for edit in edits)}]" if 0 < len(edits) <= 6 else ""
+
+
 def diagnosis(found: Diagnosis) -> str:
     lines = [words.status_line(found.result.outcome), "", found.summary]
+    if suspects := [cause for cause in found.causes if cause.message not in found.summary]:
+        lines += ["", "Also suspect:", *_causes(suspects)]
     if others := [finding for finding in found.findings if finding.message != found.summary]:
         lines += ["", "Findings:", *(f"  [{f.code}, {f.basis}] {f.message}" for f in others)]
     if found.relaxations:
-        lines += ["", "Changes needed, most important first:"]
+        lines += ["", "Limits that cannot be met as the case stands, most important first:"]
         lines += _listed([str(relaxation) for relaxation in found.relaxations])
     if found.remedies:
-        lines += ["", "Tried:", *(f"  {_remedy(remedy)}" for remedy in found.remedies)]
+        lines += [
+            "",
+            "Tried, the gentlest first:",
+            *(f"  {_remedy(remedy)}" for remedy in found.remedies),
+        ]
     return "\n".join([*lines, *notes(found.result.warnings)])
 
 
 def _remedy(remedy: Remedy) -> str:
     flags = f"  [{as_flags(remedy.settings)}]" if remedy.settings else ""
-    return f"{remedy.description}: {words.trial_result(remedy)}{flags}"
+    return f"{remedy.description}: {words.trial_result(remedy)}{flags}{_edit_flags(remedy.edits)}"
 
 
 def _limits(

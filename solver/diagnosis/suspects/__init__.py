@@ -1,0 +1,5 @@
+"""Ranks the values of a case by the evidence that they were mistyped."""
+
+from solver.diagnosis.suspects.listing import check
+
+__all__ = ["check"]

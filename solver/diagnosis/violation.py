@@ -1,0 +1,120 @@
+"""The least violation of a problem that has no solution, from the elastic OPF."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.diagnosis.elastic import ElasticModel
+from solver.diagnosis.findings import Relaxation
+from solver.diagnosis.prechecks import unserved_loads
+from solver.diagnosis.relax import relaxing_edits
+from solver.diagnosis.remedies import Failed, Progress
+from solver.diagnosis.suspects.relief import Violation
+from solver.families.edits import edited
+from solver.families.family import Bands
+from solver.families.limits import KINDS, bands_of
+from solver.grid.network import Network, State
+from solver.ipm.elastic import Elastic, Gives
+from solver.ipm.method import InteriorPoint
+from solver.ipm.options import Options
+from solver.ipm.trace import Status
+from solver.opf.contingency import Contingency
+from solver.opf.model import Model
+from solver.opf.prices import Prices
+from solver.opf.problem import Problem
+from solver.opf.start import starting_state
+
+_MARGINS = (1e-3, 1e-2)
+_OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
+_HASTY_ITERATIONS = 60
+
+
+class LeastViolation(NamedTuple):
+    proposals: list[list[Relaxation]]
+    """The changes needed, with ever more margin; no lists at all if none could be found."""
+    violation: Violation | None = None
+
+
+def least_violation(
+    run: Failed, may_give: tuple[str, ...], progress: Progress, *, hasty: bool = False
+) -> LeastViolation:
+    """A `hasty` search sheds no load, and ends early."""
+    problem = run.problem
+    network = Network(run.case.with_load_scaled(problem.load_scale))
+    cut_off = unserved_loads(network)
+    if cut_off:
+        if "load" not in may_give:
+            return LeastViolation([])
+        network = Network(edited(network.case, relaxing_edits(network.case, problem, cut_off)))
+    bands, start, outages = _model_parts(network, problem)
+    limits_only = tuple(name for name in may_give if name != "load")
+    # A load that is absurdly high defeats the second of these, which stretches every limit first.
+    stages = [limits_only, may_give, ("load",)] if "load" in may_give else [may_give]
+    options = replace(_OPTIONS, max_iterations=_HASTY_ITERATIONS) if hasty else _OPTIONS
+    for sets in dict.fromkeys(stages[:1] if hasty else stages):
+        elastic = ElasticModel(network, problem, bands, start, sets, outages)
+        # Restoration would only confirm, slowly, that the next stage has to be tried.
+        skipped = ("restoration",) if sets != stages[-1] else ()
+        solve = InteriorPoint(elastic.nlp, replace(options, without_safeguards=skipped))
+        for count, _ in enumerate(solve, 1):
+            progress(
+                f"Letting {'load' if 'load' in sets else 'the limits'} give: iteration {count}"
+            )
+        if solve.status == Status.OPTIMAL:
+            found = solve.solution()
+            given = [elastic.relaxations(found.x, margin) for margin in _MARGINS]
+            prices = elastic.prices(found) if given[0] else None
+            violation = _by_rows(network, elastic.state(found.x), prices, cut_off)
+            return LeastViolation([cut_off + each for each in given], violation)
+    return LeastViolation([])
+
+
+def largest_load_share(run: Failed, progress: Progress) -> float | None:
+    """Of all load alike, within every limit; None if hardly any can be served."""
+    problem = replace(run.problem, objective="generation")
+    network = Network(run.case.with_load_scaled(problem.load_scale))
+    bands, start, outages = _model_parts(network, problem)
+    model, total = Model(network, problem, bands, start, outages), np.abs(network.load.real).sum()
+    if not total or unserved_loads(network):
+        return None
+    # The new variable is the load that is shed, in pu.
+    rates = np.tile(np.append(network.load.real, network.load.imag) / total, len(model.blocks))
+    rows, none = model.balance_rows.ravel()[rates != 0], np.empty(0, dtype=np.int64)
+    first = np.array([max(total - bands["pg"].bounds[1].sum(), 0.2 * total)])
+    elastic = Elastic(model.nlp, first, Gives(none, none), Gives(rows, 0 * rows, rates[rates != 0]))
+    nlp = elastic.nlp
+    nlp.upper[elastic.gives] = total
+    nlp = replace(nlp, border=None if nlp.border is None else np.append(nlp.border, elastic.gives))
+    solve = InteriorPoint(nlp, Options(max_iterations=_HASTY_ITERATIONS))
+    for count, iteration in enumerate(solve, 1):
+        progress(f"Finding the largest load: iteration {count}")
+        if iteration.strategy == "restoration":
+            break
+    share = 1 - solve.solution().objective / total
+    return share if solve.status == Status.OPTIMAL and 1e-4 < share < 1 - 1e-5 else None
+
+
+def _model_parts(
+    network: Network, problem: Problem
+) -> tuple[Bands, State, dict[Contingency, State]]:
+    bands = bands_of(network, problem)
+    _, start = starting_state(network, bands, _OPTIONS)
+    contingencies = (Contingency(network, bands, problem, outage) for outage in problem.outages)
+    return bands, start, {each: each.first_state(start) for each in contingencies}
+
+
+def _by_rows(
+    network: Network, state: State, prices: Prices | None, cut_off: list[Relaxation]
+) -> Violation:
+    case, limits = network.case, {}
+    voltage, of_load = np.ones(len(case.bus), dtype=complex), np.zeros(len(case.bus), dtype=complex)
+    voltage[network.bus_rows] = state.voltage
+    for kind, (family, _, _) in KINDS.items():
+        limits[kind] = np.zeros(len(family.element.ids(case)))
+        if prices:
+            limits[kind][family.element.in_service(network)] = prices.limits[kind]
+    if prices:
+        of_load[network.bus_rows] = prices.active + 1j * prices.reactive
+    buses = case.bus_rows(np.array([load.name.id for load in cut_off], dtype=np.int64))
+    return Violation(voltage, of_load, limits, buses)
