@@ -20,6 +20,10 @@ def row_of(case, table, name):
     return getattr(case, table)[case.extras[f"{table}_name"].index([name])]
 
 
+def rows(ids, **columns):
+    return pd.DataFrame(columns, pd.Index(ids, name="id"))
+
+
 def named(case, words, name):
     return any(words in warning and name in warning for warning in case.warnings)
 
@@ -102,6 +106,28 @@ def test_breakers_hvdc_compensators_batteries_and_open_ends():
     assert case.branch_conductance[0] == pytest.approx([3, 0.16, 0])
 
 
+def test_boundary_generation_uneven_shunts_couplers_and_bypassed_lines():
+    network, place = pp.network.create_ieee14(), {"voltage_level_id": "VL4", "bus_id": "B4"}
+    line = {"p0": 10.0, "q0": 3.0, "r": 1.0, "x": 10.0, "g": 1e-6, "b": 1e-5}
+    plant = {"min_p": 0.0, "max_p": 90.0, "target_p": 30.0, "target_v": 139.0}
+    sections = {"g": [0, 1e-6, 2e-6], "b": [1e-4, 3e-4, 4e-4]}
+    network.create_boundary_lines(
+        rows(["D"], **place, **line), rows(["D"], voltage_regulator_on=True, **plant)
+    )
+    network.create_shunt_compensators(
+        rows(["N"], model_type="NON_LINEAR", section_count=2, **place),
+        non_linear_model_df=rows(["N"] * 3, **sections),
+    )
+    ends = {"voltage_level1_id": "VL4", "bus1_id": "B4", "voltage_level2_id": ["VL5", "VL4"]}
+    values = {"bus2_id": ["B5", "B4"], "x": [0, 9.0], "b1": [0, 1e-4]}
+    network.create_lines(rows(["Z", "loop"], r=0.0, g1=0.0, g2=0.0, b2=0.0, **ends, **values))
+    case = wb.load(network)
+    assert_same_voltages(case, network)
+    assert row_of(case, "branch", "Z")[Branch.BR_X] == 0
+    assert named(case, "both ends at one bus", "loop")
+    assert case.shunt_range[0, 2:] - [case.shunt_range[0, 1], 0] == pytest.approx([7.29, 1.8225])
+
+
 def test_a_line_between_two_nominal_voltages_has_no_large_shunts():
     case = wb.load(pp.network.create_ieee14())
     assert row_of(case, "branch", "L7-8-1")[2:9] == pytest.approx([0, 0.17615, 0, 0, 0, 0, 0])
@@ -144,7 +170,7 @@ def test_a_target_that_changed_after_a_load_flow_counts():
 def test_without_a_solution_the_targets_stand_and_dead_islands_are_out():
     network = pp.network.create_ieee14()
     network.update_loads(id="B14-L", p0=900)
-    network.update_lines(pd.DataFrame({"connected1": False}, ["L9-10-1", "L6-11-1"]))
+    network.update_lines(rows(["L9-10-1", "L6-11-1"], connected1=False))
     case = wb.load(network)
     assert named(case, "finds no solution", "Bus 1 ")
     assert row_of(case, "gen", "B1-G")[[Gen.PG, Gen.VG]] == pytest.approx([232.4, 1.06])

@@ -180,6 +180,7 @@ def test_a_written_case_reads_back_the_same(case, ending, tmp_path):
         ("buses.csv", b"110.0", b"high", "buses.csv, line 5: v_nom is 'high'"),
         ("buses.csv", b"farther", b"far", "line 8: 'far' is listed twice"),
         ("loads-p_set.csv", b"2,70.0\n", b"", "has 2 rows for 3 snapshots"),
+        ("loads-p_set.csv", b",town\n0,40.0\n1,55.0\n2,70.0\n", b"", "p_set.csv: is empty"),
     ],
 )
 def test_a_broken_table_is_named(tables, name, old, new, cause):

@@ -30,6 +30,10 @@ def branch_frame(tables: Tables, notes: Notes) -> tuple[Frame, Frame]:
     is_inner = branches.node.notna()
     closed = branches.on1 | (branches.on2 & ~is_inner)
     closed |= is_inner & branches.on1.groupby(branches.bus2.to_numpy()).transform("any")
+    is_bypassed = branches.on1 & branches.on2 & (branches.bus1 == branches.bus2)
+    closed &= ~is_bypassed
+    sentence = "As in pypowsybl, a branch with both ends at one bus is out of service:"
+    notes.add_any(sentence, branches.name[is_bypassed])
     for end in "12":
         is_open = closed & ~branches[f"on{end}"]
         cut = branches[is_open]

@@ -87,7 +87,7 @@ def _add_shunts(tables: Tables, buses: Frame, notes: Notes) -> None:
     buses[["GS", "BS"]] = totals.reindex(buses.index, fill_value=0)
 
     even = tables("linear_shunt_compensator_sections")
-    blocks = {key: [(row.max_section_count, row.b_per_section)] for key, row in even.iterrows()}
+    blocks = {row.Index: [(row.max_section_count, row.b_per_section)] for row in even.itertuples()}
     for key, sections in tables("non_linear_shunt_compensator_sections").b.groupby("id"):
         blocks[key] = [(1, size) for size in np.diff(sections, prepend=0)]
     banks: dict[str, list[Bank]] = {}

@@ -71,10 +71,17 @@ def _set_bus_types(
     buses.loc[held, "BUS_TYPE"] = BusType.PV
 
     plants = running[(running.PMIN != 0) | (running.PMAX != 0) | (running.PG != 0)]
+    # A converter can balance an island that has no generator.
+    converters = [*lines.bus2[lines.holds2], *lines.bus1[lines.holds1]]
+    plants = stacked([plants, pd.DataFrame({"bus": converters, "holds": False, "PMAX": -np.inf})])
     is_solved = islands.isin(islands[solution.voltages.index])
     is_dead = ~is_solved & ~islands.isin(islands[plants.bus])
     buses.loc[is_dead, "BUS_TYPE"] = BusType.NONE
     notes.add_any("Buses that reach no generator are out of service:", buses.name[is_dead])
+    notes.add_any(
+        "HVDC lines that end at such a bus are out, although pypowsybl keeps their flow:",
+        lines.name[is_dead[lines.bus1].to_numpy() | is_dead[lines.bus2].to_numpy()],
+    )
     notes.add_any(
         "pypowsybl's load flow finds no solution, so the file's targets stand, at bus",
         buses.name[~is_solved & ~is_dead],

@@ -41,9 +41,13 @@ def solve(network: Any, notes: Notes) -> Solution:
         trial = _run(network, distributed_slack=shares, use_reactive_limits=limits)
         is_whole = trial.voltages.index.equals(default.voltages.index)
         if is_whole and _gaps(network, trial, stored).max() < _SAME_STATE_PU:
+            notes.add(
+                "We keep the stored solution, which is that of pypowsybl's load flow at the solved "
+                f"taps, with distributed_slack={shares} and use_reactive_limits={limits}"
+            )
             return trial
     network.set_working_variant(first)
-    if gaps.abs().max() > _WORTH_A_NOTE_PU:
+    if gaps.max() > _WORTH_A_NOTE_PU:
         notes.add(
             "The stored voltages are not those of pypowsybl's load flow, which we follow; "
             f"they differ by up to {gaps.max():.2g} pu"

@@ -35,6 +35,9 @@ def branch_frame(snapshot: Snapshot, notes: Notes) -> Frame:
     is_dc = lines.bus0.map(copy.c.buses.static.carrier) == "DC"
     lines.loc[is_dc, ["x_pu", "b_pu"]] = 0.0
     notes.add_any("Lines between DC buses are branches without reactance:", lines.name[is_dc])
+    differs = lines.v_nom != lines.bus1.map(copy.c.buses.static.v_nom)
+    sentence = "As in PyPSA, a line between two nominal voltages is in per unit of its bus0:"
+    notes.add_any(sentence, lines.name[differs])
     types = copy.c.transformer_types.static
     parts = [_branches(snapshot, lines), _with_taps(snapshot, transformers, types, notes)]
     branches = stacked(parts)

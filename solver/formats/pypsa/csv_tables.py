@@ -25,8 +25,11 @@ _PORT = re.compile(r"(bus|efficiency|rate)\d+")
 def network_from_sheets(sheets: list[Sheet], notes: Notes) -> Any:
     import pypsa
 
-    by_name = {sheet.name.lower(): sheet for sheet in sheets if sheet.rows}
-    if len(by_name) < sum(bool(sheet.rows) for sheet in sheets):
+    by_name = {sheet.name.lower(): sheet for sheet in sheets}
+    for name, sheet in by_name.items():
+        if not sheet.rows and name.partition("-")[0] in _KINDS:
+            raise InputError(f"{sheet.place}: is empty, without even a header.")
+    if len(by_name) < len(sheets):
         raise InputError("holds the tables of several networks; open one of them")
     if "buses" not in by_name:
         raise InputError("these tables of a PyPSA network lack buses.csv")
@@ -38,7 +41,7 @@ def network_from_sheets(sheets: list[Sheet], notes: Notes) -> Any:
             _add_components(network, kind, by_name.pop(kind), notes)
             for title in network.c[kind].dynamic:
                 if sheet := by_name.pop(f"{kind}-{title}".lower(), None):
-                    network.c[kind].dynamic[title] = _series(network, kind, sheet)
+                    network.c[kind].dynamic[title] = _series(network, kind, sheet, notes)
     notes.add_any("These tables are not read:", [name for name in by_name if name not in _UNUSED])
     return network
 
@@ -97,15 +100,19 @@ def _column(table: Table, title: str, default: Any) -> Any:
     return [_TRUTH.get(word, default) for word in words]
 
 
-def _series(network: Any, kind: str, sheet: Sheet) -> Any:
+def _series(network: Any, kind: str, sheet: Sheet, notes: Notes) -> Any:
     """Its rows go by position, and its first column labels them."""
     known = set(network.c[kind].static.index)
-    headers = [[cell_text(cell).strip() for cell in row[1:]] for row in sheet.rows[:30]]
+    headers = [[cell_text(cell).strip() for cell in row] for row in sheet.rows[:30]]
     row = max(range(len(headers)), key=lambda row: len(known.intersection(headers[row])))
-    table = Table(sheet, row, [None, *(name or None for name in headers[row])])
+    first, *others = headers[row]
+    table = Table(sheet, row, [first if first in known else None, *(n or None for n in others)])
     for name in sorted(table.columns.keys() - known):
         raise table.error(-1, f"{name[:40]!r} is not in the table of {kind}")
     if table.height != len(network.snapshots):
         raise table.error(None, f"has {table.height} rows for {len(network.snapshots)} snapshots")
     values = {name: table.numbers(name, float("nan")) for name in table.columns}
-    return pd.DataFrame(values, network.snapshots).rename_axis(columns="name")
+    series = pd.DataFrame(values, network.snapshots).rename_axis(columns="name")
+    sentence = f"Where {sheet.name} has an empty cell, the static value counts:"
+    notes.add_any(sentence, series.columns[series.isna().any()])
+    return series
