@@ -194,6 +194,8 @@ def test_broken_and_wrong_files_get_one_message(xiidm, profiles):
         (xiidm.replace(b'bus="NLOAD"', b'bus="X"'), "a.xiidm", "pypowsybl cannot read it"),
         (b"<html><p>404</p></html>", "a.xml", "its XML is no grid"),
         (entities, "a.xiidm", "DOCTYPE"),
+        (b"<network>" * 50, "a.xiidm", "40 levels of nesting"),
+        (b"<network" + b" " * 2**22 + b"/>", "a.xiidm", "longer than the limit"),
         (profiles["EQ.xml"], "a.xml", "open all its files together"),
         (zipped({"a.xml": xiidm, "b.xml": xiidm}), "a.zip", "several networks (a.xml, b.xml)"),
         (

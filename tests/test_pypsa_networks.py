@@ -197,4 +197,6 @@ def test_wrong_and_huge_netcdf_files_are_refused(tmp_path):
         file.createVariable("buses_i", str, "buses_i")
         file.createVariable("buses_t_p", "f8", ("snapshots", "buses_i"), zlib=True)
     assert "more than the limit" in refusal(path.read_bytes(), "grid.nc")
+    link = b"\x01\x08\x40\x0bbuses_v_nom\x0c\0\0other.h5\0v\0"
+    assert "may refer to other files" in refusal(path.read_bytes() + link, "grid.nc")
     assert "damaged or cut short" in refusal(path.read_bytes()[:-200], "grid.nc")

@@ -17,7 +17,10 @@ _KINDS = (
     *("buses", "line_types", "transformer_types", "lines", "transformers", "links", "processes"),
     *("generators", "loads", "storage_units", "stores", "shunt_impedances", "global_constraints"),
 )
-_UNUSED = ("network", "snapshots", "investment_periods", "carriers", "sub_networks", "shapes")
+_UNUSED = (
+    *("network", "snapshots", "investment_periods", "carriers"),
+    *("sub_networks", "shapes", "meta", "crs"),
+)
 _TRUTH = {"true": True, "1": True, "10": True, "false": False, "0": False, "00": False}
 _PORT = re.compile(r"(bus|efficiency|rate)\d+")
 

@@ -1,6 +1,7 @@
 """Opens a netCDF file within our limits, and without the side effects of PyPSA's importer."""
 
 import math
+import re
 from typing import Any
 
 from solver.errors import InputError
@@ -8,15 +9,20 @@ from solver.errors import InputError
 MOST_VALUES = 50_000_000
 _TEXT_AS_VALUES = 10
 _KEPT_ATTRIBUTES = ("network_pypsa_version", "network__multi_invest", "network_multi_invest")
-# HDF5 keeps the names of files that hold a variable's data in a local heap. netCDF needs none.
-_LOCAL_HEAP = b"HEAP\0\0\0\0"
+# How HDF5 spells its three ways to take data from another file. netCDF uses none of them, but
+# its library follows them all, and cannot be asked about them.
+_EXTERNAL_STORAGE = re.compile(rb"HEAP\0\0\0\0")
+_VIRTUAL_LAYOUT = re.compile(rb"(?s)\x08(?:\x0e\0.(?:..)?|\0\x10\0.\0\0\0)\x04\x03.{4}\0{4}")
+_EXTERNAL_LINK = re.compile(
+    rb"(?s)\x01[\x08\x0c\x18\x1c]\x40(?:..\0{6})?[\0\1]?.\w{5,255}..\0[^\0]{1,999}\0[ -~]+\0"
+)
 
 
 def network_from_netcdf(data: bytes) -> Any:
+    if any(way.search(data) for way in (_EXTERNAL_STORAGE, _VIRTUAL_LAYOUT, _EXTERNAL_LINK)):
+        raise InputError("may refer to other files; save the network with `export_to_netcdf`")
     import netCDF4
 
-    if data.startswith(b"\x89HDF") and _LOCAL_HEAP in data:
-        raise InputError("is HDF5, but not plain netCDF; save the network with `export_to_netcdf`")
     try:
         with netCDF4.Dataset("network.nc", memory=data) as file:
             dataset = _loaded(file)
