@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import subprocess
 import sys
 
@@ -139,7 +140,7 @@ def test_powerfactory_and_ieee_files():
     assert case.branch[0, Branch.BR_X] == pytest.approx(0.39 * 25 / 121)
     assert case.extras["branch_name"] == [["Süd"]]
     assert case.bus[:, Bus.PD].sum() == 40
-    case = read(_cdf(), "grid.txt")
+    case = read(zipped({"grid.txt": _cdf().encode()}), "grid.zip")
     assert (case.bus_numbers.tolist(), case.bus_names) == ([7, 12], ("Hill", "Vale"))
     assert case.branch[0, 2:5] == pytest.approx([0.02, 0.08, 0.03])
 
@@ -182,7 +183,17 @@ def test_a_missing_profile_is_named(profiles, missing):
     assert f"but no {missing} profile" in refusal(zipped(rest), "grid.zip")
 
 
-def test_missing_boundary_files_are_named():
+def test_profiles_of_other_hours_or_operators_are_not_mixed(profiles):
+    later = re.sub(rb"scenarioTime>\d{4}", b"scenarioTime>2040", profiles["SSH.xml"])
+    assert "of several times" in refusal(zipped(profiles | {"later.xml": later}), "a.zip")
+    other = re.sub(rb"AuthoritySet>[^<]+</", b"AuthoritySet>north</", profiles["EQ.xml"])
+    assert "no SSH profile of north" in refusal(zipped(profiles | {"n.xml": other}), "a.zip")
+
+
+def test_missing_boundary_files_are_named(profiles):
+    link = b'<md:Model.DependentOn rdf:resource="urn:uuid:1"/></md:FullModel>'
+    dependent = profiles | {"EQ.xml": profiles["EQ.xml"].replace(b"</md:FullModel>", link)}
+    assert "boundary files are missing" in read(zipped(dependent), "grid.zip").warnings[0]
     data = exported(pp.network.create_micro_grid_be_network(), "CGMES 2.4")
     assert "boundary files may be missing" in refusal(data, "grid.zip")
 

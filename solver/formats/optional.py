@@ -15,7 +15,8 @@ from solver.formats.files import refusal
 def is_network_of(module: str, value: object) -> bool:
     """Tells without importing the library."""
     return any(
-        kind.__name__ == "Network" and kind.__module__.partition(".")[0] == module
+        kind.__name__ in ("Network", "pandapowerNet")
+        and kind.__module__.partition(".")[0] == module
         for kind in type(value).__mro__
     )
 
@@ -25,6 +26,7 @@ def library_at_work(module: str, place: str) -> Iterator[None]:
     """Silences the library, and turns every failure into one message about `place`."""
     # The name of our extra is also that of the library's logger.
     extra = "powsybl" if module == "pypowsybl" else module
+    noun = "net" if module == "pandapower" else "network"
     if not find_spec(module):
         raise InputError(f"{place}: needs {module}: pip install 'opf-workbench[{extra}]'.")
     logger = logging.getLogger(extra)
@@ -37,6 +39,6 @@ def library_at_work(module: str, place: str) -> Iterator[None]:
         raise error if str(error).startswith(place) else refusal(place, error) from None
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300].rstrip(".")
-        raise InputError(f"{place}: {module} cannot read this network ({cause}).") from error
+        raise InputError(f"{place}: {module} cannot convert this {noun} ({cause}).") from error
     finally:
         logger.setLevel(level)

@@ -97,6 +97,11 @@ def _hold_tables(names: list[str]) -> bool:
 
 def _read_archive(files: dict[str, bytes], name: str, file_name: str) -> Case:
     cases = [inner for inner in files if ending_of(inner) in _SINGLE_FILES]
+    if len(files) == 1 and ending_of(next(iter(files))) == ".txt":
+        cases = list(files)
+    elif sum(ending_of(inner) == ".xml" for inner in files) > 1:
+        # Whatever comes with the profiles of a CGMES model is a report on it.
+        cases = []
     if not (_hold_tables(list(files)) or cells.is_workbook(files)):
         if len(cases) > 1:
             raise InputError(

@@ -14,7 +14,6 @@ from solver.errors import InputError
 from solver.formats.fields import case_from_fields
 from solver.formats.files import read_bytes, refusal
 from solver.formats.nets.convert import case_from_net
-from solver.formats.nets.guard import is_net
 from solver.formats.optional import is_network_of
 from solver.formats.outage_lists import read_outages
 from solver.formats.powsybl.files import case_from_powsybl
@@ -79,7 +78,7 @@ def save_case(case: CaseSource, path: FileName) -> None:
 def _found(source: CaseSource) -> Case:
     if isinstance(source, Case):
         return source
-    if is_net(source):
+    if is_network_of("pandapower", source):
         return case_from_net(source)
     if is_network_of("pypowsybl", source):
         return case_from_powsybl(source)

@@ -10,11 +10,11 @@ from solver.formats.nets import controls, labels
 from solver.formats.nets.columns import flags, values
 from solver.formats.nets.costs import unit_costs
 from solver.formats.nets.dc import cost_bearers, dc_lines, with_net_dc_lines
-from solver.formats.nets.guard import pandapower_at_work
 from solver.formats.nets.preparation import check, prepared
 from solver.formats.nets.slacks import with_slack_outputs
 from solver.formats.nets.units import generators
 from solver.formats.notes import Notes
+from solver.formats.optional import library_at_work
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, BusType
 
@@ -22,7 +22,7 @@ _ROUNDING_MVAR = 1e-9
 
 
 def case_from_net(net: Any) -> Case:
-    with pandapower_at_work("The pandapower net"):
+    with library_at_work("pandapower", "The pandapower net"):
         return converted(net, str(net.get("name") or "net"))
 
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from solver.errors import InputError
 from solver.formats.nets.convert import converted
-from solver.formats.nets.guard import pandapower_at_work
 from solver.formats.nets.preparation import empty_net
 from solver.formats.nets.tap_impedance import stored_curve
+from solver.formats.optional import library_at_work
 from solver.grid.case import Case
 
 VALUES = ("version", "format_version", "name", "f_hz", "sn_mva")
@@ -53,7 +53,7 @@ def case_from_tables(
         if table.rows and key not in _OBJECTS
     }
     safe = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": plain}
-    with pandapower_at_work(file_name):
+    with library_at_work("pandapower", file_name):
         import pandas as pd
         from pandapower import from_json_string
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from solver.errors import InputError
-from solver.formats.nets.guard import pandapower_at_work
 from solver.formats.nets.preparation import empty_net
 from solver.formats.nets.stored import StoredTable, case_from_tables
+from solver.formats.optional import library_at_work
 from solver.formats.sheets.cells import Cell, Sheet
 from solver.grid.case import Case
 
@@ -52,7 +52,7 @@ def read_net_workbook(sheets: Sequence[Sheet], name: str, file_name: str) -> Cas
 
 def _usual_types(file_name: str) -> dict[str, dict[str, str]]:
     """For tables and columns that were added by hand, which the sheet of types does not list."""
-    with pandapower_at_work(file_name):
+    with library_at_work("pandapower", file_name):
         import pandas as pd
 
         net = empty_net()

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
-from solver.errors import InputError
+from solver.errors import InputError, some_of
 
 _PROFILES = {
-    "EQ_BD": rb"EquipmentBoundary",
-    "TP_BD": rb"TopologyBoundary",
-    "EQ": rb"EquipmentCore|CoreEquipment",
-    "SSH": rb"SteadyStateHypothesis",
-    "TP": rb"Topology",
-    "SV": rb"StateVariables",
-    "GL": rb"GeographicalLocation",
+    "EQ_BD": "EquipmentBoundary",
+    "TP_BD": "TopologyBoundary",
+    "EQ": "EquipmentCore|EquipmentOperation|CIM/Operation|CoreEquipment",
+    "SSH": "SteadyStateHypothesis",
+    "TP": "Topology",
+    "SV": "StateVariables",
+    "GL": "GeographicalLocation",
 }
 _HEADER_BYTES = 100_000
 Point = tuple[str, float, float]
@@ -22,33 +22,45 @@ Point = tuple[str, float, float]
 
 
 def whole_set(files: dict[str, bytes], file_name: str) -> dict[str, bytes]:
-    """The files under names that tell the library their profile."""
-    profiles = {place: _profile(data) for place, data in files.items()}
-    if not any(profiles.values()):
-        raise InputError(f"{file_name}: its XML has no header of CGMES 2.4 or 3.0.")
-    held = sorted(set(filter(None, profiles.values())))
-    needed = ["EQ", "SSH"]
-    equipment = [data for place, data in files.items() if profiles[place] == "EQ"]
-    if not all(b"Terminal.ConnectivityNode" in data for data in equipment):
-        needed.append("TP")
-    if missing := [profile for profile in needed if profile not in held]:
-        raise InputError(
-            f"{file_name}: this CGMES model has {', '.join(held)} but no {' or '.join(missing)} "
-            "profile; open all its files together, as a zip or a folder."
-        )
+    """The files that we use, under names that tell the library their profile."""
     # The same boundary set often comes with each operator's files.
-    distinct = {data: profiles[place] for place, data in files.items() if profiles[place]}
-    return {f"case_{k}_{profile}.xml": data for k, (data, profile) in enumerate(distinct.items())}
+    profiles = {data: found for data in files.values() if (found := _profiles(data))}
+    if not profiles:
+        raise InputError(f"{file_name}: its XML has no header of CGMES 2.4 or 3.0.")
+    held = {name: [data for data in profiles if name in profiles[data]] for name in _PROFILES}
+    has_nodes = any(b"Terminal.ConnectivityNode" in data for data in held["EQ"])
+    needed = ["EQ", "SSH"] if has_nodes else ["EQ", "SSH", "TP"]
+    if missing := [name for name in needed if not held[name]]:
+        raise InputError(
+            f"{file_name}: this CGMES model has {', '.join(filter(held.get, held))} but no "
+            f"{' or '.join(missing)} profile; open all its files together, as a zip or a folder."
+        )
+    owners, covered = (_header(held[name], "modelingAuthoritySet") for name in ("EQ", "SSH"))
+    if len(covered) < len(owners) > 1:
+        raise InputError(f"{file_name}: has no SSH profile of {some_of(sorted(owners - covered))}.")
+    if len(times := _header(held["SSH"], "scenarioTime")) > 1 and len(held["SSH"]) > len(covered):
+        listed = some_of(sorted(times))
+        raise InputError(f"{file_name}: has SSH profiles of several times ({listed}); keep one.")
+    return {f"case_{k}_{found[0]}.xml": data for k, (data, found) in enumerate(profiles.items())}
 
 
-def _profile(data: bytes) -> str | None:
-    declared = b" ".join(re.findall(rb"Model\.profile>([^<]*)<", data[:_HEADER_BYTES]))
-    return next((name for name, word in _PROFILES.items() if re.search(word, declared)), None)
+def _profiles(data: bytes) -> list[str]:
+    declared = " ".join(_header([data], "profile"))
+    found = [name for name, word in _PROFILES.items() if re.search(word, declared)]
+    return found[:1] if "Boundary" in declared else found
+
+
+def _header(files: list[bytes], field: str) -> set[str]:
+    heads = (data[:_HEADER_BYTES].decode(errors="ignore") for data in files)
+    element = re.compile(rf"<\w+:Model\.{field}>([^<]+)<")
+    return {text.strip() for head in heads for text in element.findall(head)}
 
 
 def lacks_boundary(files: Mapping[str, bytes]) -> bool:
-    has_equipment = any(name.endswith("_EQ.xml") for name in files)
-    return has_equipment and not any(name.endswith("_EQ_BD.xml") for name in files)
+    """Whether the equipment depends on other files, and no boundary set is at hand."""
+    heads = (data[:_HEADER_BYTES] for name, data in files.items() if name.endswith("_EQ.xml"))
+    depends = any(b"Model.DependentOn" in head for head in heads)
+    return depends and not any(name.endswith("_EQ_BD.xml") for name in files)
 
 
 def places(files: Mapping[str, bytes]) -> Iterator[Point]:

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -25,6 +26,7 @@ _OPENINGS = {
     ".rawx": r'(?s)\s*\{.*"caseid"\s*:\s*\{',
     ".jiidm": r'(?s)\s*\{\s*"version".*"(caseDate|extensionVersions)"',
 }
+_NO_BOUNDARY = "The boundary files are missing, so lines that end at their nodes are left out."
 _PARAMETERS = {"powerfactory.import.geodata": "true"}
 
 
@@ -89,7 +91,10 @@ def _read(files: dict[str, bytes], name: str, file_name: str) -> Case:
         except pypowsybl.PyPowsyblError as error:
             hint = "; its boundary files may be missing" if cgmes.lacks_boundary(files) else ""
             raise InputError(f"pypowsybl cannot read it: {_cause(error)}{hint}") from None
-        return converted(network, name, list(cgmes.places(files)))
+        case = converted(network, name, list(cgmes.places(files)))
+    if cgmes.lacks_boundary(files):
+        return replace(case, warnings=(_NO_BOUNDARY, *case.warnings))
+    return case
 
 
 def _cause(error: Exception) -> str:

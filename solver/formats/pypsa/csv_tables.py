@@ -43,8 +43,8 @@ def network_from_sheets(sheets: list[Sheet], notes: Notes) -> Any:
         if kind in by_name and kind in (each.list_name for each in network.components.values()):
             _add_components(network, kind, by_name.pop(kind), notes)
             for title in network.c[kind].dynamic:
-                if sheet := by_name.pop(f"{kind}-{title}".lower(), None):
-                    network.c[kind].dynamic[title] = _series(network, kind, sheet, notes)
+                if series := by_name.pop(f"{kind}-{title}".lower(), None):
+                    network.c[kind].dynamic[title] = _series(network, kind, series, notes)
     notes.add_any("These tables are not read:", [name for name in by_name if name not in _UNUSED])
     return network
 
