@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+import workbench as wb
 from benchmarks.browser import Tab, served
 
 INTERFACES = b"""interface,kind,row,weight,min,max
@@ -54,6 +55,12 @@ def test_an_empty_file_gets_its_own_message(tab):
     tab.upload("second.m", b"")
     expect(tab.page.locator(".message")).to_contain_text("second.m")
     expect(tab.page.locator(".message")).not_to_contain_text("first.m")
+
+
+def test_several_files_open_as_one_case(tab, tmp_path):
+    wb.save_case("case5_pjm", tmp_path)
+    tab.field("upload").set_input_files(list(tmp_path.iterdir()))
+    tab.wait_for_text("5 buses ·")
 
 
 def test_outages_typed_while_a_case_loads_stay(tab):

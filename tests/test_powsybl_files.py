@@ -167,12 +167,21 @@ def _places(profiles):
 
 
 def test_cgmes_from_a_folder_and_from_a_zip_of_zips(profiles, tmp_path):
-    profiles = profiles | {"GL.xml": _places(profiles)}
+    fuel = b"""<cim:FossilFuel rdf:ID="_F"><cim:IdentifiedObject.name>F</cim:IdentifiedObject.name>
+        <cim:FossilFuel.fossilFuelType
+          rdf:resource="http://iec.ch/TC57/CIM100#FuelType.lignite"/>
+        <cim:FossilFuel.ThermalGeneratingUnit rdf:resource="#_GEN_GU"/></cim:FossilFuel>"""
+    equipment = re.sub(
+        rb"cim:GeneratingUnit\b(?!\.)", b"cim:ThermalGeneratingUnit", profiles["EQ.xml"]
+    )
+    equipment = equipment.replace(b"</rdf:RDF>", fuel + b"</rdf:RDF>")
+    profiles = profiles | {"GL.xml": _places(profiles), "EQ.xml": equipment}
     for number, data in enumerate(profiles.values()):
         (tmp_path / f"part {number}.XML").write_bytes(data)
     case = wb.load(tmp_path)
     assert case.coordinates[case.bus[:, Bus.PD].argmax()].tolist() == [2.5, 48.5]
     assert case.bus[:, Bus.PD].sum() == 600
+    assert case.extras["genfuel"][-1] == ["coal"]
     inner = {f"day/{name}.zip": zipped({name: data}) for name, data in profiles.items()}
     assert_same_case(read(zipped(inner | {"readme.txt": b"Winter"}), "grid.zip"), case)
 

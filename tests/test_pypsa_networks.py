@@ -166,6 +166,11 @@ def test_files_give_the_same_case(network, case, tables, tmp_path):
     assert_same_case(wb.load(tmp_path), case)
 
 
+def test_a_study_keeps_the_case(case, tmp_path):
+    wb.Study(case).save(tmp_path / "grid.opfstudy")
+    assert_same_case(wb.open_study(tmp_path / "grid.opfstudy").case, case)
+
+
 @pytest.mark.parametrize("ending", [".m", ".mat", ".xlsx", ".zip"])
 def test_a_written_case_reads_back_the_same(case, ending, tmp_path):
     wb.save_case(case, tmp_path / f"grid{ending}")

@@ -14,11 +14,8 @@ from solver.formats.files import refusal
 
 def is_network_of(module: str, value: object) -> bool:
     """Tells without importing the library."""
-    return any(
-        kind.__name__ in ("Network", "pandapowerNet")
-        and kind.__module__.partition(".")[0] == module
-        for kind in type(value).__mro__
-    )
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__}
+    return (module, "pandapowerNet" if module == "pandapower" else "Network") in kinds
 
 
 @contextmanager

@@ -30,6 +30,8 @@ def whole_set(files: dict[str, bytes], file_name: str) -> dict[str, bytes]:
     held = {name: [data for data in profiles if name in profiles[data]] for name in _PROFILES}
     has_nodes = any(b"Terminal.ConnectivityNode" in data for data in held["EQ"])
     needed = ["EQ", "SSH"] if has_nodes else ["EQ", "SSH", "TP"]
+    if held["EQ_BD"] and not has_nodes:
+        needed.append("TP_BD")
     if missing := [name for name in needed if not held[name]]:
         raise InputError(
             f"{file_name}: this CGMES model has {', '.join(filter(held.get, held))} but no "
