@@ -139,6 +139,7 @@ def test_powerfactory_and_ieee_files():
     case = read(DGS, "grid.dgs")
     assert case.branch[0, Branch.BR_X] == pytest.approx(0.39 * 25 / 121)
     assert case.extras["branch_name"] == [["Süd"]]
+    assert case.coordinates[0] == pytest.approx([6.9, 50.9])
     assert case.bus[:, Bus.PD].sum() == 40
     case = read(zipped({"grid.txt": _cdf().encode()}), "grid.zip")
     assert (case.bus_numbers.tolist(), case.bus_names) == ([7, 12], ("Hill", "Vale"))
@@ -224,6 +225,9 @@ def test_broken_and_wrong_files_get_one_message(xiidm, profiles):
             "line 20: names the node 'FEST__11'",
         ),
         (UCTE[:-90], "a.uct", "line 22: the record is cut short"),
+        (UCTE[: UCTE.index("##L")], "a.uct", "no lines or transformers"),
+        (_cdf()[:-30], "a.cdf", "no -999 ends its branch data"),
+        (network().save_to_string("JIIDM")[:500], "a.jiidm", "its JSON is not closed"),
         (b"nothing", "a.uct", "not what its ending says"),
         (bz2.compress(xiidm)[:-9], "a.xiidm.bz2", "damaged or cut short"),
     ):

@@ -12,7 +12,7 @@ from solver.errors import InputError
 from solver.formats import archives
 from solver.formats.files import decode, require_file_size
 from solver.formats.optional import library_at_work
-from solver.formats.powsybl import cgmes, java, ucte, xml
+from solver.formats.powsybl import cgmes, java, texts, xml
 from solver.grid.case import Case
 
 ENDINGS = (".xiidm", ".iidm", ".jiidm", ".biidm", ".uct", ".ucte", ".rawx", ".dgs", ".cdf")
@@ -50,8 +50,7 @@ def read_file(data: bytes, ending: str, name: str, file_name: str) -> Case:
         require_file_size(_unpacked_size(data), file_name)
     else:
         text = decode(data, file_name)
-        if ending == ".uct":
-            ucte.check(text, file_name)
+        texts.check(text, ending, file_name)
         data = (text.lstrip("\n").rstrip() + "\n").encode()
     return _read({"case" + ending.replace(".cdf", ".txt"): data}, name, file_name)
 
@@ -99,7 +98,9 @@ def _read(files: dict[str, bytes], name: str, file_name: str) -> Case:
 
 def _cause(error: Exception) -> str:
     """Without the names of Java's classes."""
-    text = " ".join(re.sub(r"\b(?:[a-z]\w*\.){2,}\w+:", "", str(error)).split())
+    text = " ".join(
+        re.sub(r"\b(?:[a-z]\w*\.){2,}\w+:|Source: REDACTED[^;]*; ", "", str(error)).split()
+    )
     if text.startswith(("Unsupported file format", "Stack trace is imprecise")):
         return "it is damaged, of an unknown version, or not what its ending says"
     return text[:300].rstrip(".")
