@@ -37,9 +37,10 @@ def planner(tab: Tab) -> None:
 
 
 def researcher(tab: Tab) -> None:
-    tab.load("An infeasible rating", "has been derated")
+    tab.choose("case", "A mistyped impedance")
+    tab.wait_for_status("suspect value")
     tab.press("Solve")
-    tab.wait_for_text("Make this change")
+    tab.wait_for_status("probable cause")
     capture(tab, "diagnosis")
 
 

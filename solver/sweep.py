@@ -39,11 +39,12 @@ class Swept(NamedTuple):
 
 
 def usual_range(case: Case, target: Target) -> tuple[float, float]:
-    """A tenth either way for the load, and 3% for a voltage; else a fifth."""
+    """A tenth either way for the load, and 3% for a voltage or a tap; else a fifth."""
     present = value_of(case, target)
     if not np.isfinite(present) or present == 0:
         raise InputError(f"{target.label} gives no range to sweep; say from where and to where.")
-    share = 0.1 if target == ALL_LOAD else 0.03 if target.unit == "pu" else 0.2
+    is_ratio = target.field.startswith(("vm", "tap"))
+    share = 0.1 if target == ALL_LOAD else 0.03 if is_ratio else 0.2
     low, high = sorted(float(f"{present * factor:.4g}") for factor in (1 - share, 1 + share))
     return low, high
 

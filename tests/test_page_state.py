@@ -12,7 +12,7 @@ import pytest
 from solver.families.edits import ALL_LOAD, FIELDS, Target
 from solver.families.limits import ELEMENTS, Limit
 from tests.conftest import TINY
-from workbench.app.state import editing, opening, selecting, solving, status
+from workbench.app.state import causes, editing, opening, selecting, solving, status
 from workbench.app.state.page import Page
 from workbench.app.state.workspace import Activity, Workspace
 from workbench.app.views.layout import Layout
@@ -195,7 +195,10 @@ def actions(page, dice):
     )
     yield from [(solving.solve,)] * 4 + [looks(tab=tabs, is_dark=(False, True))] * 4
     yield looks(shading=list(SHADINGS), contour=(False, True), is_presenting=(False, True))
-    yield looks(tab=["Data"], data_table=("Branches", "Generators", "Interfaces", "Control ranges"))
+    tables = ("Branches", "Generators", "Interfaces", "Impedances", "Shunts", "Control ranges")
+    yield looks(tab=["Data"], data_table=tables)
+    for cause in causes.listed(page):
+        yield from [(selecting.choose_cause, cause), (editing.correct, cause)]
     yield from [(solving.stop,), (solving.solve, solving.RIVALS), (solving.sweep,)]
     yield from [(solving.diagnose,), (solving.screen,), (editing.apply_fix,), (editing.undo,)]
     yield from [(editing.switch_element,), (editing.toggle_outage,), (editing.keep_edits,)]

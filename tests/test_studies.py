@@ -16,7 +16,12 @@ from solver.families.edits import edits_between
 from solver.grid.columns import Branch, Bus, Gen
 from tests.conftest import TINY, edited, sample
 from workbench.cli import run
+from workbench.figures.marks import cause_marks
+from workbench.figures.peers import peers_html
+from workbench.study import diagnoses
+from workbench.study.encoding import decode
 from workbench.study.study import read_study
+from workbench.text.words import trial_result
 
 VERSION_1 = Path(__file__).parent / "data" / "version-1.opfstudy"
 
@@ -29,6 +34,7 @@ def study():
     study.solve(warm_start=first)
     study.edit("branch.34.rating_mva=0.5")
     study.solve(max_iterations=6)
+    study.diagnose()
     study.undo()
     study.edit("load=0.7")
     study.solve(outages="6,g3,13", security="corrective", redispatch=0.5)
@@ -173,7 +179,69 @@ def test_a_saved_study_opens_the_same(study, tmp_path):
     for old, new in zip(study.runs, again.runs, strict=True):
         assert new.result().to_dict() == old.result().to_dict()
         assert new.as_command() == old.as_command()
+    assert [run.diagnosis() is None for run in again.runs] == [True, True, False, True]
     assert wb.diagnose(again.runs[2].result()).relaxations[0].name.id == 34
+
+
+@pytest.mark.parametrize(
+    ("case", "edits", "settings"),
+    [
+        ("case57_ieee", "branch.45.r=3.92", {}),
+        ("case14_ieee", "load=1000", {}),
+        ("case14_ieee", "load=2", {}),
+        ("case14_ieee", [], {"max_iterations": 3}),
+        ("case14_ieee", [], {"outages": "1", "security": "corrective"}),
+    ],
+)
+def test_a_diagnosis_comes_back_from_a_file_whole_and_can_be_applied(
+    case, edits, settings, monkeypatch
+):
+    study = wb.Study(sample(case), **settings)
+    study.edit(edits)
+    assert study.solve().status != "optimal"
+    made = study.diagnose(workers=1)
+    with monkeypatch.context() as patch:
+        patch.setattr("solver.ipm.method.InteriorPoint.__init__", None)
+        kept = read_study(bytes(study), "a").runs[0].diagnosis()
+    assert kept.to_dict() == made.to_dict()
+    assert [f.elements for f in kept.findings] == [f.elements for f in made.findings]
+    assert any(kept.findings[0].remedy is remedy for remedy in kept.remedies)
+    fixed = kept.apply()
+    assert (fixed.status, fixed.objective) == ("optimal", made.apply().objective)
+
+
+def test_only_a_run_that_the_study_has_can_be_diagnosed(study):
+    with pytest.raises(wb.InputError, match="has no run 9"):
+        study.diagnose(9)
+    with pytest.raises(wb.InputError, match="has no run yet"):
+        wb.Study(study.case).diagnose()
+
+
+def test_any_damaged_value_of_a_diagnosis_is_refused_or_does_no_harm(tmp_path):
+    study = wb.Study(wb.with_edits(sample("case57_ieee"), "branch.45.r=3.92"))
+    study.solve(), study.diagnose(), study.save(path := tmp_path / "a.opfstudy")
+    whole = json.loads(zipfile.ZipFile(path).read("diagnoses/1.json"))
+    assert whole["causes"]
+    outcome, refused = study.runs[0].result().outcome, 0
+
+    def damaged(value):
+        yield from (None, "x", 999, [])
+        if isinstance(value, dict):
+            yield from (value | {k: bad} for k, item in value.items() for bad in damaged(item))
+        elif isinstance(value, list):
+            for k, item in enumerate(value[:2]):
+                yield from ([*value[:k], bad, *value[k + 1 :]] for bad in damaged(item))
+
+    for packed in damaged(whole):
+        try:
+            report = diagnoses.unpack(decode(json.dumps(packed)), outcome)
+        except (ValueError, LookupError, TypeError, AttributeError):
+            refused += 1
+            continue
+        for cause in report.causes:
+            peers_html(cause.evidence["peers"]), cause_marks(outcome.case, [cause])
+        assert all(map(str, [*report.relaxations, *map(trial_result, report.remedies)]))
+    assert refused > 100
 
 
 def test_a_study_of_version_1_opens_whole():
@@ -182,6 +250,7 @@ def test_a_study_of_version_1_opens_whole():
     assert (study.case.bus_names[0], study.settings["algorithm"]) == ("<b>x</b>", "mcc")
     assert [run.status for run in study.runs] == ["optimal", "infeasible", "optimal"]
     assert study.sweep.points["value"].tolist() == [0.5, 1, 9]
+    assert [run.diagnosis() for run in study.runs] == [None] * 3
     for kept in (study.runs[0], study.runs[2]):
         stored, fresh = kept.result(), wb.solve(kept.result().case, **kept.settings)
         assert len(stored.trace) == kept.iterations > 5
@@ -219,6 +288,9 @@ def rewritten(path, part, change):
         ("runs/2.f64", lambda d: d[:800], "damaged or cut short, in runs/2"),
         ("runs/2.json", lambda d: None, "damaged or cut short, in runs/2.json"),
         ("runs/1.json", lambda d: d.replace(b'["flow", ', b'["flow", 99'), "in runs/1.json"),
+        ("diagnoses/3.json", lambda d: None, "damaged or cut short, in diagnoses/3.json"),
+        ("diagnoses/3.json", lambda d: d.replace(b", 34,", b", 99,"), "in diagnoses/3.json"),
+        ("diagnoses/3.json", lambda d: d.replace(b'"edits": []', b'"edits": ["x=1"]'), "in diag"),
         ("case.m", lambda d: d[:3000], "case.m"),
     ],
 )

@@ -26,6 +26,9 @@ class Dashboard(pn.viewable.Viewer):  # type: ignore[misc]
         # Inline, a notebook asks no outside host for the page's scripts.
         pn.extension("tabulator", inline=True)
         self._page = Page(Workspace(source, settings))
+        # A notebook would miss what arrives while its output is still being rendered.
+        self._page.check()
+        self._page.wait()
         self._layout = Layout(self._page)
         self._layout.draw()
 

@@ -9,13 +9,15 @@ from bokeh.embed import components
 from bokeh.layouts import row
 from bokeh.resources import Resources
 
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.verdict import Report, first_report
 from solver.families.edits import Edit
 from solver.opf.outcome import Outcome
 from workbench.figures.convergence import LivePlots
 from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
-from workbench.figures.marks import change_marks, result_marks
+from workbench.figures.marks import cause_marks, cause_tags, change_marks, result_marks
+from workbench.figures.peers import peers_html
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
 from workbench.tables.point import Solved
@@ -29,6 +31,9 @@ body {{ font-family: {FONT}; color: {INK}; max-width: 1280px; margin: 24px auto;
 h1 {{ margin-bottom: 4px; }}
 .status {{ font-size: 19px; margin: 0; }}
 .muted {{ color: {MUTED}; }}
+.verdict {{ font-size: 17px; }}
+.peers {{ display: block; width: 390px; }}
+.peers + p {{ margin-top: 2px; }}
 table {{ border-collapse: collapse; width: 100%; font-size: 14px; }}
 th, td {{ text-align: left; padding: 4px 10px; border-bottom: 1px solid {RULE}; }}
 """
@@ -47,7 +52,9 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
     findings = [*(finding.message for finding in report.findings), *outcome.warnings]
     tried = [f"{remedy.description}: {words.trial_result(remedy)}" for remedy in report.remedies]
     limits = "Binding and nearly binding" if solved.prices else "Violated"
+    verdict = f'<p class="verdict">{escape(report.summary)}</p>' * (outcome.status != "optimal")
     sections = [
+        _causes(report.causes),
         _listed("Edits", grouped(edits, with_units=True)),
         _listed("Findings", findings),
         _listed("Changes needed", report.relaxations),
@@ -63,7 +70,7 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
 <p class="muted">Minimises {problem.objective} with the controls {controls};
 limits switched off: {off}; load × {problem.load_scale:g}.
 {words.size_line(outcome.size)}. {words.security_line(outcome) or ""}</p>
-{figure}{script}
+{verdict}{figure}{script}
 {"".join(sections)}
 </body></html>
 """
@@ -73,10 +80,22 @@ def _figure(outcome: Outcome, solved: Solved, report: Report) -> Any:
     grid, plots = Canvas(), LivePlots()
     grid.show_grid(Geometry(outcome.case))
     grid.show_state(outcome.case, solved, None)
-    grid.show_marks(result_marks(outcome) | change_marks(report.relaxations))
+    diagnosed = change_marks(report.relaxations) | cause_marks(outcome.case, report.causes)
+    tags = cause_tags(outcome.case, next(iter(report.causes), None))
+    grid.show_marks(result_marks(outcome) | diagnosed, tags)
     plots.show(outcome.records, outcome.options, outcome.objective_unit)
     plots.layout.update(width=360, sizing_mode="stretch_height")
     return row(grid.plot, plots.layout, sizing_mode="stretch_width", height=620)
+
+
+def _causes(causes: Sequence[Cause]) -> str:
+    items = "".join(
+        f"<li><p>{escape(cause.message)} With this change: {words.trial_result(cause)}.</p>"
+        f"{peers_html(cause.evidence['peers'])}</li>"
+        for cause in causes
+    )
+    title = "Probable causes" if any(cause.works for cause in causes) else "Suspect values"
+    return f"<h2>{title}</h2><ol>{items}</ol>" if causes else ""
 
 
 def _listed(title: str, items: Sequence[object]) -> str:

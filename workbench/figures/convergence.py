@@ -53,7 +53,7 @@ def _heading(chart: Chart, suffix: str = "", key: str = "") -> str:
 def _ticks_down_to(least: float) -> list[float]:
     """From 1, at most four. Bokeh's own ticker would label every other decade."""
     decades = math.ceil(-math.log10(least))
-    return [10.0**-power for power in range(0, decades + 1, math.ceil(decades / 3))]
+    return sorted(10.0**-power for power in range(0, decades + 1, math.ceil(decades / 3)))
 
 
 class LivePlots:

@@ -4,6 +4,7 @@ const MOST_IN_VIEW = 900
 const LABELS_FROM_PIXELS = 30
 const ARROWS_FROM_PIXELS = 46
 const FLOWS_FROM_PIXELS = 120
+const TAG_PIXELS = 32
 const SETTLE_MILLISECONDS = 60
 
 function frameOf(plot) {
@@ -67,13 +68,26 @@ function flowArrows({x0, y0, x1, y1, mw}, {pixels, holds}, takeRoom) {
   return arrows
 }
 
+// A tag stands above its mark, and moves aside or below rather than be cut off by the edge.
+function placeTags(tags, {x_range: xs, y_range: ys, inner_width}, {pixels, holds}) {
+  const {x, y, text, right, down} = tags.data
+  text.forEach((words, k) => {
+    const [across, half] = [(x[k] - xs.start) * pixels, 3.7 * words.length + 6]
+    const kept = Math.min(Math.max(across, half), inner_width - half)
+    right[k] = holds(x[k], y[k]) ? kept - across : 0
+    down[k] = (ys.end - y[k]) * pixels < 2.5 * TAG_PIXELS ? TAG_PIXELS : -TAG_PIXELS
+  })
+  if (text.length) tags.change.emit()
+}
+
 let waiting
 
-export default ({plot, buses, branches, labels, arrows}) => {
+export default ({plot, buses, branches, labels, arrows, tags}) => {
   clearTimeout(waiting)
   waiting = setTimeout(() => {
     let frame
     try { frame = frameOf(plot) } catch { return }
+    placeTags(tags, plot, frame)
     const takeRoom = roomFinder(frame.pixels)
     const fresh = [
       [labels, busLabels(buses.data, frame, takeRoom)],

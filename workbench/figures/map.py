@@ -7,11 +7,8 @@ import numpy as np
 from bokeh.core.properties import field, value
 from bokeh.events import Tap
 from bokeh.models import (
-    ColumnDataSource,
     HoverTool,
     ImageRGBA,
-    Legend,
-    LegendItem,
     LinearColorMapper,
     Range1d,
     Scatter,
@@ -22,31 +19,24 @@ from bokeh.models import (
 from bokeh.plotting import figure
 
 from solver.arrays import Complexes
-from solver.families.family import Mark
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus
 from workbench.figures.contour import Contour
 from workbench.figures.geometry import Geometry, branch_weights
-from workbench.figures.marks import LAYERS, Marks, mark_columns
+from workbench.figures.layers import ENDS, MARK_COLUMNS, Layers, empty_source
+from workbench.figures.marks import Marks, mark_columns
 from workbench.figures.shading import Shading
-from workbench.figures.style import FONT, draw, tidy_legend
-from workbench.figures.theme import GREY, INK, MUTED, PALETTE, PAPER, SLATE, tinted
+from workbench.figures.style import FONT, draw
+from workbench.figures.theme import GREY, INK, MUTED, PAPER, SLATE, tinted
 from workbench.figures.zoom import Zoom
 from workbench.tables.point import Solved
 
-_MOST_MINOR_MARKS = 60
 _CROWD = 500
-_ENDS = {name: name for name in ("x0", "y0", "x1", "y1")}
-_MARK_COLUMNS = ("x", "y", *_ENDS, "id", "text")
 
 
 def _coordinates(points: Complexes, suffix: str = "") -> dict[str, Any]:
     return {f"x{suffix}": np.float32(points.real), f"y{suffix}": np.float32(points.imag)}
-
-
-def _empty(*columns: str, name: str) -> Any:
-    return ColumnDataSource({column: [] for column in columns}, name=name)
 
 
 class Canvas:
@@ -61,7 +51,7 @@ class Canvas:
             x_axis_type=None,
             y_axis_type=None,
             outline_line_color=None,
-            border_fill_color=None,
+            border_fill_color=PAPER,
             min_border=4,
             # Room for two rows of legend, so that its coming and going moves nothing.
             min_border_bottom=54,
@@ -69,54 +59,30 @@ class Canvas:
             name="map",
         )
         plot.toolbar.update(logo=None, active_scroll=plot.select_one(WheelZoomTool))
-        self._contour = _empty(*Contour._fields, name="contour")
-        self._branches = _empty(*_ENDS, "width", "alpha", "shade", name="branches")
-        self._buses = _empty("x", "y", "shade", name="buses")
-        self._chosen = _empty(*_MARK_COLUMNS, name="chosen")
+        self._contour = empty_source(*Contour._fields, name="contour")
+        self._branches = empty_source(*ENDS, "width", "alpha", "shade", name="branches")
+        self._buses = empty_source("x", "y", "shade", name="buses")
+        self._chosen = empty_source(*MARK_COLUMNS, name="chosen")
         self._colours = LinearColorMapper(palette=[GREY], nan_color=GREY, name="shading")
 
         shade = field("shade", self._colours)
         draw(plot, self._contour, ImageRGBA(**{name: name for name in Contour._fields}))
         stroke = {"line_color": shade, "line_width": "width", "line_alpha": "alpha"}
-        lines = draw(plot, self._branches, Segment(**_ENDS, **stroke))
+        lines = draw(plot, self._branches, Segment(**ENDS, **stroke))
         buses = draw(plot, self._buses, Scatter(fill_color=shade, line_color=None))
-        self._layers = {name: self._add_layer(name, layer) for name, layer in LAYERS.items()}
+        self._layers = Layers(plot)
         details = self._add_details()
-        self._add_tags()
         draw(plot, self._chosen, Scatter(size=36, fill_color=None, line_color=INK, line_width=2))
 
-        self._legend = Legend(
-            items=[*reversed(self._layers.values())], click_policy="hide", location="left", ncols=5
-        )
-        tidy_legend(self._legend, label_text_font_size="13px", glyph_height=16, glyph_width=18)
-        self._legend.update(inactive_fill_alpha=0.6, margin=4)
-        plot.add_layout(self._legend, "below")
-        markers = [item.renderers[-1] for item in self._layers.values()]
+        markers = self._layers.markers
         self._add_tooltips(lines, buses, markers)
         sources = {"buses": self._buses, "branches": self._branches, **details}
+        sources["tags"] = self._layers.tags
         self._zoom = Zoom(plot, buses, [marker.glyph for marker in markers], sources)
 
-    def _add_layer(self, name: str, layer: Mark) -> Any:
-        source, renderers = _empty(*_MARK_COLUMNS, name=f"marks_{name}"), []
-        colour = PALETTE[layer.colour]
-        if layer.line_width:
-            stroke = {"line_color": colour, "line_width": layer.line_width}
-            renderers.append(draw(self.plot, source, Segment(**_ENDS, **stroke, line_cap="round")))
-        is_outline = layer.hollow or layer.shape == "x"
-        marker = Scatter(
-            marker=layer.shape,
-            size=10 * layer.size,
-            fill_color=PAPER if layer.hollow else colour,
-            fill_alpha=0.7 if layer.hollow else 1.0,
-            line_color=colour if is_outline else PAPER,
-            line_width=(1.2 if layer.minor else 2.0) if is_outline else 0.5,
-        )
-        renderers.append(draw(self.plot, source, marker))
-        return LegendItem(label=value(layer.label), renderers=renderers, visible=False)
-
     def _add_details(self) -> dict[str, Any]:
-        labels = _empty("x", "y", "text", name="labels")
-        arrows = _empty("x", "y", "angle", "size", "text", name="arrows")
+        labels = empty_source("x", "y", "text", name="labels")
+        arrows = empty_source("x", "y", "angle", "size", "text", name="arrows")
         shape = {"marker": "triangle", "angle": "angle", "size": "size"}
         draw(self.plot, arrows, Scatter(**shape, fill_color=MUTED, line_color=None))
         font = {"text_font": value(FONT), "text_font_size": "11px", "x_offset": 6, "y_offset": -4}
@@ -125,13 +91,6 @@ class Canvas:
             draw(self.plot, labels, Text(**font, text_color=INK)).glyph,
         ]
         return {"labels": labels, "arrows": arrows}
-
-    def _add_tags(self) -> None:
-        self._tags = _empty(*_MARK_COLUMNS, name="tags")
-        font = {"text_font": value(FONT), "text_font_size": "13px", "text_font_style": "bold"}
-        place = {"text_align": "center", "text_baseline": "bottom", "y_offset": -22}
-        box = {"background_fill_color": PAPER, "border_line_color": INK, "padding": 3}
-        draw(self.plot, self._tags, Text(**font, **place, **box, text_color=INK, border_radius=3))
 
     def _add_tooltips(self, lines: Any, buses: Any, markers: list[Any]) -> None:
         quiet = {"visible": False, "limit": 1}
@@ -144,10 +103,7 @@ class Canvas:
 
     def enlarge(self, large: bool) -> None:
         """For the back of a room."""
-        self._legend.update(
-            label_text_font_size="17px" if large else "13px", ncols=7 if large else 5
-        )
-        self._legend.update(glyph_height=22 if large else 16, glyph_width=26 if large else 18)
+        self._layers.enlarge(large)
         for glyph in self._texts:
             glyph.text_font_size = "13px" if large else "11px"
 
@@ -230,23 +186,9 @@ class Canvas:
             parts = contour._asdict() if contour else {}
             self._contour.data = {n: [parts[n]] if parts else [] for n in Contour._fields}
 
-    def show_marks(self, marks: Marks) -> None:
-        for name, item in self._layers.items():
-            marked, layer = marks.get(name, []), LAYERS[name]
-            source = item.renderers[0].data_source
-            if marked or len(source.data["id"]):
-                source.data = mark_columns(self.geometry, marked)
-                item.label = value(f"{layer.label} ({len(set(source.data['text'])):,})")
-            item.visible = len(source.data["id"]) > 0
-            is_crowd = layer.minor and len(source.data["id"]) > _MOST_MINOR_MARKS
-            for renderer in item.renderers:
-                renderer.visible = not is_crowd
-
-    def show_tags(self, tags: list[tuple[Limit, str]]) -> None:
-        """Words that stand above an element at any zoom; above its first part, if it has many."""
-        if tags or len(self._tags.data["id"]):
-            firsts = [(self.geometry.parts([name])[0], words) for name, words in tags]
-            self._tags.data = mark_columns(self.geometry, firsts)
+    def show_marks(self, marks: Marks, tags: Sequence[tuple[Limit, str]] = ()) -> None:
+        """A tag is a few words that stand beside an element at any zoom."""
+        self._layers.show(self.geometry, marks, tags)
 
     def on_click(self, action: Callable[[Limit], None]) -> None:
         self.plot.on_event(Tap, lambda tap: action(self.geometry.nearest(complex(tap.x, tap.y))))

@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.findings import Relaxation
 from solver.families.family import Mark, Role
 from solver.families.limits import KINDS, Limit, family_of
+from solver.grid.case import Case
 from solver.grid.outages import Outage
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from solver.opf.tight import TightLimit
 from solver.security.post_outage import PostOutageState
 from workbench.figures.geometry import Geometry
+from workbench.text.edits import correction
 from workbench.text.words import amount
 
 _MOST_MOVES = 100
@@ -47,7 +50,9 @@ LAYERS = {
     "unbalanced": Mark("Out of balance", "square", "magenta", 0.9, hollow=True),
     "violated": Mark("Violated", "x", "magenta", 1.2, 3.0),
     "blocker": Mark("Blocked the step", "star", "red", 2.2),
-    "to_change": Mark("Must change", "circle_x", "red", 1.7, 5.0, hollow=True),
+    "to_change": Mark("Limit to relax", "circle_x", "red", 1.7, 5.0, hollow=True),
+    "suspect": Mark("Suspect value", "diamond_dot", "blue", 2.2, 3.0, hollow=True),
+    "cause": Mark("Probable cause", "diamond", "blue", 2.2, 5.0),
 }
 """From the bottom of the map to the top."""
 
@@ -68,6 +73,18 @@ def result_marks(outcome: Outcome) -> Marks:
 
 def change_marks(relaxations: Iterable[Relaxation]) -> Marks:
     return {"to_change": [(change.name, str(change)) for change in relaxations]}
+
+
+def cause_marks(case: Case, causes: Iterable[Cause]) -> Marks:
+    """A value is only suspect until the case has been solved with its correction."""
+    marks: Marks = {"cause": [], "suspect": []}
+    for cause in causes:
+        marks["cause" if cause.works else "suspect"] += cause_tags(case, cause)
+    return marks
+
+
+def cause_tags(case: Case, cause: Cause | None) -> list[tuple[Limit, str]]:
+    return [(name, correction(case, cause, name)) for name in cause.elements] if cause else []
 
 
 def outage_marks(after: PostOutageState) -> Marks:

@@ -23,6 +23,7 @@ pre {{ margin: 0; font-size: 12px; }}
 .stall {{ margin-left: 8px; padding: 1px 6px; font-size: 12px; }}
 .caption {{ padding: 4px 10px; border: 1px solid var(--rule); border-radius: 4px;
   font-size: calc(14px * var(--zoom, 1)); background: var(--paper); }}
+.peers {{ display: block; width: 100%; max-width: 420px; }}
 .prose {{ font-size: calc(13px * var(--zoom, 1)); overflow-wrap: anywhere; }}
 .prose p {{ margin-bottom: 4px; line-height: 1.35; }}
 .scale {{ width: calc(190px * var(--zoom, 1)); font-size: calc(12px * var(--zoom, 1));
@@ -43,6 +44,8 @@ pre {{ margin: 0; font-size: 12px; }}
 .badge.busy {{ background: {BLUE}; }}
 .badge.bad {{ background: {MAGENTA}; }}
 .badge.stale {{ background: #FFE9B8; color: #6B4700; font-size: 13px; }}
+.badge.cause {{ background: {BLUE}; font-size: 13px; }}
+.line .small {{ font-size: .78em; }}
 .badge.aside {{ background: var(--tint); color: var(--ink); font-size: 13px; }}
 .error {{ background: var(--alarm-tint); border-left: 4px solid var(--alarm); padding: 8px 12px;
   font-size: 14px; overflow-wrap: anywhere; }}

@@ -20,6 +20,7 @@ const {x: [x], y: [y], width: [width], height: [height], inset: [inset]} = view.
 let across, up
 try { across = plot.inner_width; up = plot.inner_height } catch { return }
 if (!across || !up) return
+Bokeh.index.find_one(plot)?.el.style.setProperty("--key-width", `${across}px`)
 const covered = Math.min(inset, across / 2), free = across - covered
 const unit = Math.max(width / free, height / up) / 2
 plot.x_range.setv({start: x - unit * (free + 2 * covered), end: x + unit * free})
@@ -70,7 +71,8 @@ class Zoom:
         details = CustomJS(args={"plot": plot, **sources}, code=script, module=True)
         plot.x_range.js_on_change("end", resize, details)
         plot.y_range.js_on_change("end", details)
-        sources["branches"].js_on_change("data", details)
+        for name in ("branches", "tags"):
+            sources[name].js_on_change("data", details)
 
     def show_all(self, points: Complexes, inset: int) -> None:
         self._whole.data = _frame(points, 0.0, inset)

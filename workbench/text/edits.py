@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from solver.diagnosis.causes import Cause
 from solver.errors import counted
-from solver.families.edits import Edit
-from solver.families.limits import ELEMENTS
+from solver.families.edits import Edit, Target, value_of
+from solver.families.limits import ELEMENTS, Limit
+from solver.grid.case import Case
 from solver.grid.elements import Field
 from workbench.text.words import amount
 
-_MOST_LISTED = 50
+_MOST_LISTED = 20
 
 
 def groups(edits: Sequence[Edit]) -> list[list[Edit]]:
@@ -41,3 +43,16 @@ def grouped(edits: Sequence[Edit], *, with_units: bool = False) -> list[str]:
 
 def with_unit(label: str, field: Field) -> str:
     return f"{label} ({field.unit})" if field.unit else label
+
+
+def correction(case: Case, cause: Cause, element: Limit) -> str:
+    """What a cause would change of one element, in a few words."""
+
+    def told(target: Target, value: float) -> str:
+        if target.field == "in_service":
+            return f"Probably {'in' if value else 'out of'} service"
+        show = "{:.0f}".format if target.field.endswith("_bus") else amount
+        present = f"{target.definition.label} = {show(value_of(case, target))} {target.unit}"
+        return f"{present.rstrip()}, probably {show(value)}"
+
+    return "; ".join(told(*edit) for edit in cause.edits if edit.target[:2] == element[:2])

@@ -27,7 +27,8 @@ def explanation(case: Case, solved: Solved | None, element: Limit) -> list[str]:
     if solved is None or values is None:
         return [title, *sentences]
     if not values.get("in_service", True):
-        return [title, "It is out of service."]
+        is_lost = solved.post_outage and solved.post_outage.lost[:2] == element[:2]
+        return [title, "It is lost in this outage." if is_lost else "It is out of service."]
     limits = solved.limits("binding" if solved.prices else "violated")
     related = {element[:2], *(whole[:2] for whole in wholes(case, element))}
     own = [tight for tight in limits if (tight.name.element, tight.name.id) in related]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.findings import Remedy
 from solver.errors import counted
 from solver.families.limits import FAMILIES, family_of
@@ -134,7 +135,7 @@ def log_lines(row: Mapping[str, Any]) -> str:
     return f"      -- {row['events']}\n{line}" if row["events"] else line
 
 
-def trial_result(remedy: Remedy) -> str:
+def trial_result(remedy: Remedy | Cause) -> str:
     if remedy.tried is None:
         return "not tried"
     status, iterations, seconds, _ = remedy.tried

@@ -71,6 +71,7 @@ def _frame(workspaces: Workspaces) -> Any:
 
     def fill() -> None:
         layout = Layout(page := Page(workspace))
+        page.check()
         layout.draw()
         frame.objects = [layout.panel]
         pn.state.on_session_destroyed(lambda _: page.close())

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.verdict import Report, first_report
 from solver.families.edits import ALL_LOAD, Target
 from solver.families.limits import Limit
+from solver.grid.case import Case
 from solver.opf.outcome import Outcome, Verdict
 from solver.sweep import USUAL_STEPS
 from workbench.api.results import Result
@@ -75,6 +77,8 @@ class CaseState:
     shown: Shown | None = None
     after: Solved | None = None
     """The state after an outage, while the map shows that in place of the base state."""
+    checked: tuple[Case | None, tuple[Cause, ...]] = (None, ())
+    """The last edited case that was checked, and its suspect values."""
     screened: tuple[int | None, Sequence[Verdict]] = (None, ())
     """A run's number, and what a screening of it found."""
     element: Limit | None = None
@@ -107,6 +111,10 @@ class CaseState:
     def diagnosis(self) -> Report | None:
         """Of the run that is shown, once it has been diagnosed to the end."""
         return next((run.report for run in self.study.runs if run.number == self.number), None)
+
+    @property
+    def suspects(self) -> tuple[Cause, ...]:
+        return self.checked[1] if self.checked[0] is self.study.edited else ()
 
     @property
     def verdicts(self) -> Sequence[Verdict]:

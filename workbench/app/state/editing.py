@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from solver.diagnosis.causes import Cause
+from solver.diagnosis.findings import Remedy
 from solver.diagnosis.remedies import applied
 from solver.families.controls import CONTROLS
 from solver.families.edits import ALL_LOAD, FIELDS, Edit, Target, edited, edits_between, value_of
@@ -16,9 +18,9 @@ from solver.grid.network import Network
 from solver.grid.outages import GROUPS, Outage, outage_of
 from solver.opf.problem import PRESETS, Problem
 from workbench.api.changing import parsed_edits
+from workbench.app.state import causes
 from workbench.app.state.page import Page
 from workbench.app.state.solving import solve, solve_if_wanted
-from workbench.app.state.status import chosen_fix
 from workbench.app.state.workspace import Activity
 from workbench.settings import as_settings
 
@@ -128,15 +130,23 @@ def undo(page: Page) -> None:
     solve_if_wanted(page)
 
 
-def apply_fix(page: Page) -> None:
+def apply_fix(page: Page, remedy: Remedy | None = None) -> None:
     """A fix that changes the case becomes edits, which can be seen and undone."""
-    shown, study, remedy = page.case.shown, page.case.study, chosen_fix(page)
+    shown, study, remedy = page.case.shown, page.case.study, remedy or causes.chosen_fix(page)
     if shown and remedy:
         case, problem, options = applied(remedy, shown.result.outcome)
         relaxing = edits_between(edited(shown.result.case, remedy.edits), case)
         study.edits = _stacked(shown.run.edits, [*remedy.edits, *relaxing])
         page.show_settings(as_settings(problem, options))
         solve(page)
+
+
+def correct(page: Page, cause: Cause | None) -> None:
+    """Applies its fix, if one has been solved; otherwise its changes just become edits."""
+    if cause and (fix := causes.fix_of(page, cause)):
+        apply_fix(page, fix)
+    elif cause and any(cause is each for each in causes.listed(page)):
+        keep_edits(page, _stacked(page.case.study.edits, cause.edits))
 
 
 def _stacked(earlier: list[str], later: Iterable[Edit]) -> list[str]:

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from solver.diagnosis import suspects
+from solver.diagnosis.causes import Cause
 from solver.diagnosis.verdict import MAY_GIVE
 from solver.errors import InputError
 from solver.families.limits import Limit
+from solver.grid.case import Case
 from solver.ipm.options import Options
 from solver.opf.problem import Problem, usable_objectives
 from solver.opf.record import Record
@@ -46,6 +49,8 @@ class Look:
     """The iteration that the map shows in place of the result."""
     remedy: int | None = None
     """Among the fixes that were tried, the one that was clicked."""
+    cause: Cause | None = None
+    """Likewise among the causes."""
     data_table: str = "Buses"
     beside_runs: str = "Compare"
     export: str = "_solved.html"
@@ -65,8 +70,9 @@ class Page:
         self.live: list[Record] = []
         """A running solve appends to them."""
         self.jobs: dict[str, Job] = {}
-        """One each: `main`, `outage` and `layout`, so that none of them cancels another."""
+        """One each: `main`, `outage`, `layout` and `check`, so that none cancels another."""
         self._drawn_at = 0.0
+        self._checking: Case | None = None
         self.was_solving = workspace.activity.is_solving
         """Whether a reload of the page has cut a solve short."""
         workspace.activity = Activity.IDLE
@@ -120,7 +126,23 @@ class Page:
         """Runs what the user asked for. Bad input becomes the page's message."""
         self.error = ""
         self._guarded(partial(action, self, *arguments, **keywords))
+        self.check()
         self.on_change()
+
+    def check(self) -> None:
+        """Looks for suspect values whenever the case is a new one and nothing else is running."""
+        case, grid = self.case, self.case.study.edited
+        if self.job or grid is case.checked[0] or grid is self._checking:
+            return
+
+        def arrived(found: tuple[Cause, ...]) -> None:
+            case.checked = grid, found
+            # Before a solve, that tab has nothing to show.
+            if found and case is self.case and not case.shown and self.look.tab == Look.tab:
+                self.set(tab="Diagnosis")
+
+        self._checking = grid
+        self.start_beside("check", lambda job: job.post(arrived, suspects.check(grid)))
 
     def refuse(self, message: str) -> None:
         self.error, self.refusals = message, self.refusals + 1
@@ -162,8 +184,15 @@ class Page:
         if is_due or any(job.has_news for job in jobs.values()):
             for name, job in jobs.items():
                 self._guarded(partial(self._deliver, name, job))
+            self.check()
             self.on_change()
             self._drawn_at = time.monotonic()
+
+    def wait(self) -> None:
+        """Until every job is over."""
+        while self.jobs:
+            self.poll()
+            time.sleep(0.005)
 
     def _deliver(self, name: str, job: Job) -> None:
         if job is self.jobs.get(name) and job.deliver() and job is self.jobs.get(name):

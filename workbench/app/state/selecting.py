@@ -4,21 +4,23 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from solver.arrays import Mask
+from solver.diagnosis.causes import Cause
 from solver.errors import InputError
 from solver.families.edits import ALL_LOAD, FIELDS, Target, value_of
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.grid.columns import Bus
-from solver.grid.outages import Outage
 from solver.opf.record import Record
 from solver.sweep import usual_range
+from workbench.app.state import causes
 from workbench.app.state.page import Page
-from workbench.app.state.solving import show_outage
+from workbench.app.state.status import report
 from workbench.app.state.workspace import Activity
 from workbench.figures.geometry import Geometry
 from workbench.text.elements import find, wholes
@@ -35,7 +37,9 @@ def pick(page: Page, element: Limit | None = None) -> None:
     if element != case.element:
         case.element, targets = element, card_targets(case.study.edited, element)
         finite = (t for t in targets if math.isfinite(value_of(case.study.edited, t)))
-        case.target = next(finite, targets[0] if targets else None)
+        cause = causes.on_card(page)
+        suspect = (edit.target for edit in (cause.edits if cause else ()) if edit.target in targets)
+        case.target = next(chain(suspect, finite, targets), None)
     if element is None or page.look.centre is None:
         page.set(centre=element)
     if element:
@@ -55,10 +59,21 @@ def _is_hidden(page: Page, names: Sequence[Limit]) -> bool:
     return not np.isfinite(geometry.spans(geometry.parts(names))).all()
 
 
-def focus_after(page: Page, name: Limit, outage: Outage | None) -> None:
-    """Also shows the state after this outage, or the base state."""
-    focus(page, [name])
-    show_outage(page, outage)
+def choose_cause(page: Page, cause: Cause) -> None:
+    page.set(cause=cause, remedy=None)
+    pick(page)
+    focus(page, cause.elements)
+
+
+def show_first_cause(page: Page) -> None:
+    """Opens its card, with its symptoms in view, unless the user is at work on another card."""
+    cause = next(iter(causes.listed(page)), None)
+    if cause and cause.elements and page.case.element in (None, *cause.elements):
+        symptoms = [relaxation.name for relaxation in report(page).relaxations]
+        pick(page)
+        focus(page, [*cause.elements, *symptoms])
+        pick(page, cause.elements[0])
+        page.set(focus=(*cause.elements, *symptoms))
 
 
 def search(page: Page, query: str) -> None:

@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from solver.diagnosis import verdict
+from solver.diagnosis.verdict import Report
 from solver.executor import Executor
 from solver.families.edits import edited
+from solver.families.limits import Limit
 from solver.grid.outages import GROUPS, Outage, listed_outages
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
@@ -19,6 +21,7 @@ from solver.sweep import evenly
 from workbench.api import sweeps
 from workbench.api.changing import parsed_edits
 from workbench.api.results import Result
+from workbench.app.state import causes, selecting
 from workbench.app.state.case import Shown
 from workbench.app.state.jobs import Job
 from workbench.app.state.page import Page
@@ -123,7 +126,17 @@ def _arrived(page: Page, shown: Shown) -> None:
 def _diagnose(page: Page, job: Job, shown: Shown, *, try_all: bool = False) -> None:
     outcome = shown.result.outcome
     report = verdict.diagnose(outcome, job.report, may_give=page.may_give, try_all=try_all)
-    job.post(lambda: page.case.study.keep_diagnosis(shown.run.number, report))
+    job.post(_diagnosed, page, shown, report)
+
+
+def _diagnosed(page: Page, shown: Shown, report: Report) -> None:
+    case = page.case
+    case.study.keep_diagnosis(shown.run.number, report)
+    if shown.run.status == "optimal" and shown.run.edits == case.study.edits:
+        # The diagnosis of an optimum includes the check.
+        case.checked = case.study.edited, report.causes
+    if causes.are_diagnosed(page):
+        selecting.show_first_cause(page)
 
 
 def diagnose(page: Page, *, try_all: bool = False) -> None:
@@ -182,6 +195,12 @@ def show_outage(page: Page, outage: Outage | None = None) -> None:
     page.abandon("outage")
     if outage and outcome:
         page.start_beside("outage", work)
+
+
+def focus_after(page: Page, name: Limit, outage: Outage | None) -> None:
+    """Also shows the state after this outage, or the base state."""
+    selecting.focus(page, [name])
+    show_outage(page, outage)
 
 
 def stop(page: Page) -> None:

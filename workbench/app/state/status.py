@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from solver.diagnosis.findings import Remedy
 from solver.diagnosis.prechecks import precheck
 from solver.diagnosis.symptoms import stalls, symptoms
 from solver.diagnosis.verdict import Report
@@ -21,6 +20,8 @@ from workbench.app.state.workspace import Activity
 from workbench.settings import as_settings, resolve
 from workbench.text import words
 
+_MOST_FAMILIES = 4
+"""The status line has room to count the binding limits of so many."""
 _WAITS = {
     Activity.LOADING: "Reading the case and laying out its map…",
     Activity.SOLVING: "Building the model…",
@@ -36,6 +37,8 @@ class Headline(NamedTuple):
     tone: str
     line: str
     detail: str = ""
+    binding: str = ""
+    """What follows the line in smaller type."""
 
 
 def is_stale(page: Page) -> bool:
@@ -84,11 +87,17 @@ def step_line(record: Record, records: Sequence[Record]) -> str:
 def _ended(outcome: Outcome) -> Headline:
     notes = [words.security_line(outcome), f"{words.size_line(outcome.size)}."]
     notes += [words.rounding_line(outcome), _notes_line(outcome.warnings)]
+    facts = words.status_facts(outcome)
+    binding = facts.pop() if outcome.status == "optimal" else ""
+    if len(counts := list(words.binding_counts(outcome).values())) > _MOST_FAMILIES:
+        first, others = binding.split(", ")[: _MOST_FAMILIES - 1], counts[_MOST_FAMILIES - 1 :]
+        binding = f"{', '.join(first)}, {sum(others):,} other"
     return Headline(
         words.STATUS_WORDS[outcome.status],
         "good" if outcome.status == "optimal" else "bad",
-        " · ".join(words.status_facts(outcome)),
+        " · ".join(facts),
         "  ".join(filter(None, notes)),
+        binding,
     )
 
 
@@ -117,13 +126,6 @@ def report(page: Page) -> Report:
         return Report("The solve is running.", ())
     shown = page.case.shown
     return page.case.diagnosis or shown.first_report if shown else _before_solving(page)[0]
-
-
-def chosen_fix(page: Page) -> Remedy | None:
-    """The one that was clicked, or else the verdict's own; only if it works."""
-    found, clicked = report(page), page.look.remedy
-    fixes = [f.remedy for f in found.findings] if clicked is None else found.remedies[clicked:]
-    return fixes[0] if fixes and fixes[0] and fixes[0].works else None
 
 
 def without_limits(page: Page) -> str:

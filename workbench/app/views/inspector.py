@@ -8,14 +8,16 @@ import panel as pn
 
 from solver.families.edits import FIELDS, Target, value_of
 from solver.families.limits import Limit
-from workbench.app.state import editing, selecting
+from workbench.app.state import causes, editing, selecting
 from workbench.app.views import widgets
 from workbench.app.views.view import View
+from workbench.figures.peers import peers_html
 from workbench.figures.style import CARD, text
-from workbench.text.edits import with_unit
+from workbench.text.edits import correction, with_unit
 from workbench.text.elements import explanation
 
 WIDTH = 284
+AS_AN_EDIT = "Take as an edit"
 _HOPS = {"Whole grid": 0, "1 hop": 1, **{f"{hops} hops": hops for hops in (2, 3, 4, 6, 10)}}
 _FLOATING = {
     "position": "absolute",
@@ -25,6 +27,8 @@ _FLOATING = {
     "padding": "8px 10px",
     "width": f"calc({WIDTH}px * var(--zoom, 1))",
     "box-shadow": "0 2px 10px #0002",
+    "max-height": "calc(100% - 52px)",
+    "overflow-y": "auto",
 }
 
 
@@ -44,8 +48,12 @@ class Inspector(View):
             "close", self.does(selecting.pick), "×", 34, height=26, align="start"
         )
         self._sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 66)
+        self._peers = text(name="cause", margin=(0, 0, 2, 0))
+        self._correct = widgets.button("correct", self._corrected, "", margin=(2, 0), height=31)
         self._parts = [
             widgets.row(self._words, close),
+            self._peers,
+            self._correct,
             widgets.row(self._target, self._value),
             widgets.row(self._switch, self._sweep, self._hops),
         ]
@@ -55,10 +63,15 @@ class Inspector(View):
         if value is not None and self.page.case.target:
             self.page.do(editing.edit, self.page.case.target, value)
 
+    def _corrected(self) -> None:
+        self.page.do(editing.correct, causes.on_card(self.page))
+
     def draw(self) -> None:
         state, case = self.page.case, self.page.case.study.edited
         element, target, solved = state.element, state.target, state.solved
-        if not self.drawn.is_new("card", case, solved, element, target, self.page.refusals):
+        cause = causes.on_card(self.page)
+        widgets.put(self._correct, disabled=self.page.job is not None)
+        if not self.drawn.is_new("card", case, solved, element, target, cause, self.page.refusals):
             return
         widgets.put(self.panel, visible=element is not None)
         if element is None or target is None:
@@ -66,6 +79,17 @@ class Inspector(View):
         title, *sentences = map(
             escape, explanation(solved.case if solved else case, solved, element)
         )
+        if cause:
+            # What a failed run says of the element means little, and the card has little room.
+            sentences = [
+                *sentences[: 1 - state.has_failed],
+                escape(correction(case, cause, element)),
+            ]
+        is_solved = cause and causes.fix_of(self.page, cause)
+        label, colour = ("Apply the fix", "primary") if is_solved else (AS_AN_EDIT, "default")
+        widgets.put(self._correct, visible=cause is not None, label=label, color=colour)
+        peers = peers_html(cause.evidence["peers"]) if cause else ""
+        self._peers.update(text=peers, visible=bool(peers))
         paragraphs = "".join(f"<p>{sentence}</p>" for sentence in sentences)
         self._words.text = f'<div class="prose"><p><b>{title}</b></p>{paragraphs}</div>'
         options = {_label(each, element): each for each in selecting.card_targets(case, element)}

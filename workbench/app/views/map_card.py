@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.families.limits import Limit
 from solver.opf.record import Record
-from workbench.app.state import selecting, status
+from workbench.app.state import causes, selecting, status
 from workbench.app.views import widgets
 from workbench.app.views.inspector import WIDTH, Inspector
 from workbench.app.views.map_bar import MapBar
@@ -17,7 +17,14 @@ from workbench.figures.colour_key import scale_html
 from workbench.figures.contour import contour
 from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
-from workbench.figures.marks import change_marks, iteration_marks, outage_marks, result_marks
+from workbench.figures.marks import (
+    cause_marks,
+    cause_tags,
+    change_marks,
+    iteration_marks,
+    outage_marks,
+    result_marks,
+)
 from workbench.figures.shading import SHADINGS, shading
 from workbench.figures.style import CARD, text
 
@@ -51,20 +58,27 @@ class MapCard(View):
         ):
             canvas.ring(ringed)
         self._draw_colours(grid)
-        relaxations = status.report(page).relaxations if case.has_failed else ()
-        if self.drawn.is_new("marks", grid, case.solved, relaxations, record):
-            marks = result_marks(case.outcome) if case.outcome else {}
-            if case.after and case.after.post_outage:
-                marks = outage_marks(case.after.post_outage)
-            canvas.show_marks(
-                iteration_marks(record) if record else marks | change_marks(relaxations)
-            )
-            canvas.show_tags([(blocker, str(blocker))] if blocker else [])
+        self._draw_marks(grid, record, blocker)
         if record:
             caption = escape(status.step_line(record, page.records))
             self._hint.text = f'<p class="caption">{caption}</p>'
         else:
             self._hint.text = f'<p class="muted">{self._advice()}</p>'
+
+    def _draw_marks(self, grid: Geometry, record: Record | None, blocker: Limit | None) -> None:
+        page, case, canvas = self.page, self.page.case, self.canvas
+        relaxations = status.report(page).relaxations if case.has_failed else ()
+        found, chosen = causes.listed(page), causes.chosen(page)
+        if not self.drawn.is_new("marks", grid, case.solved, relaxations, record, found, chosen):
+            return
+        if record:
+            canvas.show_marks(iteration_marks(record), [(blocker, str(blocker))] if blocker else [])
+            return
+        marks = result_marks(case.outcome) if case.outcome else {}
+        if case.after and case.after.post_outage:
+            marks = outage_marks(case.after.post_outage)
+        marks |= change_marks(relaxations) | cause_marks(case.study.edited, found)
+        canvas.show_marks(marks, cause_tags(case.study.edited, chosen))
 
     def _move(self, record: Record | None, blocker: Limit | None, is_near: bool) -> None:
         """To what was asked for last. After a replay the map goes back to the last focus."""

@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 
 from solver.errors import counted
-from workbench.app.state import status
+from workbench.app.state import causes, status
 from workbench.app.views import widgets
 from workbench.app.views.panel_fixes import isolated
 from workbench.app.views.view import View
@@ -25,11 +25,16 @@ class StatusBar(View):
 
     def draw(self) -> None:
         page, case = self.page, self.page.case
-        badge, tone, line, detail = map(escape, status.headline(page))
+        badge, tone, line, detail, binding = map(escape, status.headline(page))
         asides = [counted(count, "edit")] if (count := len(case.study.edits)) else []
         if case.after and case.after.post_outage:
             asides.append(f"Map: after outage {case.after.post_outage.outage}")
         badges = [f'<span class="badge aside">{escape(aside)}</span>' for aside in asides]
+        if found := causes.count_line(page):
+            badges.append(f'<span class="badge cause">{found}</span>')
+        whole, small = line, ""
+        if binding:
+            whole, small = f"{line} · {binding}", f'<span class="small"> · {binding}</span>'
         if status.is_stale(page):
             tone, badges = (
                 "",
@@ -37,7 +42,7 @@ class StatusBar(View):
             )
         self._line.text = (
             f'<div class="line" role="status"><span class="badge {tone}">{badge}</span>'
-            f'{"".join(badges)}<span title="{line}">{line}</span></div>'
+            f'{"".join(badges)}<span title="{whole}">{line}{small}</span></div>'
             f'<div class="detail" title="{detail}">{detail}</div>'
         )
         message = f'<div class="error" role="alert">{escape(page.error)}</div>'

@@ -61,7 +61,10 @@ _CHOICE_CSS = """
 .bk-btn.bk-active { background: var(--tint) !important; color: var(--ink) !important;
   border-color: var(--tint) !important; box-shadow: none !important; }
 """
-_SET_CSS = _CHOICE_CSS + ".bk-btn:not(.bk-active) { text-decoration: line-through; }"
+_SET_CSS = f"""{_CHOICE_CSS}
+.bk-btn {{ padding: 1px 4px; }}
+.bk-btn:not(.bk-active) {{ text-decoration: line-through; }}
+"""
 _TABS_CSS = """
 .bk-btn, .bk-btn:hover, .bk-btn.bk-active { flex: none !important; font-size: 14px;
   padding: 7px 14px; color: var(--muted) !important; background: none !important;

@@ -49,12 +49,15 @@ class DataTab(View):
     def build(self) -> Any:
         self._which = widgets.one_of("data-table", self.sets("data_table"), width=540)
         self._tables: dict[tuple[str, ...], Table] = {}
-        hint = text('<p class="muted">Click a blue value to change it.</p>', align="center")
+        hint = text(
+            '<p class="muted">Click a blue value to change it.</p>',
+            align="center",
+            styles={"min-width": "0", "flex": "1 1 0", "width": "0"},
+        )
         self._dc = widgets.button(
             "dc", self.does(opening.switch_dc_lines_on), "Switch DC lines on", 136
         )
-        about = "Add coordinates, ranges or interfaces…"
-        add = widgets.upload("side-table", self.does(opening.add_table), about, 250)
+        add = widgets.upload("side-table", self.does(opening.add_table), "Add a side table…", 126)
         return widgets.column(widgets.tools(self._which, hint, self._dc, add))
 
     def draw(self) -> None:

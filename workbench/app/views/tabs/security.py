@@ -7,7 +7,7 @@ from solver.errors import counted
 from solver.families.limits import Limit
 from solver.grid.outages import lost_element
 from solver.security.post_outage import PostOutageState
-from workbench.app.state import editing, selecting, solving
+from workbench.app.state import editing, solving
 from workbench.app.views import widgets
 from workbench.app.views.table import Table
 from workbench.app.views.view import View
@@ -22,7 +22,7 @@ _MOVES_TOLD = 3
 class OutagesTab(View):
     def build(self) -> Any:
         self._screen = widgets.button("screen", self.does(solving.screen), "Screen all", 84)
-        self._toggle = widgets.button("secure", self.does(editing.toggle_outage), "", 200)
+        self._toggle = widgets.button("secure", self.does(editing.toggle_outage), "", 216)
         self._base = widgets.button("base", self.does(solving.show_outage), "Base state", 88)
         upload = widgets.upload("outage-list", self.does(editing.open_outages), "Open a list…", 96)
         self._words = text(name="security-line", align="center", styles={"min-width": "0"})
@@ -47,11 +47,13 @@ class OutagesTab(View):
         after = case.after.post_outage if case.after else None
         widgets.put(self._screen, disabled=bool(page.job) or not case.shown or case.has_failed)
         widgets.put(self._base, visible=after is not None)
-        verb = "Drop" if chosen in case.study.settings["outages"] else "Secure against"
-        widgets.put(self._toggle, visible=chosen is not None, label=f"{verb} {case.element}")
+        is_listed = chosen in case.study.settings["outages"]
+        label = "Take {} off the list" if is_listed else "Secure against {}"
+        widgets.put(self._toggle, visible=chosen is not None, label=label.format(case.element))
         if self.drawn.is_new("verdicts", case.shown, id(case.verdicts)):
             self._verdicts = case.verdicts
-            self._table.fill(outage_listing(case.study.case, case.verdicts))
+            grid = case.outcome.case if case.outcome else case.study.case
+            self._table.fill(outage_listing(grid, case.verdicts))
         self._table.say_if_empty(
             "For N-1 analysis, solve and screen the optimum. For a SCOPF, name outages on the left."
         )
@@ -71,7 +73,7 @@ class OutagesTab(View):
 
     def _clicked(self, event: Any) -> None:
         outage = self._verdicts[event.row].outage
-        self.page.do(selecting.focus_after, Limit(*lost_element(outage)), outage)
+        self.page.do(solving.focus_after, Limit(*lost_element(outage)), outage)
 
 
 def _told(after: PostOutageState) -> list[str]:

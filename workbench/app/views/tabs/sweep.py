@@ -29,7 +29,7 @@ from workbench.tables.sweeps import readable
 from workbench.text.words import STATUS_WORDS
 
 _COLUMNS = ["Value", "Status", "Objective", "Starts to bind", "Stops binding"]
-_FORMATS = {"Value": "0,0.[0000]", "Objective": "0,0.[00]"}
+_FORMATS = {"Value": "0,0.[000000]", "Objective": "0,0.[00]"}
 _PLOTTED = ("value", "objective", "starting", "failed", "text")
 
 
@@ -42,8 +42,8 @@ class SweepTab(View):
             return widgets.number(css, self.sets(name, selecting.fill_sweep), step, **params)
 
         self._over = widgets.select("over", self.does(selecting.offer_sweep), width=230)
-        self._first = number("from", "first", 0.01, width=92, format="0.[0000]")
-        self._last = number("to", "last", 0.01, width=92, format="0.[0000]")
+        self._first = number("from", "first", 0.01, width=92, format="0.[000000]")
+        self._last = number("to", "last", 0.01, width=92, format="0.[000000]")
         self._steps = number("steps", "steps", 1, width=64)
         self._run = widgets.button(
             "run-sweep", self.does(solving.sweep), "Run the sweep", 112, color="primary"
