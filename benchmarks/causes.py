@@ -35,7 +35,7 @@ def failure(name: str, state: str, slip: str, seed: int) -> tuple[Planted, wb.Re
     for _ in range(1 if slip.startswith("all") else _MOST_DRAWS):
         if not (planted := SLIPS[slip](Planter(*healthy(name)[state], random))):
             continue
-        result = wb.solve(planted.case, max_iterations=150)
+        result = wb.solve(planted.case)
         if result.status != "optimal":
             return planted, result
     return None

@@ -86,6 +86,8 @@ def test_p4_fails_on_the_files_own_set_points_for_want_of_reactive_power():
     assert diagnosis.result.status == "infeasible"
     assert {change.name.kind for change in diagnosis.relaxations} == {"qg_min", "qg_max"}
     assert diagnosis.remedies[0].works
+    assert diagnosis.remedies[0].settings == {"controls": ("pg", "vg")}
+    assert not any(fix.relaxations or fix.edits for fix in diagnosis.remedies)
     assert finding(diagnosis, "set-point-conflict").evidence["forced_mvar"] > 500
     assert finding(diagnosis, "state-not-power-flow").evidence["mismatch_mva"] == pytest.approx(
         4979, abs=1

@@ -7,7 +7,7 @@ from solver.diagnosis.causes import Cause
 from solver.diagnosis.findings import Relaxation, Remedy
 from solver.diagnosis.relax import relaxing_edits
 from solver.diagnosis.remedies import Failed, Progress, surest_settings, tried
-from solver.diagnosis.suspects.listing import Ranked, alarms, ranked
+from solver.diagnosis.suspects.listing import ALARM, Ranked, alarms, ranked
 from solver.diagnosis.suspects.relief import Violation
 from solver.families.edits import edited
 from solver.families.limits import FAMILIES, KINDS
@@ -81,7 +81,10 @@ class Blame:
         doubt = _CHOSEN_LOAD * (self._run.problem.load_scale > 1)
         for each in candidates:
             changed = {(edit.target.element, edit.target.field) for edit in each.cause.edits}
-            if each.is_plausible(doubt) and not changed & self._fixed:
+            # What is less likely than a limit that the user holds fixed is no better a cause.
+            if changed & self._fixed:
+                return
+            if each.is_plausible(doubt):
                 yield each
 
     def _try(self, causes: Iterator[Cause], most: int) -> None:
@@ -94,7 +97,8 @@ class Blame:
     def _holds_up(self, cause: Cause) -> bool:
         if cause.edits not in self._tried:
             remedy = as_remedy(cause, self._run)
-            end = tried(remedy, self._run, self._progress, hasty=bool(self._tried)).tried
+            hasty = bool(self._tried) or cause.evidence["score"] < 2 * ALARM
+            end = tried(remedy, self._run, self._progress, hasty=hasty).tried
             self._tried[cause.edits] = cause = replace(cause, tried=end)
             if cause.works:
                 self.found = cause

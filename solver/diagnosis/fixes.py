@@ -28,20 +28,24 @@ def freed_controls(run: Failed, progress: Progress) -> Remedy | None:
     return None
 
 
-def is_absurd(relaxation: Relaxation, network: Network) -> bool:
-    if relaxation.name.kind not in KINDS:
-        return False
-    family, side, outward = KINDS[relaxation.name.kind]
-    farthest = family.farthest(network, side)[family.ids(network) == relaxation.name.id]
-    return bool((outward * (relaxation.needed - farthest) > 0).any())
+def are_absurd(relaxations: list[Relaxation], run: Failed) -> bool:
+    """Whether one of them takes a limit further than any real grid would."""
+    network = Network(run.case)
+    for kind in {each.name.kind for each in relaxations} & KINDS.keys():
+        family, side, outward = KINDS[kind]
+        farthest = dict(zip(family.ids(network), family.farthest(network, side), strict=True))
+        own = (each for each in relaxations if each.name.kind == kind)
+        if any(outward * (each.needed - farthest[each.name.id]) > 0 for each in own):
+            return True
+    return False
 
 
 def relaxed_limits(
     run: Failed, proposals: list[list[Relaxation]], progress: Progress
 ) -> Remedy | None:
     """With the least margin that solves; None if that would take an absurd limit."""
-    settings, network, remedy = surest_settings(run.options), Network(run.case), None
-    if not proposals or any(is_absurd(change, network) for change in proposals[0]):
+    settings, remedy = surest_settings(run.options), None
+    if not proposals or are_absurd(proposals[0], run):
         return None
     for relaxations in proposals:
         what = "this change" if len(relaxations) == 1 else f"these {len(relaxations)} changes"

@@ -7,9 +7,16 @@ from dataclasses import dataclass, replace
 from solver.diagnosis.blame import Blame, as_remedy
 from solver.diagnosis.causes import Cause
 from solver.diagnosis.findings import Finding, Relaxation, Remedy
-from solver.diagnosis.fixes import freed_controls, less_load, relaxed_limits
+from solver.diagnosis.fixes import are_absurd, freed_controls, less_load, relaxed_limits
 from solver.diagnosis.prechecks import PROVES_INFEASIBLE, precheck, stored_state_findings
-from solver.diagnosis.remedies import Failed, Progress, candidates, tried, tried_in_turn
+from solver.diagnosis.remedies import (
+    Failed,
+    Progress,
+    candidates,
+    surest_settings,
+    tried,
+    tried_in_turn,
+)
 from solver.diagnosis.suspects import check
 from solver.diagnosis.suspects.relief import Violation
 from solver.diagnosis.symptoms import dependent_limits, symptoms
@@ -22,6 +29,8 @@ from solver.opf.outcome import Outcome
 
 MAY_GIVE: tuple[str, ...] = (*LIMIT_SETS, "load")
 UNDIAGNOSED = "This run is not diagnosed to the end."
+_FEW_CHANGES = 10
+"""More limits than these are relaxed only if nothing else works."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +97,27 @@ def diagnose(
     if not (blame.found or is_feasible):
         blame.try_the_rest(violation_of)
     proofs = [f for f in findings if f.code in PROVES_INFEASIBLE and f.basis == "proved"]
-    if not is_feasible and (least.proposals or blame.found):
-        fixes = list(_fixes(run, blame.found, least.proposals, may_give, progress))
-        relaxations = least.proposals[0] if least.proposals else []
-        return _infeasible(findings, blame.causes, relaxations, fixes, bool(proofs))
+    # A slip can also leave a problem that is feasible, but too hard for the default method.
     is_cut_short = outcome.status in (Status.TIME_LIMIT, Status.STOPPED)
+    if is_feasible and blame.found and not (is_cut_short or surest_settings(outcome.options)):
+        fix = as_remedy(blame.found, run)
+        message = f"{blame.found.message} The case then solves."
+        verdict = Finding("feasible", message, "numerical", blame.found.elements, remedy=fix)
+        return Report(message, (verdict, *findings), remedies=(fix,), causes=blame.causes)
+    if not is_feasible and (least.proposals or blame.found):
+        fixes = _fixes(run, blame.found, least.proposals, may_give, progress)
+        relaxations = least.proposals[0] if least.proposals else []
+        absurd = are_absurd(relaxations, run)
+        message = _summary(blame.causes, relaxations, fixes, proved=bool(proofs), is_absurd=absurd)
+        verdict = Finding(
+            "infeasible",
+            message,
+            "proved" if proofs else "numerical",
+            tuple(relaxation.name for relaxation in relaxations),
+            {"changes": len(relaxations), "solves_when_changed": any(fix.works for fix in fixes)},
+            fixes[0] if fixes else None,
+        )
+        return Report(message, (verdict, *findings), tuple(relaxations), tuple(fixes), blame.causes)
     if is_feasible and is_cut_short and outcome.problem.screens:
         return _unfinished_search(outcome, findings)
     remedies = () if proofs else tuple(_cures(outcome, progress, try_all, executor or Executor()))
@@ -126,37 +151,25 @@ def _fixes(
         if cause
         else freed_controls(run, progress)
     ]
-    fixes.append(relaxed_limits(run, proposals, progress))
-    if not cause and "load" in may_give:
-        fixes.append(less_load(run, progress))
-        if not any(fix and fix.works for fix in fixes):
-            shedding = least_violation(run, ("load",), progress).proposals
-            fixes.append(relaxed_limits(run, shedding, progress))
+    may_shed = not cause and "load" in may_give
+    scaled = less_load(run, progress) if may_shed else None
+    is_small = bool(proposals) and len(proposals[0]) <= _FEW_CHANGES
+    if is_small or not any(fix and fix.works for fix in (*fixes, scaled)):
+        fixes.append(relaxed_limits(run, proposals, progress))
+    fixes.append(scaled)
+    if may_shed and not any(fix and fix.works for fix in fixes):
+        shedding = least_violation(run, ("load",), progress).proposals
+        fixes.append(relaxed_limits(run, shedding, progress))
     return sorted(filter(None, fixes), key=lambda fix: not fix.works)
 
 
-def _infeasible(
-    findings: list[Finding],
+def _summary(
     causes: tuple[Cause, ...],
     relaxations: list[Relaxation],
     fixes: list[Remedy],
+    *,
     proved: bool,
-) -> Report:
-    first = fixes[0] if fixes else None
-    message = _summary(causes, relaxations, fixes, proved)
-    verdict = Finding(
-        "infeasible",
-        message,
-        "proved" if proved else "numerical",
-        tuple(relaxation.name for relaxation in relaxations),
-        {"changes": len(relaxations), "solves_when_changed": bool(first and first.works)},
-        first,
-    )
-    return Report(message, (verdict, *findings), tuple(relaxations), tuple(fixes), causes)
-
-
-def _summary(
-    causes: tuple[Cause, ...], relaxations: list[Relaxation], fixes: list[Remedy], proved: bool
+    is_absurd: bool,
 ) -> str:
     verdict = f"The problem is {'' if proved else 'locally '}infeasible"
     others = f", the first of {len(relaxations)} changes" if len(relaxations) > 1 else ""
@@ -167,8 +180,8 @@ def _summary(
         return f"{symptom} " * is_that_limit + f"{causes[0].message} The case then solves."
     if working and "controls" in working[0].settings:
         symptom = f"{verdict} with the controls that it has. “{working[0].description}” solves it."
-    elif relaxations and not any(fix.relaxations == tuple(relaxations) for fix in fixes):
-        symptom += " No real grid has such limits." * (not any(fix.relaxations for fix in working))
+    elif is_absurd:
+        symptom += " Relaxing limits that far is no fix."
     sentences = [symptom, "No value in the data looks mistyped."]
     if causes:
         sentences = [causes[0].message, "That alone does not cure the case.", symptom]

@@ -27,7 +27,9 @@ from solver.opf.start import starting_state
 
 _MARGINS = (1e-3, 1e-2)
 _OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
-_HASTY_ITERATIONS = 60
+_HASTY_ITERATIONS, _LOAD_ITERATIONS = 60, 100
+_ALL_LOAD = 100
+"""In mean loads. Its true size would leave huge multipliers where a large grid is weakest."""
 
 
 class LeastViolation(NamedTuple):
@@ -75,22 +77,21 @@ def largest_load_share(run: Failed, progress: Progress) -> float | None:
     problem = replace(run.problem, objective="generation")
     network = Network(run.case.with_load_scaled(problem.load_scale))
     bands, start, outages = _model_parts(network, problem)
-    model, total = Model(network, problem, bands, start, outages), np.abs(network.load.real).sum()
-    if not total or unserved_loads(network):
+    model = Model(network, problem, bands, start, outages)
+    if not (load := network.load.real.sum()) > 0 or unserved_loads(network):
         return None
-    # The new variable is the load that is shed, in pu.
+    # The new variable is what is shed, out of this total.
+    total = _ALL_LOAD * np.abs(network.load.real).mean()
     rates = np.tile(np.append(network.load.real, network.load.imag) / total, len(model.blocks))
     rows, none = model.balance_rows.ravel()[rates != 0], np.empty(0, dtype=np.int64)
-    first = np.array([max(total - bands["pg"].bounds[1].sum(), 0.2 * total)])
+    first = np.array([total * max(1 - bands["pg"].bounds[1].sum() / load, 0.2)])
     elastic = Elastic(model.nlp, first, Gives(none, none), Gives(rows, 0 * rows, rates[rates != 0]))
     nlp = elastic.nlp
     nlp.upper[elastic.gives] = total
     nlp = replace(nlp, border=None if nlp.border is None else np.append(nlp.border, elastic.gives))
-    solve = InteriorPoint(nlp, Options(max_iterations=_HASTY_ITERATIONS))
-    for count, iteration in enumerate(solve, 1):
+    solve = InteriorPoint(nlp, Options(max_iterations=_LOAD_ITERATIONS))
+    for count, _ in enumerate(solve, 1):
         progress(f"Finding the largest load: iteration {count}")
-        if iteration.strategy == "restoration":
-            break
     share = 1 - solve.solution().objective / total
     return share if solve.status == Status.OPTIMAL and 1e-4 < share < 1 - 1e-5 else None
 

@@ -224,13 +224,15 @@ class LimitFamily(ABC):
     def farthest(self, network: Network, side: str) -> Floats:
         """In its unit: how far each limit may move before the advice is absurd.
 
-        That is five times its own size, or the size of a large one among its peers.
+        That is five times its own size, twice the stored value, or a large one among its peers.
         """
-        band = self.band(network)
-        bounds = np.abs(self.file_units(network) * [band.lower, band.upper])
+        band, units = self.band(network), self.file_units(network)
+        bounds = np.abs(units * [band.lower, band.upper])
         sizes = np.nan_to_num(bounds, posinf=0).max(axis=0)
         large = np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else np.inf
-        return OUTWARD[side] * np.maximum(5 * sizes, large)
+        return OUTWARD[side] * np.maximum(
+            np.maximum(5 * sizes, large), 2 * np.abs(units * band.setting)
+        )
 
     def after(self, band: Band, outage: AfterOutage) -> Band:
         """The limits after an outage, from those before it."""

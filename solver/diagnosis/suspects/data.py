@@ -58,7 +58,7 @@ class Data:
         self.case, self.base, self.network = case, case.base_mva, Network(case)
         self.live = case.bus[:, Bus.BUS_TYPE] != BusType.NONE
         self.closed = np.isin(np.arange(len(case.branch)), self.network.branch_rows)
-        self.kv = case.bus[:, Bus.BASE_KV]
+        self.kv = np.nan_to_num(case.bus[:, Bus.BASE_KV], posinf=0, neginf=0)
 
     def all(self, table: str) -> Rows:
         """Without rows that are no data of their own, or that hang on a bus that is out."""

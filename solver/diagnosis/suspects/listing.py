@@ -16,7 +16,7 @@ from solver.threads import one_blas_thread
 
 ALARM = 3.0
 """The score, from the data alone, at which a value is suspect without any failure."""
-PLAUSIBLE = 1.1
+PLAUSIBLE = 1.0
 """The odds at which a correction is worth a solve, and counts as the cause if that succeeds."""
 _MOST_LISTED = 10
 

@@ -245,12 +245,12 @@ MEASURES = {
         _fact(
             "Its stored P lies outside its limits",
             lambda d, r: _outside(r, Gen.PG, Gen.PMIN, Gen.PMAX),
-            3,
+            4.5,
         ),
         _fact(
             "Its stored Q lies outside its limits",
             lambda d, r: _outside(r, Gen.QG, Gen.QMIN, Gen.QMAX),
-            2.5,
+            3.5,
         ),
         _fact("It is out of service", lambda d, r: r.column(Gen.GEN_STATUS) <= 0, 2),
     ),

@@ -18,7 +18,8 @@ from solver.grid.columns import Branch, Gen
 _STATUS = {"branch": Branch.BR_STATUS, "gen": Gen.GEN_STATUS}
 _MOST_ROWS = 60
 """For each kind of evidence, only the rows with the most of it are looked at."""
-_FITTED_RARITY, _DIGIT_RARITY = 1.5, 1.2
+_DIGIT_RARITY, _FITTED_RARITY = 1.2, {"branch": 1.5, "bus": 4.0}
+"""A fitted value explains much by its nature, and at a bus nearly anything."""
 _LEAST_RELIEF, _AMPLE_RELIEF = 1e-3, 4.0
 _SOLVED_BEFORE = 1.5
 """A value that was there when the case was solved is less likely to be why it now fails."""
@@ -121,7 +122,7 @@ def _proposals(
     for slip in SLIPS[every.table]:
         yield rows.with_columns(slip.undo(data, rows)), slip.words, slip.rarity
     for each in stored.fitted(data, rows):
-        yield each, "has a mistyped value", _FITTED_RARITY
+        yield each, "has a mistyped value", _FITTED_RARITY[every.table]
     if every.table == "branch":
         for each in redirected(data, every, np.concatenate(wanting), every.rows[_top(oddness, 5)]):
             yield each, "has a wrong digit in a bus number", _DIGIT_RARITY

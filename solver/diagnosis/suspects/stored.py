@@ -8,7 +8,8 @@ from solver.arrays import Complexes, Floats
 from solver.diagnosis.suspects.data import Data, Rows
 from solver.grid.columns import Branch, Bus
 
-_MOST_PER_BUS = 4.0
+_MOST = 8.0
+"""In decades, shared among the buses of a row."""
 
 
 def noise(data: Data) -> Floats:
@@ -44,7 +45,8 @@ def gain(data: Data, rows: Rows) -> Floats:
     before, after, floor = remaining(data, rows)
     ratios = np.log10((np.abs(before) + floor) / (np.abs(after) + floor))
     # P and Q must both agree, and each is a test of its own.
-    return np.clip(2 * np.nan_to_num(ratios, nan=-9), -_MOST_PER_BUS, _MOST_PER_BUS).sum(axis=0)
+    most = 2 * _MOST / len(before)
+    return np.clip(2 * np.nan_to_num(ratios, nan=-9), -most, most).sum(axis=0)
 
 
 def fitted(data: Data, rows: Rows) -> Iterator[Rows]:
