@@ -160,6 +160,12 @@ def test_a_reopened_study_shows_its_cause_and_applies_it_without_a_diagnosis(dra
     assert (page.case.study.edits, page.case.has_failed) == (["branch.45.r=0.0392"], False)
 
 
+def test_a_report_without_a_diagnosis_lists_the_suspects_as_not_tried(tmp_path):
+    wb.solve(mistyped()).save(path := tmp_path / "a.html")
+    listed = path.read_text(encoding="utf-8").partition("<h2>Suspect values</h2>")[2]
+    assert re.search("0.0392.*not tried", listed)
+
+
 def test_stop_does_not_wait_for_a_diagnosis(monkeypatch):
     page, release = opened(load_scale=3), Event()
     monkeypatch.setattr("solver.diagnosis.verdict.diagnose", lambda *_, **__: release.wait(60))

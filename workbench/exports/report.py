@@ -1,6 +1,7 @@
 """A result as one HTML file that opens offline."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -10,6 +11,7 @@ from bokeh.layouts import row
 from bokeh.resources import Resources
 
 from solver.diagnosis.causes import Cause
+from solver.diagnosis.suspects import check
 from solver.diagnosis.verdict import Report, first_report
 from solver.families.edits import Edit
 from solver.opf.outcome import Outcome
@@ -32,7 +34,7 @@ h1 {{ margin-bottom: 4px; }}
 .status {{ font-size: 19px; margin: 0; }}
 .muted {{ color: {MUTED}; }}
 .verdict {{ font-size: 17px; }}
-.peers {{ display: block; width: 390px; }}
+.peers {{ display: block; width: 330px; }}
 .peers + p {{ margin-top: 2px; }}
 table {{ border-collapse: collapse; width: 100%; font-size: 14px; }}
 th, td {{ text-align: left; padding: 4px 10px; border-bottom: 1px solid {RULE}; }}
@@ -40,8 +42,9 @@ th, td {{ text-align: left; padding: 4px 10px; border-bottom: 1px solid {RULE}; 
 
 
 def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[Edit] = ()) -> str:
-    """Without a diagnosis in `report`, it shows the findings that need no further solve."""
-    solved, report = Solved.of(outcome), report or first_report(outcome)
+    """Without a diagnosis in `report`, it shows the findings and suspects that need no solve."""
+    solved = Solved.of(outcome)
+    report = report or replace(first_report(outcome), causes=check(outcome.case))
     script, figure = components(_figure(outcome, solved, report))
     # Only the raw scripts: Panel has added links to files of its own to Bokeh's resources.
     sources = Resources(mode="inline", components=["bokeh", "bokeh-widgets"]).js_raw

@@ -68,12 +68,12 @@ function flowArrows({x0, y0, x1, y1, mw}, {pixels, holds}, takeRoom) {
   return arrows
 }
 
-// A tag stands above its mark, and moves aside or below rather than be cut off by the edge.
-function placeTags(tags, {x_range: xs, y_range: ys, inner_width}, {pixels, holds}) {
+// A tag stands above its mark, and moves aside or below rather than be cut off or covered.
+function placeTags(tags, inset, {x_range: xs, y_range: ys, inner_width}, {pixels, holds}) {
   const {x, y, text, right, down} = tags.data
   text.forEach((words, k) => {
     const [across, half] = [(x[k] - xs.start) * pixels, 3.7 * words.length + 6]
-    const kept = Math.min(Math.max(across, half), inner_width - half)
+    const kept = Math.min(Math.max(across, half + (across > inset ? inset : 0)), inner_width - half)
     right[k] = holds(x[k], y[k]) ? kept - across : 0
     down[k] = (ys.end - y[k]) * pixels < 2.5 * TAG_PIXELS ? TAG_PIXELS : -TAG_PIXELS
   })
@@ -82,12 +82,12 @@ function placeTags(tags, {x_range: xs, y_range: ys, inner_width}, {pixels, holds
 
 let waiting
 
-export default ({plot, buses, branches, labels, arrows, tags}) => {
+export default ({plot, buses, branches, labels, arrows, tags, view}) => {
   clearTimeout(waiting)
   waiting = setTimeout(() => {
     let frame
     try { frame = frameOf(plot) } catch { return }
-    placeTags(tags, plot, frame)
+    placeTags(tags, view.data.inset[0], plot, frame)
     const takeRoom = roomFinder(frame.pixels)
     const fresh = [
       [labels, busLabels(buses.data, frame, takeRoom)],

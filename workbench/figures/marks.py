@@ -18,7 +18,7 @@ from solver.opf.record import Record
 from solver.opf.tight import TightLimit
 from solver.security.post_outage import PostOutageState
 from workbench.figures.geometry import Geometry
-from workbench.text.edits import correction
+from workbench.text.edits import corrections
 from workbench.text.words import amount
 
 _MOST_MOVES = 100
@@ -84,7 +84,9 @@ def cause_marks(case: Case, causes: Iterable[Cause]) -> Marks:
 
 
 def cause_tags(case: Case, cause: Cause | None) -> list[tuple[Limit, str]]:
-    return [(name, correction(case, cause, name)) for name in cause.elements] if cause else []
+    """More than one value of an element would cover too much of the map."""
+    told = {name: corrections(case, cause, name) for name in cause.elements} if cause else {}
+    return [(name, each[0] + " …" * (len(each) > 1)) for name, each in told.items() if each]
 
 
 def outage_marks(after: PostOutageState) -> Marks:

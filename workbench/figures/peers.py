@@ -49,7 +49,8 @@ def peers_html(peers: Mapping[str, Any] | None) -> str:
             f'<path d="M{at(power)} 15V{_AXIS}" stroke="var(--{colour})" stroke-width="3"/>'
         )
         parts.append(_words(left, 11, label, colour, "start"))
-    about = escape(f"{peers['measure']}, among {peers['group']}")
+    about = f"{peers['measure']}, among {peers['group']}"
+    about = escape(about[0].upper() + about[1:])
     return (
         f'<svg class="peers" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{about}" '
         f'font-size="11">{"".join(parts)}</svg><p class="muted">{about}</p>'

@@ -32,7 +32,7 @@ pre {{ margin: 0; font-size: 12px; }}
 .ticks {{ display: flex; justify-content: space-between; }}
 .muted {{ color: var(--muted); font-size: 12px; }}
 .note {{ color: var(--muted); font-size: 14px; text-align: center; }}
-.lead {{ font-size: 15px; font-weight: 500; }}
+.lead {{ font-size: 15px; font-weight: 500; max-height: 5.8em; overflow-y: auto; }}
 .line {{ display: flex; align-items: center; gap: 12px; white-space: nowrap;
   font-size: calc(17px * var(--zoom, 1)); }}
 .line span:last-child, .detail {{ overflow: hidden; text-overflow: ellipsis; }}

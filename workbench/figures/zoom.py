@@ -68,7 +68,9 @@ class Zoom:
             code=_RESIZE,
         )
         script = (files(__package__) / "details.js").read_text(encoding="utf-8")
-        details = CustomJS(args={"plot": plot, **sources}, code=script, module=True)
+        details = CustomJS(
+            args={"plot": plot, "view": self._view, **sources}, code=script, module=True
+        )
         plot.x_range.js_on_change("end", resize, details)
         plot.y_range.js_on_change("end", details)
         for name in ("branches", "tags"):

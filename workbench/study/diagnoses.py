@@ -142,7 +142,7 @@ class _Reader:
             _require(all(not math.isnan(value) for value in values), "a peer is no number")
             _text(peers["measure"]), _text(peers["group"])
         changes = tuple(map(self._change, packed["changes"]))
-        _require(changes and edits and packed["message"], "a cause says nothing")
+        _require(changes and edits, "a cause changes nothing")
         edited(self._case, edits)
         return Cause(_text(packed["message"]), evidence, changes, edits, _tried(packed["tried"]))
 

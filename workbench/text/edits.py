@@ -45,14 +45,14 @@ def with_unit(label: str, field: Field) -> str:
     return f"{label} ({field.unit})" if field.unit else label
 
 
-def correction(case: Case, cause: Cause, element: Limit) -> str:
-    """What a cause would change of one element, in a few words."""
+def corrections(case: Case, cause: Cause, element: Limit) -> list[str]:
+    """What a cause would change of one element, in a few words for each value."""
 
     def told(target: Target, value: float) -> str:
         if target.field == "in_service":
-            return f"Probably {'in' if value else 'out of'} service"
+            return f"{'Out of' if value else 'In'} service, probably by mistake"
         show = "{:.0f}".format if target.field.endswith("_bus") else amount
         present = f"{target.definition.label} = {show(value_of(case, target))} {target.unit}"
         return f"{present.rstrip()}, probably {show(value)}"
 
-    return "; ".join(told(*edit) for edit in cause.edits if edit.target[:2] == element[:2])
+    return [told(*edit) for edit in cause.edits if edit.target[:2] == element[:2]]

@@ -18,7 +18,6 @@ from workbench.app.state.editing import change_settings
 from workbench.app.state.jobs import Job
 from workbench.app.state.page import Page
 from workbench.app.state.solving import solve_if_wanted
-from workbench.app.state.status import report
 from workbench.app.state.workspace import Activity
 from workbench.exports.files import Export
 from workbench.figures.geometry import Geometry
@@ -122,4 +121,5 @@ def exported(page: Page) -> bytes:
         return Export.of(shown.result.outcome, shown.solved).content(Path(name))
     from workbench.exports.report import report_html
 
-    return report_html(shown.result.outcome, report(page), parsed_edits(shown.run.edits)).encode()
+    edits = parsed_edits(shown.run.edits)
+    return report_html(shown.result.outcome, page.case.diagnosis, edits).encode()

@@ -122,8 +122,11 @@ def offer_sweep(page: Page, target: Target | None = None) -> None:
 def replay(page: Page, iteration: int) -> None:
     """Past the last iteration comes the result."""
     page.set(replay=max(iteration, 1) if max(iteration, 1) <= len(page.settled_records) else None)
-    if (name := blocker(page)) and _is_hidden(page, [name]):
-        page.set(levels=(), area=(), hops=0)
+    if name := blocker(page):
+        # The map goes there, away from the element of the card.
+        pick(page)
+        if _is_hidden(page, [name]):
+            page.set(levels=(), area=())
 
 
 def replay_by(page: Page, move: int) -> None:

@@ -13,7 +13,7 @@ from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.peers import peers_html
 from workbench.figures.style import CARD, text
-from workbench.text.edits import correction, with_unit
+from workbench.text.edits import corrections, with_unit
 from workbench.text.elements import explanation
 
 WIDTH = 284
@@ -81,14 +81,15 @@ class Inspector(View):
         )
         if cause:
             # What a failed run says of the element means little, and the card has little room.
-            sentences = [
-                *sentences[: 1 - state.has_failed],
-                escape(correction(case, cause, element)),
-            ]
+            sentences = [] if state.has_failed else sentences
+            sentences += map(escape, corrections(case, cause, element))
         is_solved = cause and causes.fix_of(self.page, cause)
         label, colour = ("Apply the fix", "primary") if is_solved else (AS_AN_EDIT, "default")
         widgets.put(self._correct, visible=cause is not None, label=label, color=colour)
-        peers = peers_html(cause.evidence["peers"]) if cause else ""
+        # Of two slips at once, the evidence is the first one's.
+        peers = (
+            peers_html(cause.evidence["peers"]) if cause and cause.elements[0] == element else ""
+        )
         self._peers.update(text=peers, visible=bool(peers))
         paragraphs = "".join(f"<p>{sentence}</p>" for sentence in sentences)
         self._words.text = f'<div class="prose"><p><b>{title}</b></p>{paragraphs}</div>'

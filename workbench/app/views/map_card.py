@@ -29,6 +29,7 @@ from workbench.figures.shading import SHADINGS, shading
 from workbench.figures.style import CARD, text
 
 _OVERLAY = {"position": "absolute", "right": "40px", "z-index": "4", "pointer-events": "none"}
+_HINT = _OVERLAY | {"top": "46px"}
 
 
 class MapCard(View):
@@ -36,7 +37,7 @@ class MapCard(View):
         self.canvas, self._parts = Canvas(), (MapBar(self.page), Inspector(self.page))
         self.canvas.on_click(self.does(selecting.pick))
         self.plots = [self.canvas.plot]
-        self._hint = text(name="hint", sizing_mode=None, styles=_OVERLAY | {"top": "46px"})
+        self._hint = text(name="hint", sizing_mode=None, styles=_HINT)
         self._key = text(name="colour-key", sizing_mode=None, styles=_OVERLAY | {"bottom": "58px"})
         bar, card = (part.panel for part in self._parts)
         styles = CARD | {"min-width": "0", "flex": "1 1 0", "width": "0"}
@@ -59,6 +60,9 @@ class MapCard(View):
             canvas.ring(ringed)
         self._draw_colours(grid)
         self._draw_marks(grid, record, blocker)
+        self._hint.styles = _HINT | {
+            "max-width": f"calc(100% - {WIDTH * bool(case.element) + 56}px)"
+        }
         if record:
             caption = escape(status.step_line(record, page.records))
             self._hint.text = f'<p class="caption">{caption}</p>'

@@ -16,7 +16,7 @@ from workbench.app.views.inspector import AS_AN_EDIT
 from workbench.app.views.table import Table
 from workbench.app.views.view import View
 from workbench.figures.style import label, text
-from workbench.text.edits import correction, grouped
+from workbench.text.edits import corrections, grouped
 from workbench.text.words import trial_result
 
 
@@ -98,6 +98,9 @@ def _cause_row(case: Case, cause: Cause, summary: str) -> list[str]:
     """Of the one that the verdict tells, just what it would change."""
     told = cause.message
     if told in summary:
-        changes = [f"{name}: {correction(case, cause, name)}" for name in cause.elements]
-        told = "; ".join(changes) or f"To correct: {some_of(grouped(cause.edits), 3)}"
-    return [f"{told[0].upper()}{told[1:].rstrip('.')}.", "cause" if cause.works else "suspect"]
+        changes = [
+            f"{n.subject.capitalize()}: {'; '.join(corrections(case, cause, n))}"
+            for n in cause.elements
+        ]
+        told = ". ".join(changes) or f"To correct: {some_of(grouped(cause.edits), 3)}"
+    return [f"{told.rstrip('.')}.", "cause" if cause.works else "suspect"]
