@@ -150,6 +150,7 @@ def test_a_reopened_study_shows_its_cause_and_applies_it_without_a_diagnosis(dra
     done(first, solving.solve)
     monkeypatch.setattr("solver.diagnosis.verdict.diagnose", None)
     page = opened(read_study(bytes(first.case.study), "a"))
+    page.set(tab="Diagnosis")
     data = drawn(page)
     assert causes.verdict(page) == causes.verdict(first)
     assert (data("marks_cause")["id"], data("tags")["id"]) == ([45], [45])

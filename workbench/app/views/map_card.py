@@ -72,7 +72,9 @@ class MapCard(View):
     def _draw_marks(self, grid: Geometry, record: Record | None, blocker: Limit | None) -> None:
         page, case, canvas = self.page, self.page.case, self.canvas
         relaxations = status.report(page).relaxations if case.has_failed else ()
-        found, chosen = causes.listed(page), causes.chosen(page)
+        # A tag covers part of the grid, so it stays only while the diagnosis is being read.
+        found = causes.listed(page)
+        chosen = causes.chosen(page) if page.look.tab == "Diagnosis" else None
         if not self.drawn.is_new("marks", grid, case.solved, relaxations, record, found, chosen):
             return
         if record:
