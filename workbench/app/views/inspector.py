@@ -84,7 +84,9 @@ class Inspector(View):
             sentences = [] if state.has_failed else sentences
             sentences += map(escape, corrections(case, cause, element))
         is_solved = cause and causes.fix_of(self.page, cause)
-        label, colour = ("Apply the fix", "primary") if is_solved else (AS_AN_EDIT, "default")
+        label, colour = (
+            ("Apply this correction", "primary") if is_solved else (AS_AN_EDIT, "default")
+        )
         widgets.put(self._correct, visible=cause is not None, label=label, color=colour)
         # Of two slips at once, the evidence is the first one's.
         peers = (
