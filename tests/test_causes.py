@@ -158,6 +158,17 @@ def test_odd_but_valid_cases_can_be_checked(tiny):
         assert wb.check(case) == []
 
 
+def test_a_correction_that_would_make_an_invalid_case_is_passed_over(tiny):
+    """On another base, these transformers would be couplers whose taps disagree."""
+    twins = replace(tiny, branch=np.vstack([tiny.branch, tiny.branch[2]]))
+    for row, tap in ((3, 1.0), (4, 1.001)):
+        twins = edited(twins, "branch", row, BR_R=0, BR_X=5e-5, TAP=tap)
+    case = edited(twins, "bus", 3, VA=-5)
+    with pytest.raises(wb.InputError, match="taps or shifts disagree"):
+        replace(case, base_mva=1e4)
+    assert "baseMVA" not in [change.column for cause in wb.check(case) for change in cause.changes]
+
+
 def test_the_commands(capsys):
     assert run(["check", "case57_ieee"]) == 0
     assert "No value looks mistyped" in capsys.readouterr().out

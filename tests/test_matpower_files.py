@@ -9,6 +9,7 @@ from pypower.api import case30
 
 import workbench as wb
 from solver.formats.matpower import evaluate
+from solver.formats.reading import read_case
 from tests.case_files import assert_same_case, read, refusal
 from tests.conftest import TINY
 
@@ -175,3 +176,11 @@ def test_a_pypower_dict_is_a_case_and_is_copied():
     assert case.bus[:, 2].sum() == pytest.approx(189.2)
     with pytest.raises(ValueError, match="read-only"):
         case.bus[0, 2] = 1
+
+
+def test_a_text_with_emoji_has_a_lower_limit(monkeypatch):
+    monkeypatch.setattr("solver.formats.files.LARGEST_FILE", 4 * 2**20)
+    padded = TINY + "% " + "x" * 2**20
+    assert len(read_case(padded.encode(), "tiny.m").bus) == 3
+    with pytest.raises(wb.InputError, match="limit of 1 MB for a text with emoji"):
+        read_case(f"{padded}⚡🔌".encode(), "tiny.m")

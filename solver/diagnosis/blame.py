@@ -9,8 +9,10 @@ from solver.diagnosis.relax import relaxing_edits
 from solver.diagnosis.remedies import Failed, Progress, surest_settings, tried
 from solver.diagnosis.suspects.listing import ALARM, Ranked, alarms, ranked
 from solver.diagnosis.suspects.relief import Violation
+from solver.errors import InputError
 from solver.families.edits import edited
 from solver.families.limits import FAMILIES, KINDS
+from solver.grid.case import Case
 
 _MOST_TRIALS = 4
 _CHOSEN_LOAD = 1.5
@@ -74,8 +76,10 @@ class Blame:
 
     def _pairs(self, first: Cause, violation: Violation | None) -> Iterator[Cause]:
         for second in self._allowed(ranked(edited(self._run.case, first.edits), violation)):
-            if not {edit.target for edit in first.edits} & {e.target for e in second.cause.edits}:
-                yield first.together_with(second.cause)
+            both = first.together_with(second.cause)
+            is_new = len({edit.target for edit in both.edits}) == len(both.edits)
+            if is_new and _is_valid(self._run.case, both):
+                yield both
 
     def _allowed(self, candidates: list[Ranked]) -> Iterator[Ranked]:
         doubt = _CHOSEN_LOAD * (self._run.problem.load_scale > 1)
@@ -84,7 +88,7 @@ class Blame:
             # What is less likely than a limit that the user holds fixed is no better a cause.
             if changed & self._fixed:
                 return
-            if each.is_plausible(doubt):
+            if each.is_plausible(doubt) and _is_valid(self._run.case, each.cause):
                 yield each
 
     def _try(self, causes: Iterator[Cause], most: int) -> None:
@@ -103,3 +107,11 @@ class Blame:
             if cause.works:
                 self.found = cause
         return self._tried[cause.edits].works
+
+
+def _is_valid(case: Case, cause: Cause) -> bool:
+    try:
+        edited(case, cause.edits)
+    except InputError:
+        return False
+    return True

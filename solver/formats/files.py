@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import os
+import re
 import uuid
 import zlib
 from pathlib import Path, PurePath
@@ -69,6 +70,10 @@ def decode(data: bytes, name: str) -> str:
     encoding = _encoding(data)
     if encoding == "utf-8-sig":
         require_lines(data.count(b"\n"), name)
+    # One such character makes Python hold the whole text at four bytes a character.
+    if len(data) > LARGEST_FILE // 4 and re.search(rb"\xf0[\x90-\xbf]", data):
+        most = LARGEST_FILE // 4 // 2**20
+        raise InputError(f"{name}: holds more than the limit of {most} MB for a text with emoji.")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:

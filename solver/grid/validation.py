@@ -35,6 +35,10 @@ class TableError(InputError):
         super().__init__(f"{place} {cause}")
         self.table, self.row, self.cause = table, row, cause
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """From another process, only its message is of use."""
+        return InputError, self.args
+
 
 Tables = Any
 """A `Case` that is still being made."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,7 +79,11 @@ class Correction(NamedTuple):
 def corrections(data: Data) -> Iterator[Correction]:
     """Each that makes the case as a whole more usual, or its stored state a solution."""
     before = _unusual(data)
-    for words, case, rarity in _candidates(data, before["load"][0] > 0):
+    for words, changes, rarity in _candidates(data, before["load"][0] > 0):
+        try:
+            case = replace(data.case, **changes)
+        except InputError:
+            continue
         other = Data(case)
         after = _unusual(other)
         gains = {
@@ -107,7 +111,7 @@ def corrections(data: Data) -> Iterator[Correction]:
             yield Correction(words, case, float(score), reasons)
 
 
-def _candidates(data: Data, has_odd_load: bool) -> Iterator[tuple[str, Case, float]]:
+def _candidates(data: Data, has_odd_load: bool) -> Iterator[tuple[str, dict[str, Any], float]]:
     """Making a case takes time, so only those that may have something to gain."""
     case = data.case
     is_stale = bool(np.ptp(case.bus[:, Bus.VA])) and not data.was_solved
@@ -122,17 +126,14 @@ def _candidates(data: Data, has_odd_load: bool) -> Iterator[tuple[str, Case, flo
         new = rows.with_columns(slip.undo(data, rows)).values
         values[rows.rows] = np.where(np.isfinite(new), new, rows.values)
         if (values != getattr(case, table)).any():
-            try:
-                yield slip.words, replace(case, **{table: values}), slip.rarity
-            except InputError:
-                continue
+            yield slip.words, {table: values}, slip.rarity
     bases = {100.0, float(case.gen[0, Gen.MBASE]) or 100.0} if data.base != 100 else set()
     if is_stale or sum(distances.values()) > 1:
         bases |= {10 * data.base, data.base / 10, 100 * data.base}
     for base in sorted(base for base in bases - {data.base} if 0 < base < np.inf):
         # Nearly all transmission grids are on 100 MVA.
         rarity = -1.5 if base == 100 else 3 if data.base == 100 else 1
-        yield "The base is probably wrong", replace(case, base_mva=base), rarity
+        yield "The base is probably wrong", {"base_mva": base}, rarity
 
 
 def _sample(rows: Rows) -> Rows:
