@@ -48,12 +48,14 @@ class _OperatingPoint(ABC):
             shunt_mvar: What its shunt gives at 1 pu.
             price_p, price_q: The LMP and the reactive price, in the objective's unit per MW and
                 per MVAr. Only an optimum has them.
+            price_energy, price_loss, price_congestion, price_voltage: The parts of the LMP. Energy
+                is the island's mean LMP, weighted by load.
 
         Example:
             >>> wb.solve("case5_pjm").buses["price_p"].round(1).tolist()
             [16.9, 26.5, 30.0, 39.7, 10.0]
         """
-        return self._solved.buses
+        return self._solved.buses_in_full
 
     @property
     def generators(self) -> pd.DataFrame:

@@ -14,9 +14,10 @@ from solver.families.flow import limited_flows
 from solver.families.limits import FAMILIES, family_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
-from solver.grid.elements import BRANCH, BUS, GENERATOR
+from solver.grid.elements import BRANCH, BUS, GENERATOR, Element
 from solver.grid.network import Network, State
 from solver.opf.outcome import Outcome
+from solver.opf.price_parts import price_parts
 from solver.opf.prices import Prices
 from solver.opf.tight import TightLimit, Tightness
 from solver.security.post_outage import PostOutageState
@@ -35,12 +36,14 @@ class Solved:
     """Only an optimum has them."""
     objective_unit: str = ""
     post_outage: PostOutageState | None = None
+    optimum: Outcome | None = None
 
     @staticmethod
     def of(outcome: Outcome) -> "Solved":
         at = OperatingPoint(outcome.network, outcome.problem, outcome.state, outcome.state)
-        prices = outcome.prices if outcome.status == "optimal" else None
-        return Solved(outcome.case, at, outcome.tightness, prices, outcome.objective_unit)
+        optimum = outcome if outcome.status == "optimal" else None
+        prices, unit = optimum.prices if optimum else None, outcome.objective_unit
+        return Solved(outcome.case, at, outcome.tightness, prices, unit, optimum=optimum)
 
     @staticmethod
     def of_outage(after: PostOutageState, outcome: Outcome) -> "Solved":
@@ -65,6 +68,16 @@ class Solved:
         return _bus_table(self.at.network, self.at.state, self.prices)
 
     @cached_property
+    def buses_in_full(self) -> pd.DataFrame:
+        """With the parts of the LMPs, which take too long for the map to wait for."""
+        if self.optimum is None:
+            return self.buses
+        parts = {
+            f"price_{name}": part for name, part in price_parts(self.optimum)._asdict().items()
+        }
+        return self.buses.join(pd.DataFrame(parts, index=self.at.network.bus_numbers))
+
+    @cached_property
     def generators(self) -> pd.DataFrame:
         return _generator_table(self.at.network, self.at.state)
 
@@ -81,7 +94,12 @@ class Solved:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Of every kind of element that the case has."""
         others = {name: table for name, table in self.others.items() if len(table)}
-        return {element.plural: getattr(self, element.plural) for element in _GRID} | others
+        return {element.plural: self.table(element) for element in _GRID} | others
+
+    def table(self, element: Element) -> pd.DataFrame:
+        if element in _GRID:
+            return self.buses_in_full if element is BUS else getattr(self, element.plural)
+        return self.others[element.plural]
 
     def _family_table(self, family: LimitFamily) -> pd.DataFrame:
         network, index = self.at.network, pd.Index(family.ids(self.at.network))

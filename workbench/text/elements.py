@@ -8,6 +8,7 @@ from solver.errors import counted, some_of
 from solver.families.limits import ELEMENTS, FAMILIES, Limit, family_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
+from solver.opf.price_parts import PriceParts
 from solver.opf.tight import TightLimit
 from workbench.tables.limits import rent
 from workbench.tables.point import Solved
@@ -21,7 +22,7 @@ _MOST_LIMITS = 4
 def explanation(case: Case, solved: Solved | None, element: Limit) -> list[str]:
     """A title, then sentences."""
     kind, id_ = ELEMENTS[element.kind], element.id
-    values = solved.tables()[kind.plural].loc[id_] if solved else None
+    values = solved.table(kind).loc[id_] if solved else None
     describe = {"bus": _bus, "branch": _branch, "generator": _generator}.get(kind.name, _sum)
     title, *sentences = describe(case, solved, element, values)
     if solved is None or values is None:
@@ -83,7 +84,13 @@ def _bus(case: Case, solved: Solved | None, bus: Limit, values: Any) -> list[str
     sentences = [title, f"At {values['vm_pu']:.4f} pu ({band}), with {load} MW of load."]
     if solved.prices:
         cost = f"{amount(values['price_p'])} {solved.objective_unit}"
+        parts = (
+            f"{values[f'price_{n}']:.4g} for {n}"
+            for n in PriceParts._fields
+            if abs(values[f"price_{n}"]) > 1e-3 * abs(values["price_p"])
+        )
         sentences.append(f"Its LMP: one more MW of load here costs {cost}.")
+        sentences.append(f"That is {', '.join(parts) or '0 for energy'}.")
     return sentences
 
 
