@@ -79,7 +79,7 @@ def overloaded(name: str, state: str, seed: int, time_limit: float) -> Row:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--seeds", type=int, nargs=2, default=(100, 101), metavar=("FROM", "TO"))
+    arguments.add_argument("--seeds", type=int, nargs=2, default=(101, 102), metavar=("FROM", "TO"))
     arguments.add_argument("--grids", nargs="+", default=OTHERS)
     chosen = arguments.parse_args()
     grids, seeds = list(product(chosen.grids, ("flat", "solved"))), range(*chosen.seeds)

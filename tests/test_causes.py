@@ -13,6 +13,7 @@ from benchmarks.causes import failure, healthy, overload, verdict
 from benchmarks.ipopt import solve_with_ipopt
 from benchmarks.slips import SLIPS, Planter
 from benchmarks.twins import cut
+from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
 from solver.opf.problem import Problem
 from tests.conftest import edited, sample
@@ -77,6 +78,11 @@ def test_a_stored_solution_gives_the_right_value_of_any_slip(table, row, column,
     assert changes_of(cause) == [(table, row, column, right)]
 
 
+def test_a_column_that_is_only_a_little_odd_is_tried_after_a_gross_failure():
+    planted, result = failure("case793_goc", "flat", "all in per cent", 100)
+    assert verdict(wb.diagnose(result).causes, planted) == "right"
+
+
 def test_two_slips_that_each_break_the_case_are_one_cause():
     case = edited(sample("lesson-impedance"), "branch", 41, TAP=9.67)
     cause = wb.diagnose(case).causes[0]
@@ -133,7 +139,7 @@ def test_a_diagnosis_can_be_stopped_in_every_trial():
 
     with pytest.raises(KeyboardInterrupt):
         wb.diagnose("lesson-impedance", on_progress=stop)
-    assert said == ["Looking for suspect values", "Trying “Correct BR_R of branch 45”: iteration 1"]
+    assert said == ["Looking for suspect values", "Trying “Correct R of branch 45”: iteration 1"]
 
 
 @pytest.mark.parametrize(
@@ -189,3 +195,18 @@ def test_parameters_and_the_base_can_be_edited(tiny):
     assert wb.powerflow(case).losses_mw == wb.powerflow(replace(expected, base_mva=50)).losses_mw
     with pytest.raises(wb.InputError, match="branch row 2 names bus 99"):
         wb.with_edits(tiny, "branch.2.to_bus=99")
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "factor"), [("case57_ieee", 9, 1000), ("pegase8387", 0, 100)]
+)
+def test_a_slip_in_p_alone_leaves_q_alone(name, row, factor):
+    case = sample(name)
+    row = row or case.bus_row(5994) + 1
+    number, _, load = case.bus[row - 1, :3]
+    cause = wb.check(edited(case, "bus", row, PD=factor * load))[0]
+    assert changes_of(cause) == [("bus", number, "PD", load)]
+
+
+def test_no_sample_raises_an_alarm():
+    assert [name for name in SAMPLES if wb.check(sample(name))] == []

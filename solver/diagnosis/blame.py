@@ -30,7 +30,7 @@ def as_remedy(cause: Cause, run: Failed, needed: Sequence[Relaxation] = ()) -> R
         and not relaxing_edits(corrected, run.problem, [each])
     )
     places = " and ".join(map(str, cause.elements))
-    columns = ", ".join(dict.fromkeys(change.column for change in cause.changes))
+    columns = ", ".join(dict.fromkeys(edit.target.definition.label for edit in cause.edits))
     description = f"Correct {columns}{places and ' of '}{places}"
     return Remedy(description, surest_settings(run.options), met, cause.tried, cause.edits)
 
@@ -65,10 +65,8 @@ class Blame:
 
     def try_the_rest(self, violation_of: Callable[[Failed], Violation | None]) -> None:
         """With the evidence of the failure itself."""
-        run, candidates = self._run, self._candidates
-        if violation := violation_of(run):
-            candidates = ranked(run.case, violation)
-        singles = list(self._allowed(candidates))
+        violation = violation_of(run := self._run)
+        singles = list(self._allowed(ranked(run.case, violation, is_gross=violation is None)))
         if singles and singles[0].is_alarm and not self._holds_up(first := singles[0].cause):
             corrected = run._replace(case=edited(run.case, first.edits))
             self._try(self._pairs(first, violation_of(corrected)), 1)

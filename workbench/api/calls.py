@@ -206,7 +206,7 @@ def diagnose(
 
     Example:
         >>> wb.diagnose("lesson-impedance").remedies[0].description
-        'Correct BR_R of branch 45'
+        'Correct R of branch 45'
     """
     sets = verdict.MAY_GIVE
     if may_give is not None:

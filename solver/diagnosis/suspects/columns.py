@@ -169,7 +169,7 @@ def _unusual(data: Data) -> dict[str, tuple[float, str]]:
     loads = np.sort(np.abs(network.load.real[network.load.real != 0]))
     share = np.minimum(loads, loads[len(loads) * 3 // 4 :][:1].sum()).sum() / capacity
     size = np.log10(max(least / share, share / most, 1)) if 0 < share < np.inf else 0.0
-    words = f"The load is {loads.sum() / capacity:,.3g} times the capacity"
+    words = f"The load is {float(f'{loads.sum() / capacity:.3g}'):,g} times the capacity"
     return found | {"load": (2 * float(size), words)}
 
 

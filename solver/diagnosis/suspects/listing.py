@@ -18,6 +18,8 @@ ALARM = 3.0
 """The score, from the data alone, at which a value is suspect without any failure."""
 PLAUSIBLE = 1.0
 """The odds at which a correction is worth a solve, and counts as the cause if that succeeds."""
+_GROSS = 1.5
+"""What a gross failure says for a slip in a whole column."""
 _MOST_LISTED = 10
 
 
@@ -30,15 +32,20 @@ class Ranked(NamedTuple):
         return self.is_alarm or self.odds - doubt >= PLAUSIBLE
 
 
-def ranked(case: Case, violation: Violation | None = None) -> list[Ranked]:
-    """Several corrections of one row may follow each other."""
+def ranked(
+    case: Case, violation: Violation | None = None, *, is_gross: bool = False
+) -> list[Ranked]:
+    """Several corrections of one row may follow each other.
+
+    A failure `is_gross` if even the elastic OPF has no solution.
+    """
     with np.errstate(all="ignore"), one_blas_thread():
         data = Data(case)
         columns = sorted(corrections(data), key=lambda each: -each.score)[:3]
         found = [
-            Ranked(column_cause(data, each), each.score, each.score >= ALARM)
+            Ranked(column_cause(data, each), odds, each.score >= ALARM)
             for each in columns
-            if each.score >= PLAUSIBLE
+            if (odds := each.score + _GROSS * is_gross) >= PLAUSIBLE
         ]
         # Until a whole column is put right, no row can be judged against it.
         if found and found[0].is_alarm:

@@ -135,7 +135,9 @@ MEASURES = {
             0.7,
         ),
         Measure(
-            "RATE_A over RATE_B", lambda d, r: _size(r.rating / r.column(Branch.RATE_B)), (0.5, 1)
+            "rating over its rating B",
+            lambda d, r: _size(r.rating / r.column(Branch.RATE_B)),
+            (0.5, 1),
         ),
         Measure("loading in the stored state", _loading, (0.7, 1.1), stretch=2, is_plain=False),
         Measure(
@@ -183,9 +185,7 @@ MEASURES = {
         ),
         Measure(
             "Q/P",
-            lambda d, r: np.maximum(
-                np.abs(r.column(Bus.QD)) / (np.abs(r.column(Bus.PD)) + 1e-3 * _load(r)), 0.1
-            ),
+            lambda d, r: _size(r.column(Bus.QD)) / (np.abs(r.column(Bus.PD)) + 1e-3 * _load(r)),
             (0.1, 0.8),
             most=2.5,
         ),
@@ -222,8 +222,9 @@ MEASURES = {
             "Q range over Pmax",
             lambda d, r: _size(_q_range(r) / r.column(Gen.PMAX)),
             (0.3, 2),
+            0.8,
             stretch=0.7,
-            most=3,
+            most=2,
         ),
         Measure(
             "Pmax over the ratings at its bus",

@@ -30,6 +30,11 @@ def _tidy(value: float) -> float:
     return float(f"{value:.10g}") + 0.0
 
 
+def _short(value: float) -> str:
+    """Three digits, and no exponent for a large number."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
 def _target(table: str, id_: int, column: str) -> Target:
     return Target(ELEMENT_OF_TABLE[table], id_, _FIELDS[table][column])
 
@@ -49,7 +54,7 @@ def row_cause(data: Data, suspect: Suspect) -> Cause:
     )
     edits = tuple(Edit(_target(table, id_, c.column), c.suggested) for c in changes)
     values = [
-        f"{edit.target.definition.label} should be {change.suggested:.6g}, not {change.value:.6g}"
+        f"{edit.target.definition.label} should be {change.suggested:,.7g}, not {change.value:,.7g}"
         for edit, change in zip(edits, changes, strict=True)
         if edit.target.field != "in_service"
     ]
@@ -66,14 +71,14 @@ def _reasons(data: Data, suspect: Suspect, peers: dict[str, Any] | None) -> Iter
     if suspect.balance > _TELLING:
         before, after, _ = (np.abs(part).sum() for part in stored.remaining(data, suspect.row))
         yield (
-            f"The stored solution is out of balance there by {before:,.4g} MVA, and the change "
+            f"The stored solution is out of balance there by {_short(before)} MVA, and the change "
             f"removes {np.floor(100 * (1 - after / before)):.0f}% of that."
         )
     if peers and peers["sample"] and suspect.oddest:
         low, high = np.quantile(peers["sample"], [0.05, 0.95])
-        usual = f"{low:.3g}" if np.isclose(low, high) else f"{low:.3g} to {high:.3g}"
+        usual = _short(low) if np.isclose(low, high) else f"{_short(low)} to {_short(high)}"
         name, group = suspect.oddest.measure.name, peers["group"]
-        yield f"Its {name} is {peers['value']:.3g}, where most {group} have {usual}."
+        yield f"Its {name} is {_short(peers['value'])}, where most {group} have {usual}."
     elif suspect.oddest and "out of service" not in suspect.words:
         yield f"{suspect.oddest.measure.name}."
     if suspect.detour > _TELLING:
@@ -103,7 +108,8 @@ def column_cause(data: Data, correction: Correction) -> Cause:
         edits = [Edit(ALL_LOAD, 1e-3)]
     example = f"baseMVA should be {first.suggested:g}, not {first.value:g}"
     if first.table != "case":
-        example = f"a {first.column} of {first.value:.6g} should be {first.suggested:.6g}"
+        label = _target(first.table, 1, first.column).definition.label
+        example = f"a typical {label} should be {first.suggested:,.7g}, not {first.value:,.7g}"
     reasons = [f"{reason}." for reason in correction.reasons]
     evidence = {"score": round(correction.score, 2), "reasons": reasons, "peers": None}
     message = " ".join([f"{correction.words}: {example}.", *reasons[:2]])
