@@ -11,7 +11,7 @@ from benchmarks.faults import candidate_faults
 from benchmarks.harness import peak_megabytes
 from benchmarks.ipopt import solve_with_ipopt
 from layouts.islands import layout
-from solver.grid.columns import Branch
+from solver.grid.columns import Branch, Bus
 from workbench.settings import resolve
 
 SETTINGS = {"objective": "generation", "flow_limit": "series"}
@@ -50,7 +50,16 @@ def with_live_plots(case: wb.Case) -> None:
 def diagnosed(case: wb.Case) -> None:
     branch = case.branch.copy()
     branch[10250, Branch.RATE_A] = 30
+    tap, flat = wb.with_edits(case, "branch.14164.tap=10.15"), case.bus.copy()
+    flat[:, [Bus.VM, Bus.VA]] = 1, 0
+    in_per_cent = case.branch.copy()
+    in_per_cent[:, [Branch.BR_R, Branch.BR_X]] *= 100
     infeasible = {
+        "a tap": (tap, SETTINGS),
+        "a tap, and no stored solution": (replace(tap, bus=flat), SETTINGS),
+        "all impedances in per cent": (replace(case, branch=in_per_cent), SETTINGS),
+        "20% more load": (case.with_load_scaled(1.2), SETTINGS),
+        "40% more load": (case.with_load_scaled(1.4), SETTINGS),
         "a rating": (replace(case, branch=branch), SETTINGS),
         "a voltage band": (
             next(candidate_faults(wb.solve(case, **SETTINGS), "voltage", 1)).case,
@@ -62,11 +71,11 @@ def diagnosed(case: wb.Case) -> None:
         ordinary = median(wb.solve(case, **SETTINGS).seconds for _ in range(3))
         failed = wb.solve(faulty, **settings)
         started = time.perf_counter()
-        works = wb.diagnose(failed).remedies[0].works
+        fix = wb.diagnose(failed).remedies[0]
         ratio = (time.perf_counter() - started) / ordinary
         print(
             f"With {title}, in ordinary solves: {failed.seconds / ordinary:.1f} to fail, "
-            f"{ratio:.1f} to diagnose; the fix works: {works}"
+            f"{ratio:.1f} to diagnose; “{fix.description}” works: {fix.works}"
         )
 
 

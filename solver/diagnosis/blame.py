@@ -14,7 +14,7 @@ from solver.families.edits import edited
 from solver.families.limits import FAMILIES, KINDS
 from solver.grid.case import Case
 
-_MOST_TRIALS = 4
+_MOST_TRIALS = 3
 _CHOSEN_LOAD = 1.5
 """In decades: if the user has raised the load, that is the likelier reason for a failure."""
 

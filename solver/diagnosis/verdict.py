@@ -152,7 +152,9 @@ def _fixes(
         else freed_controls(run, progress)
     ]
     may_shed = not cause and "load" in may_give
-    scaled = less_load(run, progress) if may_shed else None
+    # Set-points in conflict say nothing about the load.
+    is_freed = any(fix and "vg" not in run.problem.controls for fix in fixes)
+    scaled = less_load(run, progress) if may_shed and not is_freed else None
     is_small = bool(proposals) and len(proposals[0]) <= _FEW_CHANGES
     if is_small or not any(fix and fix.works for fix in (*fixes, scaled)):
         fixes.append(relaxed_limits(run, proposals, progress))

@@ -18,7 +18,7 @@ from solver.grid.network import Network, State
 from solver.ipm.elastic import Elastic, Gives
 from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
-from solver.ipm.trace import Status
+from solver.ipm.trace import Iteration, Status
 from solver.opf.contingency import Contingency
 from solver.opf.model import Model
 from solver.opf.prices import Prices
@@ -28,6 +28,7 @@ from solver.opf.start import starting_state
 _MARGINS = (1e-3, 1e-2)
 _OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
 _HASTY_ITERATIONS, _LOAD_ITERATIONS = 60, 100
+_SETTLED_ITERATIONS = 3
 _ALL_LOAD = 100
 """In mean loads. Its true size would leave huge multipliers where a large grid is weakest."""
 
@@ -59,17 +60,30 @@ def least_violation(
         # Restoration would only confirm, slowly, that the next stage has to be tried.
         skipped = ("restoration",) if sets != stages[-1] else ()
         solve = InteriorPoint(elastic.nlp, replace(options, without_safeguards=skipped))
-        for count, _ in enumerate(solve, 1):
-            progress(
-                f"Letting {'load' if 'load' in sets else 'the limits'} give: iteration {count}"
-            )
-        if solve.status == Status.OPTIMAL:
-            found = solve.solution()
+        settled, what = 0, "load" if "load" in sets else "the limits"
+        for count, iteration in enumerate(solve, 1):
+            progress(f"Letting {what} give: iteration {count}")
+            settled += _is_settled(iteration)
+            if settled == _SETTLED_ITERATIONS:
+                break
+        if solve.status == Status.OPTIMAL or settled == _SETTLED_ITERATIONS:
+            found = solve.latest()
             given = [elastic.relaxations(found.x, margin) for margin in _MARGINS]
             prices = elastic.prices(found) if given[0] else None
             violation = _by_rows(network, elastic.state(found.x), prices, cut_off)
             return LeastViolation([cut_off + each for each in given], violation)
     return LeastViolation([])
+
+
+def _is_settled(iteration: Iteration) -> bool:
+    """Whether the violation is clearly above zero, and known to within a relaxation's margin.
+
+    Where most of a grid plays no part in it, the last digits can take a hundred iterations.
+    """
+    feasibility, optimality, gap, _ = iteration.measures
+    is_clear = iteration.objective > 30 * max(feasibility, gap)
+    is_close = feasibility <= _MARGINS[0] and optimality <= 1e-2 and gap <= 1e-5
+    return is_clear and is_close and iteration.strategy != "restoration"
 
 
 def largest_load_share(run: Failed, progress: Progress) -> float | None:
