@@ -103,7 +103,8 @@ def largest_load_share(run: Failed, progress: Progress) -> float | None:
     nlp = elastic.nlp
     nlp.upper[elastic.gives] = total
     nlp = replace(nlp, border=None if nlp.border is None else np.append(nlp.border, elastic.gives))
-    solve = InteriorPoint(nlp, Options(max_iterations=_LOAD_ITERATIONS))
+    # Three digits are wanted, and a real solve confirms them.
+    solve = InteriorPoint(nlp, Options(max_iterations=_LOAD_ITERATIONS, tolerance=1e-4))
     for count, _ in enumerate(solve, 1):
         progress(f"Finding the largest load: iteration {count}")
     share = 1 - solve.solution().objective / total
