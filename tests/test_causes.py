@@ -83,6 +83,16 @@ def test_a_column_that_is_only_a_little_odd_is_tried_after_a_gross_failure():
     assert verdict(wb.diagnose(result).causes, planted) == "right"
 
 
+def test_a_wrong_bus_number_is_worded_as_it_is_typed():
+    case = solved("case89_pegase")
+    meant = int(case.branch[0, 1])
+    typed = next(n for n in case.bus_numbers if sum(map(str.__ne__, f"{n:04}", f"{meant:04}")) == 1)
+    assert (
+        f"To bus should be {meant}, not {typed}."
+        in wb.check(edited(case, "branch", 1, T_BUS=typed))[0].message
+    )
+
+
 def test_two_slips_that_each_break_the_case_are_one_cause():
     case = edited(sample("lesson-impedance"), "branch", 41, TAP=9.67)
     cause = wb.diagnose(case).causes[0]

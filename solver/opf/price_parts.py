@@ -37,6 +37,7 @@ class PriceParts(NamedTuple):
     voltage: Floats
 
 
+@np.errstate(all="ignore")
 def price_parts(outcome: Outcome) -> PriceParts:
     """Of an optimum. Each post-outage state adds its own parts."""
     after = [post.prices.active for post in outcome.post_outage]

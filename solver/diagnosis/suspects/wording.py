@@ -35,6 +35,11 @@ def _short(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def _typed(value: float) -> str:
+    """As it would stand in the file. It may be a bus's number."""
+    return f"{value:.0f}" if abs(value) >= 1e6 else f"{value:.7g}"
+
+
 def _target(table: str, id_: int, column: str) -> Target:
     return Target(ELEMENT_OF_TABLE[table], id_, _FIELDS[table][column])
 
@@ -54,8 +59,8 @@ def row_cause(data: Data, suspect: Suspect) -> Cause:
     )
     edits = tuple(Edit(_target(table, id_, c.column), c.suggested) for c in changes)
     values = [
-        f"{edit.target.definition.label} should be {change.suggested:,.7g}, not {change.value:,.7g}"
-        for edit, change in zip(edits, changes, strict=True)
+        f"{edit.target.definition.label} should be {_typed(c.suggested)}, not {_typed(c.value)}"
+        for edit, c in zip(edits, changes, strict=True)
         if edit.target.field != "in_service"
     ]
     oddest = suspect.oddest
@@ -109,7 +114,9 @@ def column_cause(data: Data, correction: Correction) -> Cause:
     example = f"baseMVA should be {first.suggested:g}, not {first.value:g}"
     if first.table != "case":
         label = _target(first.table, 1, first.column).definition.label
-        example = f"a typical {label} should be {first.suggested:,.7g}, not {first.value:,.7g}"
+        example = (
+            f"a typical {label} should be {_typed(first.suggested)}, not {_typed(first.value)}"
+        )
     reasons = [f"{reason}." for reason in correction.reasons]
     evidence = {"score": round(correction.score, 2), "reasons": reasons, "peers": None}
     message = " ".join([f"{correction.words}: {example}.", *reasons[:2]])
