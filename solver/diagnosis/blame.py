@@ -59,9 +59,9 @@ class Blame:
 
     def try_the_obvious(self) -> None:
         """What the data alone point to: one slip, or two."""
-        for first in [each.cause for each in self._allowed(self._candidates) if each.is_alarm][:1]:
-            if not self._holds_up(first):
-                self._try(self._pairs(first, None), 1)
+        first = next((each for each in self._allowed(self._candidates) if each.is_alarm), None)
+        if first and not self._holds_up(first.cause):
+            self._try(self._pairs(first.cause, None), 1)
 
     def try_the_rest(self, violation_of: Callable[[Failed], Violation | None]) -> None:
         """With the evidence of the failure itself."""

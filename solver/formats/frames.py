@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from solver.arrays import Floats, Indices
 from solver.errors import InputError
 from solver.formats.notes import Notes
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, BusType, CostModel, DcLine, Gen
+from solver.grid.couplers import groups
 from solver.grid.dc_lines import connect_dc_lines, with_free_power_factors
 from solver.grid.validation import TableError
 
@@ -44,10 +43,9 @@ class Frames:
 
     def islands(self) -> Any:
         """A label for each bus."""
-        closed, count = self.branches[self.branches.BR_STATUS > 0], len(self.buses)
-        ends = self.rows_of(closed.bus1), self.rows_of(closed.bus2)
-        graph = sparse.coo_array((np.ones(len(closed)), ends), shape=(count, count))
-        return pd.Series(connected_components(graph, directed=False)[1], self.buses.index)
+        closed = self.branches[self.branches.BR_STATUS > 0]
+        ends = np.array([self.rows_of(closed.bus1), self.rows_of(closed.bus2)])
+        return pd.Series(groups(len(self.buses), ends), self.buses.index)
 
 
 def stacked(frames: list[Frame]) -> Frame:

@@ -15,7 +15,7 @@ from solver.grid.couplers import Couplers, groups
 from solver.grid.devices import device_ranges
 from solver.grid.slack import Slack, chosen_slack
 
-_NO_LIMIT_FROM_MVA = 1e10
+NO_LIMIT_FROM_MVA = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Network:
         self.bus = case.bus[self.bus_rows]
         self.gen = case.gen[self.gen_rows]
         for column, outward in ((Gen.PMAX, 1), (Gen.QMAX, 1), (Gen.PMIN, -1), (Gen.QMIN, -1)):
-            self.gen[outward * self.gen[:, column] >= _NO_LIMIT_FROM_MVA, column] = outward * np.inf
+            self.gen[outward * self.gen[:, column] >= NO_LIMIT_FROM_MVA, column] = outward * np.inf
         self.branch = case.branch[self.branch_rows]
         self.bus_count = len(self.bus_rows)
         self.bus_numbers = case.bus_numbers[self.bus_rows]
@@ -157,19 +157,18 @@ class Network:
     def at_nodes(self, per_generator: Floats) -> Floats:
         return totals(self.gen_node, per_generator, self.bus_count)
 
-    def with_equal_voltage(self, chosen: Mask) -> Mask:
-        """These buses, and all that couplers without a tap changer tie to them."""
+    def voltage_held_by(self, holders: Mask) -> Mask:
+        """The buses whose voltage is fixed while these hold theirs.
+
+        A node holds only one, and with it all that couplers without a tap changer tie to it.
+        """
         couplers = self.couplers
         if not len(couplers):
-            return chosen
+            return holders
         changers = device_ranges(self.case, "tap").rows
         rigid = ~np.isin(self.branch_rows[couplers.branches], changers) | couplers.in_loop
         group = groups(self.bus_count, couplers.ends[:, rigid])
-        return np.isin(group, group[chosen])
-
-    def voltage_held_by(self, holders: Mask) -> Mask:
-        """The buses whose voltage is fixed while these hold theirs. A node holds only one."""
-        return self.with_equal_voltage(self.couplers.one_per_node(holders))
+        return np.isin(group, group[couplers.one_per_node(holders)])
 
     def gen_pu(self, column: Gen) -> Floats:
         return self.gen[:, column] / self.case.base_mva
@@ -182,7 +181,7 @@ class Network:
         """RATE_A, B or C. RATE_A stands in for one that is 0; an unrated branch has infinity."""
         mva = self.branch[:, Branch[f"RATE_{letter.upper()}"]]
         mva = np.where(mva > 0, mva, self.branch[:, Branch.RATE_A])
-        return np.where((mva > 0) & (mva < _NO_LIMIT_FROM_MVA), mva / self.case.base_mva, np.inf)
+        return np.where((mva > 0) & (mva < NO_LIMIT_FROM_MVA), mva / self.case.base_mva, np.inf)
 
     @cached_property
     def regulated(self) -> Mask:

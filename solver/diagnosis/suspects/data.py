@@ -11,7 +11,7 @@ from scipy import sparse
 from solver.arrays import Complexes, Floats, Indices, Mask, totals
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, BusType, Gen
-from solver.grid.network import Network
+from solver.grid.network import NO_LIMIT_FROM_MVA, Network
 
 TABLES = ("branch", "bus", "gen")
 _SOLVED_SHARE = 0.02
@@ -48,7 +48,7 @@ class Rows(NamedTuple):
     def rating(self) -> Floats:
         """NaN if there is none."""
         mva = self.column(Branch.RATE_A)
-        return np.where((mva > 0) & (mva < 1e10), mva, np.nan)
+        return np.where((mva > 0) & (mva < NO_LIMIT_FROM_MVA), mva, np.nan)
 
 
 class Data:
