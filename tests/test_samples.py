@@ -1,8 +1,12 @@
 import numpy as np
+import pytest
 
+import workbench as wb
 from benchmarks.feasibility import violations
+from benchmarks.ipopt import solve_with_ipopt
 from sample_cases import FOLDER, SAMPLES
 from sample_cases.rebuild import built_samples
+from solver.opf.problem import Problem
 from tests.conftest import sample
 
 
@@ -29,3 +33,16 @@ def test_the_three_base_cases():
     assert (sorted(b.branch[changed, :2]), b.branch[changed, 5]) == ([746, 5968], 1000)
     assert not pst.branch[:, 9].any()
     np.testing.assert_array_equal(pst.bus, a.bus)
+
+
+def test_germany_is_a_real_place_with_costs_in_euros():
+    case = sample("germany")
+    assert len(set(case.bus_names)) == len(case.bus) == SAMPLES["germany"].buses
+    assert all(word in case.header for word in ("CC BY 4.0", "SciGRID", "OpenStreetMap"))
+    place = case.coordinates[case.bus_names.index("Brunsbüttel")]
+    assert place == pytest.approx([9.2, 53.9], abs=0.05)
+    assert {"wind", "solar", "coal", "nuclear"} < {fuel for (fuel,) in case.extras["genfuel"]}
+    result, peer = wb.solve(case), solve_with_ipopt(case, Problem())
+    assert (result.status, result.objective_unit, peer.solved) == ("optimal", "€/h", True)
+    assert result.objective == pytest.approx(574_286.3, rel=1e-6)
+    assert result.objective == pytest.approx(peer.objective, rel=1e-6)

@@ -11,6 +11,7 @@ from solver.formats import interfaces
 from solver.formats.repairs import repair
 from solver.grid.case import Case
 from solver.grid.columns import COLUMNS, Branch, Gen
+from solver.grid.currency import DOLLAR, is_currency
 from solver.grid.dc_lines import SWITCHED_OFF, with_dc_lines
 from solver.grid.validation import as_table
 
@@ -62,8 +63,9 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
     notes = (*texts(extras.pop("reading_notes", None)), *converted, *repair(tables))
     switches = ("ranges_complete", DC_LINES_ON, interfaces.SWITCHED_ON)
     ranges_complete, dc_lines_on, if_on = (_is_one(extras.pop(key, 0)) for key in switches)
-    # Anything else under this name is a field of the user's own.
+    # Anything else under these names is a field of the user's own.
     terms = extras.pop(interfaces.FIELD) if _is_term_table(extras.get(interfaces.FIELD)) else None
+    currency = extras.pop("currency") if is_currency(extras.get("currency")) else DOLLAR
     case = Case(
         name=name,
         base_mva=base,
@@ -72,6 +74,7 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
         extras=extras,
         warnings=(*notes, *_not_modelled(extras)),
         ranges_complete=ranges_complete,
+        currency=currency,
         **tables,
     )
     if terms:
@@ -105,6 +108,8 @@ def fields_of(case: Case) -> dict[str, Any]:
             fields[key] = table
     if case.ranges_complete:
         fields["ranges_complete"] = 1.0
+    if case.currency != DOLLAR:
+        fields["currency"] = case.currency
     if case.interfaces:
         fields[interfaces.FIELD] = interfaces.interface_rows(case)
     if case.bus_names:

@@ -10,6 +10,7 @@ import numpy as np
 from solver.arrays import Floats, Indices, Mask
 from solver.grid.columns import COLUMNS, Branch, Bus, DcLink, Gen
 from solver.grid.couplers import is_coupler
+from solver.grid.currency import DOLLAR, check_currency
 from solver.grid.interfaces import Interface, check_interfaces
 from solver.grid.validation import as_table, check_case
 
@@ -28,6 +29,7 @@ class Case:
         tap_range, shunt_range, phase_range: Rows of an id, a minimum, a maximum and a step.
         interfaces: Each with a `name`, `terms` (`kind`, `row`, `weight`), `min` and `max` in MW.
         bus_names, coordinates: For each bus, if the file has them.
+        currency: The sign or code of its costs, such as "$", "€" or "CHF".
         warnings: Sentences on what its reader dropped or approximated.
 
     Example:
@@ -59,6 +61,7 @@ class Case:
     interfaces: tuple[Interface, ...] = ()
     branch_conductance: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Rows of a branch row and the MW at 1 pu, out of its two buses' GS, that are its losses."""
+    currency: str = DOLLAR
 
     def __post_init__(self) -> None:
         for name in COLUMNS:
@@ -70,6 +73,7 @@ class Case:
         if self.coordinates is not None and np.isnan(self.coordinates).all():
             object.__setattr__(self, "coordinates", None)
         check_case(self)
+        check_currency(self.currency)
         check_interfaces(self.interfaces, len(self.branch), len(self.gen))
 
     def __repr__(self) -> str:
@@ -128,6 +132,10 @@ class Case:
     def _bus_order(self) -> tuple[Indices, Indices]:
         order = np.argsort(self.bus_numbers)
         return order, self.bus_numbers[order]
+
+    def in_currency(self, unit: str) -> str:
+        """A unit such as "$/MWh", with the case's own currency in place of the dollar."""
+        return unit.replace(DOLLAR, self.currency)
 
     def with_load_scaled(self, factor: float) -> "Case":
         """A copy with P and Q of every load multiplied by the factor."""

@@ -63,7 +63,7 @@ class Problem:
         return self.objective or usable[0]
 
     def objective_unit(self, case: Case) -> str:
-        return OBJECTIVES[self.objective_for(case)].unit
+        return case.in_currency(OBJECTIVES[self.objective_for(case)].unit)
 
 
 def usable_objectives(case: Case) -> list[str]:

@@ -164,6 +164,6 @@ def _sweep(stored: dict[str, Any], case: Case) -> Sweep:
         )
         for value, status, objective, iterations, binding in stored["points"]
     ]
-    if stored["unit"] not in (objective.unit for objective in OBJECTIVES.values()):
+    if stored["unit"] not in (case.in_currency(each.unit) for each in OBJECTIVES.values()):
         raise ValueError("unknown unit")
     return Sweep(parse_target(stored["over"]), stored["unit"], points)

@@ -50,9 +50,8 @@ class CasePicker(View):
 
 
 def _groups(workspace: Workspace) -> dict[str, dict[str, str]]:
-    def samples(european: bool) -> dict[str, str]:
-        chosen = (s for s in SAMPLES.values() if s.name.startswith("pegase") == european)
-        return {sample.title: sample.name for sample in chosen}
+    def samples(prefix: str) -> dict[str, str]:
+        return {s.title: s.name for s in SAMPLES.values() if s.name.startswith(prefix)}
 
     own, uses = {}, Counter[str]()
     for key, case in workspace.cases.items():
@@ -61,8 +60,9 @@ def _groups(workspace: Workspace) -> dict[str, dict[str, str]]:
             own[name if uses[name] == 1 else f"{name} ({uses[name]})"] = key
     groups = {
         "Your cases": own,
-        "The paper's grid, 8,387 buses": samples(european=True),
-        "PGLib": samples(european=False),
+        "A real country": samples("germany"),
+        "The paper's grid, 8,387 buses": samples("pegase"),
+        "PGLib": samples("pglib"),
         "Teaching scenarios": {s.title: s.name for s in SCENARIOS.values()},
     }
     return {title: group for title, group in groups.items() if group}
