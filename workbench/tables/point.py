@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats, Indices
+from solver.congestion.analysis import Congestion
+from solver.congestion.bottlenecks import Bottleneck
 from solver.families.family import LimitFamily, OperatingPoint
 from solver.families.flow import limited_flows
-from solver.families.limits import FAMILIES, family_of
+from solver.families.limits import FAMILIES, Limit, family_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.elements import BRANCH, BUS, GENERATOR, Element
 from solver.grid.network import Network, State
 from solver.opf.outcome import Outcome
-from solver.opf.price_parts import price_parts
 from solver.opf.prices import Prices
 from solver.opf.tight import TightLimit, Tightness
 from solver.security.post_outage import PostOutageState
+from workbench.tables.congestion import EffectTables, effect_tables
 
 _GRID = (BUS, GENERATOR, BRANCH)
 
@@ -64,17 +66,45 @@ class Solved:
         return sorted(chosen, key=lambda tight: -tight.price)
 
     @cached_property
+    def congestion(self) -> Congestion | None:
+        return Congestion(self.optimum) if self.optimum else None
+
+    @property
+    def bottlenecks(self) -> list[Bottleneck]:
+        """The dearest first. Only an optimum has them."""
+        return self.congestion.bottlenecks if self.congestion else []
+
+    def bottleneck_at(self, element: Limit) -> Bottleneck | None:
+        """The dearest on a branch or an interface; or the one that a limit belongs to."""
+        for each in self.bottlenecks:
+            if any(element in (name, Limit(name.element, name.id)) for name in each.names):
+                return each
+        return None
+
+    def effect(self, limit: Limit) -> EffectTables:
+        """Of a rating, an angle limit or an interface limit of an optimum. It takes no solve."""
+        assert self.congestion
+        effect = self.congestion.effect(limit)
+        return effect_tables(effect, self.congestion.optimum, self.buses, self.generators)
+
+    def behind(self, bus: int) -> list[tuple[Bottleneck, float]]:
+        """Each bottleneck with its share of the LMP at a bus, the largest share first."""
+        place = np.flatnonzero(self.at.network.bus_numbers == bus)
+        if self.congestion is None or not len(place):
+            return []
+        shares = zip(self.bottlenecks, self.congestion.behind(place[0]).tolist(), strict=True)
+        return sorted(shares, key=lambda pair: -abs(pair[1]))
+
+    @cached_property
     def buses(self) -> pd.DataFrame:
         return _bus_table(self.at.network, self.at.state, self.prices)
 
     @cached_property
     def buses_in_full(self) -> pd.DataFrame:
         """With the parts of the LMPs, which take too long for the map to wait for."""
-        if self.optimum is None:
+        if self.congestion is None:
             return self.buses
-        parts = {
-            f"price_{name}": part for name, part in price_parts(self.optimum)._asdict().items()
-        }
+        parts = {f"price_{name}": part for name, part in self.congestion.parts._asdict().items()}
         return self.buses.join(pd.DataFrame(parts, index=self.at.network.bus_numbers))
 
     @cached_property

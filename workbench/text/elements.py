@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from typing import Any
 
+from solver.congestion.parts import PriceParts
 from solver.errors import counted, some_of
 from solver.families.limits import ELEMENTS, FAMILIES, Limit, family_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
-from solver.opf.price_parts import PriceParts
 from solver.opf.tight import TightLimit
 from workbench.tables.limits import rent
 from workbench.tables.point import Solved

@@ -1,0 +1,1 @@
+"""Why an optimum's LMPs differ, and what would relieve its bottlenecks."""

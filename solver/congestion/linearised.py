@@ -1,0 +1,140 @@
+"""The power flow equations of one state of an optimum, linearised and factored.
+
+Take as states u the angles, and the voltages of buses where no unit has reactive room. With J the
+Jacobian by u of the matching equalities, stationarity gives Jᵀλ as a sum of terms: one for the
+slack bus's price, one for each limit. Each term gives its part of λ through one solve with Jᵀ.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from solver.arrays import Floats, Indices, totals
+from solver.equations.units import regulating_units
+from solver.families.family import Bands, Role
+from solver.families.limits import KINDS, Limit, family_of
+from solver.families.outputs import reactive_band_at
+from solver.grid.network import Network, State
+from solver.grid.outages import Outage
+from solver.ipm.nlp import jacobian_matrix
+from solver.opf.contingency import Contingency
+from solver.opf.labels import KIND_NAMES
+from solver.opf.model import Model
+from solver.opf.outcome import Outcome
+from solver.opf.prices import Prices
+from solver.opf.tight import BINDING_MARGIN
+from solver.opf.warm import warm_multipliers
+
+
+class Linearised:
+    """Exactly at voltage collapse J is singular, and all that depends on it is NaN."""
+
+    def __init__(self, outcome: Outcome, outage: Outage | None = None) -> None:
+        self.contingency, self.state, self.prices = _state_of(outcome, outage)
+        own = self.contingency or outcome
+        self.network, self.bands = network, bands = own.network, own.bands
+        # Only the base state's losses can be in the objective.
+        has_losses = outcome.problem.objective == "losses" and outage is None
+        problem = replace(outcome.problem, objective="losses" if has_losses else "generation")
+        model, count = Model(network, problem, bands, self.state), network.bus_count
+        nlp, block, self._labels = model.nlp, model.blocks[0], model.labels
+        x, identity = nlp.start, sparse.eye_array(len(nlp.start))
+        self.columns = block.columns
+
+        alone = replace(outcome, network=network, prices=self.prices, post_outage=())
+        self.multipliers = warm_multipliers(alone, model, [self.state]).limits
+        """Of every limit of the NLP, as `margins` and the rows of `gradients` are."""
+        self.margins = np.concatenate([x - nlp.lower, nlp.upper - x, nlp.inequalities.at(x).value])
+        gradients = sparse.vstack([-identity, identity, -jacobian_matrix(nlp.inequalities, x)])
+        self.gradients = sparse.csr_array(gradients / network.case.base_mva)
+        """Of the excess over each limit, scaled so that a multiplier gives prices per MW."""
+        self.objective = jacobian_matrix(nlp.objective, x).toarray()[0] / network.case.base_mva
+        self.equalities = sparse.csr_array(jacobian_matrix(nlp.equalities, x))
+
+        slack, self.holders = network.held_angles, _holders(outcome, network, bands, self.state)
+        self._states = np.concatenate(
+            [
+                np.delete(block.columns.va, slack),
+                np.delete(block.columns.vm, self.holders),
+                block.columns.through[:, network.couplers.branches].ravel(),
+                np.fromiter(block.defined.values(), np.int64),
+            ]
+        )
+        matched = np.diff(self.equalities[:, self._states].indptr) > 0
+        matched[: 2 * count], matched[slack], matched[count + self.holders] = True, False, False
+        self._rows = np.flatnonzero(matched)
+        try:
+            self._factors = splu(sparse.csc_array(self.equalities[self._rows][:, self._states].T))
+        except RuntimeError:
+            self._factors = None
+
+        load = np.maximum(network.load.real, 0)
+        load += (totals(network.island, load, count) == 0)[network.island]
+        self.weights = load / totals(network.island, load, count)[network.island]
+        """Each bus's share of its island's load."""
+        marginal = self.response(-np.ones(len(slack)) @ self.equalities[slack])[:count]
+        marginal[slack] = 1
+        self.marginal = marginal / self.mean(marginal)
+        """What a MW at each bus is worth, after losses, in MW spread over its island's load."""
+
+    def response(self, term: Floats) -> Floats:
+        """The multipliers of the equalities that balance a gradient. P rows come first."""
+        found = np.zeros(self.equalities.shape[0])
+        found[self._rows] = self._factors.solve(term[self._states]) if self._factors else np.nan
+        return found
+
+    def movement(self, demand: Floats) -> Floats:
+        """How the variables move when the equalities have to supply this much more."""
+        found = np.zeros(self.equalities.shape[1])
+        solved = self._factors.solve(demand[self._rows], "T") if self._factors else np.nan
+        found[self._states] = solved
+        return found
+
+    def mean(self, values: Floats) -> Floats:
+        """At each bus, its island's mean, weighted by load."""
+        island = self.network.island
+        return totals(island, self.weights * values, len(island))[island]
+
+    def centred(self, part: Floats) -> Floats:
+        """Takes the choice of the slack bus out of a part of the LMPs."""
+        return part - self.mean(part) * self.marginal
+
+    def rows(self, limit: Limit) -> Indices:
+        """Among the limits of the NLP. A rating may have one for each end."""
+        chosen = self._labels.kinds == KIND_NAMES.index(limit.kind)
+        place = np.flatnonzero(family_of(limit).ids(self.network) == limit.id)
+        return np.flatnonzero(chosen & np.isin(self._labels.elements, place))
+
+    @property
+    def congestion_multipliers(self) -> Floats:
+        roles = np.array([*(kind.family.role for kind in KINDS.values()), -1])
+        return self.multipliers * (roles[self._labels.kinds] == Role.CONGESTION)
+
+
+def _state_of(outcome: Outcome, outage: Outage | None) -> tuple[Contingency | None, State, Prices]:
+    """The prices are the state's own, where the outcome's LMPs are the sum over all states."""
+    for post in outcome.post_outage:
+        if post.outage == outage:
+            left = Contingency(outcome.network, outcome.bands, outcome.problem, post.outage)
+            return left, post.state, post.prices
+    prices, after = outcome.prices, [post.prices for post in outcome.post_outage]
+    active = prices.active - sum(each.active for each in after)
+    reactive = prices.reactive - sum(each.reactive for each in after)
+    return None, outcome.state, replace(prices, active=active, reactive=reactive)
+
+
+def _holders(outcome: Outcome, network: Network, bands: Bands, state: State) -> Indices:
+    """One bus of each node whose units have reactive room, and at least one in each island.
+
+    A voltage that is held through outages is no state of any one of them.
+    """
+    band = reactive_band_at(network, bands["qg"], state.pg)
+    room = np.minimum(state.qg - band.lower, band.upper - state.qg)
+    units = regulating_units(network) & ((room > BINDING_MARGIN) | bool(outcome.post_outage))
+    holders = network.at_buses(1.0 * units) > 0
+    holders[network.references] |= ~np.isin(network.island, network.island[holders])[
+        network.references
+    ]
+    return np.flatnonzero(network.couplers.one_per_node(holders))
