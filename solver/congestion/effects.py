@@ -46,7 +46,8 @@ def effect_of(outcome: Outcome, flow: Linearised, bottleneck: Bottleneck) -> Eff
     if flow.contingency and flow.contingency.lost_unit is not None:
         units[flow.contingency.lost_unit] = flow.contingency.shares @ units
 
-    held, pushed = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    held: list[Indices] = [np.empty(0, np.int64)]
+    pushed = held.copy()
     island = network.island[network.gen_bus]
     for each in np.unique(island[bottleneck.price * units != 0]):
         up, down = _exchanges(outcome, np.flatnonzero(island == each), bottleneck.price * units)
