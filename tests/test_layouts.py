@@ -56,7 +56,9 @@ def test_parallel_circuits_are_drawn_apart():
 
 
 def test_real_places_keep_their_shape_and_gaps_are_filled_between_neighbours():
-    places = np.array([[179.0, 0], [np.nan, np.nan], [-179, 0], [-179, 0], [179, 2], [np.nan] * 2])
+    # A square on Fiji, across the date line.
+    west, east, north = [179.99, -16.8], [-179.99, -16.8], [179.99, -16.78085]
+    places = np.array([west, [np.nan] * 2, east, east, north, [np.nan] * 2])
     points = placed_layout(places, np.array([[0, 1, 2, 0], [1, 2, 3, 4]])) @ np.array([1, 1j])
     assert np.isfinite(points).all()
     east = (points[2] + points[3]) / 2

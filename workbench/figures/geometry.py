@@ -12,6 +12,7 @@ from solver.errors import InputError
 from solver.families.limits import ELEMENTS, Limit
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, BusType
+from solver.grid.lengths import rough_lengths_km
 from workbench.text.elements import bus_rows_of
 
 REAL = "real"
@@ -29,7 +30,7 @@ def available_layouts(case: Case) -> list[str]:
 
 def _laid_out(case: Case, layout: str) -> Floats:
     if layout == REAL and case.coordinates is not None:
-        return placed_layout(case.coordinates, case.branch_bus_rows)
+        return placed_layout(case.coordinates, case.branch_bus_rows, rough_lengths_km(case))
     try:
         return cached_layout(len(case.bus), case.branch_bus_rows, layout)
     except sfdp.LayoutError as error:
