@@ -12,6 +12,8 @@ from typing import IO, Any
 
 from playwright.sync_api import Browser, Locator, sync_playwright
 
+from workbench.app.state.page import TASKS
+
 _QUIET = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
@@ -72,7 +74,7 @@ class Tab:
         page.route(lambda url: not url.startswith((origin, "file:", "blob:")), self._refuse)
         page.goto(address)
         if wait:
-            self.wait_for_status("Ready")
+            self.wait_for_status(re.compile("Ready|Optimal"))
 
     def _refuse(self, route: Any) -> None:
         self.problems.append(f"asked for {route.request.url}")
@@ -81,6 +83,9 @@ class Tab:
     def wait_for_status(self, text: str | re.Pattern[str]) -> str:
         line = self.page.locator(".status .line").filter(has_text=text)
         return " ".join(line.inner_text().split())
+
+    def resize(self, width: int, height: int) -> None:
+        self.page.set_viewport_size({"width": width, "height": height})
 
     def wait_for_text(self, text: str) -> None:
         self.page.get_by_text(text).first.wait_for()
@@ -119,7 +124,11 @@ class Tab:
         self.wait_for_status("Ready")
 
     def open(self, tab: str) -> None:
-        self.page.locator(".tabs").get_by_role("button", name=tab, exact=True).click()
+        task = next(task for task, tabs in TASKS.items() if tab in tabs)
+        self.page.locator(".tabs").get_by_role("button", name=task, exact=True).click()
+        if len(TASKS[task]) > 1:
+            label = "Verdict" if tab == task else tab
+            self.page.locator(".tab-parts").get_by_role("button", name=label, exact=True).click()
 
     def column(self, source: str, column: str) -> list[Any]:
         """What the browser holds for a plot or for a layer of the map."""

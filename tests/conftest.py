@@ -24,6 +24,8 @@ def missing(name, reason):
 
 
 sample = cache(wb.load)
+OPENING = "pglib_opf_case118_ieee__api"
+"""What the browser tests start from, which is quicker to draw than the usual opening."""
 
 
 def edited(case, table, row, **values):
@@ -75,7 +77,7 @@ def tiny(tiny_file):
 @pytest.fixture(scope="session")
 def address(tmp_path_factory):
     log = tmp_path_factory.mktemp("server") / "errors.txt"
-    with log.open("w") as errors, served(errors=errors) as address:
+    with log.open("w") as errors, served(OPENING, errors=errors) as address:
         yield address
     assert not re.search("Traceback|ERROR|Warning", log.read_text()), log.read_text()
 

@@ -47,6 +47,7 @@ def test_the_european_grid_live_from_stop_to_binding_limits(tab):
     assert set(tab.column("marks_shunt", "id")) == shunts
 
     whole = tab.map_width()
+    tab.open("Limits")
     tab.page.locator(".binding .tabulator-row").first.click()
     tab.wait_for_rows("chosen", "id")
     assert tab.column("chosen", "id") == expected.binding.query("kind == 'flow'")["id"][:1].tolist()
@@ -68,6 +69,7 @@ def test_all_is_in_view_tabs_are_separate_and_a_change_makes_a_result_stale(tab,
     other = Tab(browser, address)
     tab.press("Solve")
     assert "249,61" in tab.wait_for_status("Optimal")
+    tab.open("Limits")
     for part in (".solve", ".status", ".replay", ".binding"):
         expect(tab.page.locator(part)).to_be_in_viewport(ratio=0.99)
     assert "Press Solve" in other.wait_for_status("Ready")
@@ -130,6 +132,7 @@ def test_uploads_good_and_bad(tab):
     tab.wait_for_text("3 buses ·")
     expect(tab.page.locator(".message")).to_be_hidden()
     tab.press("Solve")
+    tab.open("Limits")
     tab.wait_for_text("<b>x</b> to =1+1")
 
     tab.field("load_scale").fill("-1")
@@ -186,6 +189,7 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     expected = wb.solve(sample("case118_ieee__api"))
     tab.press("Solve")
     tab.wait_for_status("Optimal")
+    tab.open("Limits")
     tab.choose("shading", "LMP")
     tab.field("search").fill("branch 116")
     tab.field("search").press("Enter")
@@ -214,6 +218,7 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
 
 def test_rows_that_arrive_while_a_table_is_being_built_are_shown(tab):
     tab.solve()
+    tab.open("Limits")
     expect(tab.page.locator(".binding")).to_contain_text("branch 116")
     tab.page.evaluate(
         """() => {

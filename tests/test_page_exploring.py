@@ -107,14 +107,14 @@ def test_contour_dark_theme_and_presentation(tab):
     tab.wait_for_model("map", "model.background_fill_color != '#ffffff'")
     expect(tab.page.locator(".status .line")).to_have_css("color", "rgb(232, 237, 242)")
     tab.press("Present")
-    for part in (".solve", ".tabs", ".replay"):
+    for part in (".sidebar", ".tabs", ".replay"):
         expect(tab.page.locator(part)).to_be_hidden()
     expect(tab.page.locator(".status")).to_contain_text("249,61")
-    tab.wait_for_model("map", "model.inner_width > 1200")
+    tab.wait_for_model("map", "model.inner_width > 950")
     tab.press("Leave")
     tab.press("Light")
     tab.wait_for_model("map", "model.background_fill_color == '#ffffff'")
-    expect(tab.page.locator(".solve")).to_be_visible()
+    expect(tab.page.locator(".sidebar")).to_be_visible()
 
 
 def test_edits_solve_again_from_a_warm_start_and_can_be_undone(tab):
@@ -122,7 +122,7 @@ def test_edits_solve_again_from_a_warm_start_and_can_be_undone(tab):
     before, wider = wb.solve(case), wb.solve(wb.with_edits(case, "branch.116.rating_mva=152"))
     tab.field("auto").check()
     tab.wait_for_status(shown_objective(before))
-    tab.page.locator(".binding .tabulator-row").first.click()
+    tab.page.locator(".bottleneck-1").click()
     expect(tab.field("target-value")).to_have_value("145")
     tab.type("target-value", "152")
     status = tab.wait_for_status(shown_objective(wider))
@@ -284,7 +284,7 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     assert tab.column("branches", "flow") == pytest.approx(flows, abs=0.01, nan_ok=True)
     tab.press("Base state")
     tab.wait_for_rows("marks_lost", "id", "== 0")
-    tab.open("Binding limits")
+    tab.open("Limits")
     expect(tab.page.locator(".binding")).to_contain_text(", outage ")
 
     again = wb.open_study(tab.download("save", tmp_path)).runs[-1].result()
@@ -298,7 +298,7 @@ def test_dc_lines_are_announced_and_switched_on(tab, tmp_path):
     line = "mpc.dcline = [10 7 1 0 0 0 0 1 1 0 80 -20 20 -20 20 0 0.01];"
     (path := tmp_path / "link.m").write_text(TINY + line)
     tab.upload(path.name, path.read_bytes())
-    expect(tab.page.locator(".status")).to_contain_text("DC line")
+    expect(tab.page.locator(".summary")).to_contain_text("DC line")
     tab.open("Data")
     tab.press("Switch DC lines on")
     tab.wait_for_text("4 generators")

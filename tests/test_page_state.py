@@ -183,7 +183,8 @@ def actions(page, dice):
         return (partial(Page.set, **{name: dice.choice(each) for name, each in choices.items()}),)
 
     tabs = (
-        "Binding limits",
+        "",
+        "Limits",
         "Diagnosis",
         "Edits",
         "Sweep",

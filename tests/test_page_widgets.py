@@ -28,7 +28,7 @@ def test_leaving_the_presentation_brings_every_size_back(tab):
     tab.solve()
     tab.type("search", "branch 116")
     parts = [tab.page.locator(part) for part in (".status .line", ".explanation")]
-    small_print = tab.page.locator(".status").get_by_text("KKT rows")
+    small_print = tab.page.locator(".status").get_by_text("iterations")
     expect(parts[1]).to_contain_text("one more MVA")
     heights = [part.bounding_box()["height"] for part in parts]
     tab.press("Present")
@@ -36,7 +36,7 @@ def test_leaving_the_presentation_brings_every_size_back(tab):
     assert parts[0].bounding_box()["height"] > 1.3 * heights[0]
     tab.press("Leave")
     expect(small_print).to_be_visible()
-    expect(tab.page.locator(".solve")).to_be_visible()
+    expect(tab.page.locator(".sidebar")).to_be_visible()
     assert [part.bounding_box()["height"] for part in parts] == pytest.approx(heights, abs=1)
 
 
@@ -73,6 +73,7 @@ def test_outages_typed_while_a_case_loads_stay(tab):
 
 def test_the_last_tab_is_hidden_before_the_server_answers(tab):
     tab.solve()
+    tab.open("Limits")
     expect(tab.page.locator(".binding")).to_be_visible()
     tab.page.evaluate("() => { WebSocket.prototype.send = () => {} }")
     tab.open("Data")
@@ -105,6 +106,7 @@ def test_an_interface_from_its_table_to_its_mark_edit_sweep_and_switch(tab):
     assert "98,164" in tab.solve()
     tab.wait_for_rows("marks_interface", "id")
 
+    tab.open("Limits")
     tab.page.locator(".binding .tabulator-row").filter(has_text="<b>West").click()
     expect(tab.page.locator(".explanation")).to_contain_text("<b>West")
     tab.page.locator(".to-sweep").click()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ _STALL_KEY = (
 def _heading(chart: Chart, suffix: str = "", key: str = "") -> str:
     """The key stands beside the title, where it hides no data."""
     keys = (
-        f'<span class="key" style="color: {css_colour(colour)}">━ {label}</span>'
+        f'<span class="key curve" style="color: {css_colour(colour)}">━ {label}</span>'
         for _, label, colour in reversed(chart.curves)
         if label
     )
@@ -68,8 +68,15 @@ class LivePlots:
             text(_heading(chart), "heading", margin=(4, 4, 0, 12), height=17) for chart in CHARTS
         ]
         self._step_heading, self._objective_heading = headings[-2:]
-        parts = chain(*zip(headings, map(self._plot, CHARTS), strict=True))
-        self.layout = column(*parts, sizing_mode="stretch_both")
+        self.charts = [
+            column(heading, self._plot(chart), sizing_mode="stretch_both")
+            for heading, chart in zip(headings, CHARTS, strict=True)
+        ]
+
+    @cached_property
+    def layout(self) -> Any:
+        """All four, one below the other."""
+        return column(*self.charts, sizing_mode="stretch_both")
 
     def _plot(self, chart: Chart) -> Any:
         plot = small_figure(
@@ -77,14 +84,14 @@ class LivePlots:
             x_range=self._iterations,
             y_range=DataRange1d(range_padding=0.15),
             y_axis_type="log" if chart.is_log else "linear",
-            min_border_left=60,
+            min_border_left=44,
             min_border_right=10,
             min_border_top=4,
             min_border_bottom=2,
         )
         plot.xaxis.ticker = BasicTicker(min_interval=1)
-        if chart is not CHARTS[-1]:
-            # They share the last one's labels, which leaves a low window room for the curves.
+        if chart not in CHARTS[1::2]:
+            # Each pair shares its labels, which leaves a low window room for the curves.
             plot.xaxis.major_label_text_font_size = "0px"
         plot.yaxis.ticker.desired_num_ticks = 3
         plot.yaxis.major_label_policy = NoOverlap(min_distance=1)

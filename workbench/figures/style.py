@@ -33,20 +33,27 @@ pre {{ margin: 0; font-size: 12px; }}
 .muted {{ color: var(--muted); font-size: 12px; }}
 .note {{ color: var(--muted); font-size: 14px; text-align: center; }}
 .lead {{ font-size: 15px; font-weight: 500; max-height: 5.8em; overflow-y: auto; }}
-.line {{ display: flex; align-items: center; gap: 12px; white-space: nowrap;
-  font-size: calc(17px * var(--zoom, 1)); }}
-.line span:last-child, .detail {{ overflow: hidden; text-overflow: ellipsis; }}
-.detail {{ color: var(--muted); margin-top: 3px; white-space: nowrap; }}
-.line + .detail {{ display: var(--small-print, block); }}
-.badge {{ color: white; background: {MUTED}; border-radius: 4px; padding: 2px 10px;
-  font-weight: 700; }}
+.remarks p {{ margin: 3px 0 0; }}
+.curve {{ display: var(--chart-keys, block); }}
+.first {{ display: flex; flex-wrap: wrap; align-items: baseline; gap: 2px .6em; font-size: 17px; }}
+.second {{ margin-top: 3px; min-height: 17px; line-height: 17px; font-size: 12.5px;
+  color: var(--muted); }}
+.large .first {{ font-size: clamp(20px, 2.1cqw, 40px); font-weight: 700; }}
+.large .second {{ margin: 2px 0 4px; line-height: 1.3; font-size: clamp(15px, 1.3cqw, 24px); }}
+.case-name {{ margin-right: .4em; color: var(--ink); overflow-wrap: anywhere; }}
+.told {{ font-size: clamp(16px, 1.4cqw, 27px); line-height: 1.3; overflow-wrap: anywhere; }}
+.change {{ font-size: .8em; font-weight: 700; color: var(--muted); }}
+.change.down {{ color: light-dark(#00795A, #3DD6A3); }}
+.change.up {{ color: light-dark(#B34700, #FF9A52); }}
+.detail {{ color: var(--muted); font-size: 12.5px; line-height: 1.2; }}
+.badge {{ color: white; background: {MUTED}; border-radius: 4px; padding: 1px .55em;
+  font-weight: 700; white-space: nowrap; }}
 .badge.good {{ background: #00795A; }}
-.badge.busy {{ background: {BLUE}; }}
+.badge.busy, .badge.cause {{ background: {BLUE}; }}
 .badge.bad {{ background: {MAGENTA}; }}
-.badge.stale {{ background: #FFE9B8; color: #6B4700; font-size: 13px; }}
-.badge.cause {{ background: {BLUE}; font-size: 13px; }}
-.line .small {{ font-size: .78em; }}
-.badge.aside {{ background: var(--tint); color: var(--ink); font-size: 13px; }}
+.badge.stale {{ background: #FFE9B8; color: #6B4700; font-size: max(13px, .6em); }}
+.badge.aside {{ background: var(--tint); color: var(--ink); }}
+.large .badge:first-child {{ font-size: .7em; align-self: center; }}
 .error {{ background: var(--alarm-tint); border-left: 4px solid var(--alarm); padding: 8px 12px;
   font-size: 14px; overflow-wrap: anywhere; }}
 """

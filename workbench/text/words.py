@@ -36,6 +36,12 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
 
 
+def brief(value: float) -> str:
+    """Three digits, or the whole part if that has more: for a reader at the back of a room."""
+    digits = f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}"
+    return digits.replace("-", "−", value < 0)
+
+
 def binding_counts(outcome: Outcome) -> dict[str, int]:
     """By family, in their standard order."""
     binding = (tight for tight in outcome.tightness.limits if tight.state == "binding")

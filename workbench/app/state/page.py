@@ -23,13 +23,27 @@ from workbench.settings import as_settings, resolve
 # More frequent drawing would take the solver's time.
 _REDRAW_SECONDS = 0.2
 Work = Callable[[Job], None]
+TASKS = {
+    "Limits": ("Limits",),
+    "Diagnosis": ("Diagnosis", "Iterates", "Log"),
+    "What if": ("Edits", "Sweep"),
+    "Outages": ("Outages",),
+    "Runs": ("Runs",),
+    "Data": ("Data",),
+}
+"""The strip under the map, with the tabs that each of its entries holds."""
 
 
 @dataclass(frozen=True)
 class Look:
     """What is in view. None of it bears on a result."""
 
-    tab: str = "Binding limits"
+    tab: str = ""
+    """One of those in `TASKS`; empty while they are folded away."""
+    tab_before: str = ""
+    """The one that a failure's diagnosis took the place of."""
+    has_settings: bool = True
+    has_plots: bool = True
     is_tall: bool = False
     is_dark: bool = False
     is_presenting: bool = False
@@ -54,6 +68,10 @@ class Look:
     data_table: str = "Buses"
     beside_runs: str = "Compare"
     export: str = "_solved.html"
+
+    @property
+    def shows_plots(self) -> bool:
+        return self.has_plots or self.is_presenting
 
 
 class Page:
@@ -137,9 +155,9 @@ class Page:
 
         def arrived(found: tuple[Cause, ...]) -> None:
             case.checked = grid, found
-            # Before a solve, that tab has nothing to show.
-            if found and case is self.case and not case.shown and self.look.tab == Look.tab:
-                self.set(tab="Diagnosis")
+            # Before a solve, the limits have nothing to show.
+            if found and case is self.case and not case.shown and self.look.tab in ("", "Limits"):
+                self.set(tab="Diagnosis", tab_before=self.look.tab)
 
         self._checking = grid
         self.start_beside("check", lambda job: job.post(arrived, suspects.check(grid)))

@@ -115,10 +115,11 @@ def _arrived(page: Page, shown: Shown) -> None:
     case, status, tab = page.case, shown.run.status, page.look.tab
     case.show(shown)
     case.compared = tuple(run.number for run in case.study.runs[-2:])
-    if status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep"):
+    if status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep", "Diagnosis"):
+        page.set(tab_before=tab)
         tab = "Diagnosis"
     elif status == "optimal" and tab == "Diagnosis":
-        tab = "Binding limits"
+        tab = page.look.tab_before
     page.set(tab=tab, replay=None, remedy=None)
     page.workspace.activity = Activity.DIAGNOSING
 

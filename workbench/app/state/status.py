@@ -37,8 +37,6 @@ class Headline(NamedTuple):
     tone: str
     line: str
     detail: str = ""
-    binding: str = ""
-    """What follows the line in smaller type."""
 
 
 def is_stale(page: Page) -> bool:
@@ -61,15 +59,14 @@ def headline(page: Page) -> Headline:
         return Headline(activity, "busy", f"{progress}…" if progress else _WAITS[activity])
     if case.outcome:
         return case.memo.of(_ended, case.outcome)
-    return Headline(activity, "", "Press Solve.", _before_solving(page)[1])
+    return Headline(activity, "", "Press Solve.")
 
 
 def _iteration(activity: Activity, records: Sequence[Record]) -> Headline:
     row, alarms = records[-1].row, symptoms(records)
     line = f"iteration {row['iteration']} · violation {row['feasibility']:.1e} pu"
-    line += f" · gap {row['gap']:.1e}" + " · restoring feasibility" * (
-        row["strategy"] == "restoration"
-    )
+    is_restoring = row["strategy"] == "restoration"
+    line += " · restoring feasibility" if is_restoring else f" · gap {row['gap']:.1e}"
     blocked = f"The step was blocked by {row['primal_blocker']}." if row["primal_blocker"] else ""
     return Headline(activity, "busy", line, alarms[0].message if alarms else blocked)
 
@@ -85,38 +82,33 @@ def step_line(record: Record, records: Sequence[Record]) -> str:
 
 
 def _ended(outcome: Outcome) -> Headline:
-    notes = [words.security_line(outcome), f"{words.size_line(outcome.size)}."]
-    notes += [words.rounding_line(outcome), _notes_line(outcome.warnings)]
-    facts = words.status_facts(outcome)
-    binding = facts.pop() if outcome.status == "optimal" else ""
+    first, iterations, seconds, *rest = words.status_facts(outcome)
+    badge, effort = words.STATUS_WORDS[outcome.status], f"{iterations} · {seconds}"
+    if outcome.status != "optimal":
+        return Headline(badge, "bad", " · ".join([first, *rest]), effort)
+    (binding,) = rest
     if len(counts := list(words.binding_counts(outcome).values())) > _MOST_FAMILIES:
-        first, others = binding.split(", ")[: _MOST_FAMILIES - 1], counts[_MOST_FAMILIES - 1 :]
-        binding = f"{', '.join(first)}, {sum(others):,} other"
-    return Headline(
-        words.STATUS_WORDS[outcome.status],
-        "good" if outcome.status == "optimal" else "bad",
-        " · ".join(facts),
-        "  ".join(filter(None, notes)),
-        binding,
-    )
+        named, others = binding.split(", ")[: _MOST_FAMILIES - 1], counts[_MOST_FAMILIES - 1 :]
+        binding = f"{', '.join(named)}, {sum(others):,} other"
+    return Headline(badge, "good", first, f"{effort} · {binding}")
 
 
-def _notes_line(notes: Sequence[str]) -> str:
-    """The status has one line for them, which may cut them short."""
-    return (f"{len(notes)} notes, all under Log: " if len(notes) > 1 else "") + "  ".join(notes)
+def notes(page: Page) -> list[str]:
+    """The warnings of the run that is shown, or else what is amiss with the case."""
+    outcome = page.case.outcome
+    return list(outcome.warnings) if outcome else _before_solving(page)[1]
 
 
-def _before_solving(page: Page) -> tuple[Report, str]:
+def _before_solving(page: Page) -> tuple[Report, list[str]]:
     study = page.case.study
     return page.case.memo.of(_prechecked, study.edited, resolve(study.settings)[0])
 
 
-def _prechecked(case: Case, problem: Problem) -> tuple[Report, str]:
+def _prechecked(case: Case, problem: Problem) -> tuple[Report, list[str]]:
     network = Network(case.with_load_scaled(problem.load_scale))
     findings = tuple(precheck(network, problem, bands_of(network, problem)))
     alarms = [finding.message for finding in findings if finding.alarm]
-    notes = "  ".join([*alarms, *network.warnings, _notes_line(case.warnings)])
-    return Report("Nothing is solved yet.", findings), notes
+    return Report("Nothing is solved yet.", findings), [*alarms, *network.warnings, *case.warnings]
 
 
 def report(page: Page) -> Report:

@@ -1,4 +1,4 @@
-"""A card on the map for the chosen element: what it does, and the fields that change it."""
+"""A card beside the map for the chosen element: what it does, and the fields that change it."""
 
 import math
 from html import escape
@@ -16,20 +16,8 @@ from workbench.figures.style import CARD, text
 from workbench.text.edits import corrections, with_unit
 from workbench.text.elements import explanation
 
-WIDTH = 284
 AS_AN_EDIT = "Take as an edit"
 _HOPS = {"Whole grid": 0, "1 hop": 1, **{f"{hops} hops": hops for hops in (2, 3, 4, 6, 10)}}
-_FLOATING = {
-    "position": "absolute",
-    "top": "48px",
-    "left": "8px",
-    "z-index": "5",
-    "padding": "8px 10px",
-    "width": f"calc({WIDTH}px * var(--zoom, 1))",
-    "box-shadow": "0 2px 10px #0002",
-    "max-height": "calc(100% - 52px)",
-    "overflow-y": "auto",
-}
 
 
 class Inspector(View):
@@ -57,7 +45,12 @@ class Inspector(View):
             widgets.row(self._target, self._value),
             widgets.row(self._switch, self._sweep, self._hops),
         ]
-        return pn.Column(visible=False, styles=CARD | _FLOATING, css_classes=["inspector"])
+        return pn.Column(
+            visible=False,
+            styles=CARD | {"padding": "8px 10px"},
+            sizing_mode="stretch_width",
+            css_classes=["inspector"],
+        )
 
     def _typed(self, value: float | None) -> None:
         if value is not None and self.page.case.target:

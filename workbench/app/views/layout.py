@@ -7,54 +7,111 @@ import panel as pn
 from workbench.app.views import widgets
 from workbench.app.views.case_picker import CasePicker
 from workbench.app.views.export_row import ExportRow
+from workbench.app.views.inspector import Inspector
+from workbench.app.views.keys import Keys
 from workbench.app.views.map_card import MapCard
 from workbench.app.views.settings_form import SettingsForm
 from workbench.app.views.status_bar import StatusBar
+from workbench.app.views.summary import Summary
 from workbench.app.views.tabs.strip import Tabs
 from workbench.app.views.transport import Convergence, RunButtons
 from workbench.app.views.view import View
 from workbench.figures import theme
 
-_GAP = {"gap": "8px"}
 _POLL_MILLISECONDS = 50
+# Sizes follow the page and not the window, since in a notebook the two differ.
+_PAGE_CSS = ":host { container-type: size; overflow: hidden auto !important; }"
+_GRID_CSS = """
+:host { display: grid !important; min-height: 600px !important;
+  grid-template: "sidebar left top    top    top"    auto
+                 "sidebar left map    right  side"   minmax(0, 1fr)
+                 "sidebar left bottom bottom bottom" auto / auto auto minmax(0, 1fr) auto auto; }
+:host > * { min-width: 0 !important; min-height: 0 !important; max-height: none !important;
+  width: auto !important; height: auto !important; }
+.sidebar { grid-area: sidebar; width: 304px !important; padding: 10px 12px;
+  background: var(--paper); border-right: 1px solid var(--rule); }
+.fold-settings { grid-area: left; }
+.fold-plots { grid-area: right; }
+.top { grid-area: top; margin: 8px 8px 8px var(--edge-gap) !important; }
+.middle { grid-area: map; margin: 0 var(--edge-gap) 8px !important; }
+.side { grid-area: side; width: var(--side) !important; margin: 0 8px 8px 0 !important;
+  gap: 8px; overflow: hidden auto; }
+.bottom { grid-area: bottom; margin: 0 8px 8px var(--edge-gap) !important; }
+@container (width < 1100px) {
+  :host { display: flex !important; flex: none !important; height: auto !important;
+    max-height: none !important; gap: 8px; padding: 8px; }
+  :host > :is(.top, .middle, .side, .bottom, .sidebar) { flex: none !important;
+    width: auto !important; margin: 0 !important; }
+  .top { position: sticky !important; top: 0; z-index: 20; }
+  :host > .middle { height: clamp(460px, 62cqh, 85cqw) !important; }
+  .side { --least-plots: 170px; }
+  :host > .fold-settings, :host > .fold-plots { flex: none !important; margin: -6px 0; }
+  .sidebar { border: 1px solid var(--rule); border-radius: 6px; }
+}
+"""
+_SIDE_CSS = """
+:host > :not(.plots) { flex: none !important; max-height: none !important; }
+.scroll-button { display: none !important; }
+"""
 
 
 class Layout(View):
     def build(self) -> Any:
-        kinds = (StatusBar, CasePicker, SettingsForm, ExportRow, RunButtons, Convergence, Tabs)
-        self.map = MapCard(self.page)
-        self._views = [*(kind(self.page) for kind in kinds), self.map]
-        top, picker, form, export, buttons, plots, tabs, grid = (v.panel for v in self._views)
+        page, self.map = self.page, MapCard(self.page)
+        left = (CasePicker(page), SettingsForm(page), ExportRow(page), RunButtons(page))
+        right = (Inspector(page), Summary(page), Convergence(page))
+        top, tabs, keys = StatusBar(page), Tabs(page), Keys(page)
+        self._views = [top, *left, self.map, *right, tabs, keys]
+        picker, form, export, buttons = (view.panel for view in left)
         settings = widgets.column(form, scroll="y-auto", margin=(0, 0, 6, 0))
-        edge = {"background": "var(--paper)", "border-right": "1px solid var(--rule)"}
-        size = {"width": 312, "sizing_mode": "stretch_height"}
-        sidebar = pn.Column(
-            picker, settings, export, buttons, **size, styles=edge | {"padding": "12px 14px"}
+        self._sidebar = _part("sidebar", picker, settings, export, buttons)
+        self._side = _part("side", *(view.panel for view in right), stylesheets=[_SIDE_CSS])
+        self._handles = {
+            name: widgets.handle(f"fold-{name}", self.flips(f"has_{name}"))
+            for name in ("settings", "plots")
+        }
+        parts = (
+            _part("top", top.panel),
+            _part("middle", widgets.row(self.map.panel, sizing_mode="stretch_both", margin=0)),
+            self._handles["plots"],
+            self._side,
+            _part("bottom", tabs.panel, keys.panel),
+            self._handles["settings"],
+            self._sidebar,
         )
-        self._hidden_when_presenting = (sidebar, plots, tabs)
-        middle = pn.Row(grid, plots, sizing_mode="stretch_both", styles=_GAP)
-        styles = _GAP | {"min-width": "0", "flex": "1 1 0", "width": "0"}
-        main = widgets.column(top, middle, tabs, margin=8, styles=styles)
         self._timer: Any = None
-        self.page.on_change = self.draw
-        return pn.Row(sidebar, main, sizing_mode="stretch_both", min_height=640)
+        page.on_change = self.draw
+        grid = widgets.column(*parts, stylesheets=[_GRID_CSS])
+        return widgets.column(grid, stylesheets=[_PAGE_CSS], css_classes=["page"])
 
     def draw(self) -> None:
         """Sends all changes together. In a notebook, those to plots go nowhere unless pushed."""
-        look = self.page.look
         with pn.io.hold(), widgets.drawing():
             for view in self._views:
                 view.draw()
                 view.retint()
-            # The browser keeps a variable that is merely left out, so each is always set.
-            zoom, small_print = ("1.5", "none") if look.is_presenting else ("1", "block")
-            styles = {"background": "var(--backdrop)", "--zoom": zoom, "--small-print": small_print}
-            widgets.put(self.panel, styles=theme.variables(look.is_dark) | styles)
-            for part in self._hidden_when_presenting:
-                widgets.put(part, visible=not look.is_presenting)
+            self._arrange()
         pn.io.push_notebook(self.panel)
         if self.page.jobs and self._timer is None:
             self._timer = pn.state.add_periodic_callback(self.page.poll, _POLL_MILLISECONDS)
         elif self._timer and not self.page.jobs:
             self._timer.stop()
             self._timer = None
+
+    def _arrange(self) -> None:
+        look = self.page.look
+        # The browser keeps a variable that is merely left out, so each is always set.
+        sizes = {"--zoom": "1", "--side": "330px", "--edge-gap": "0px"}
+        if look.is_presenting:
+            sizes = {"--zoom": "1.25", "--side": "clamp(380px, 25cqw, 480px)", "--edge-gap": "8px"}
+        backdrop = {"background": "var(--backdrop)"}
+        widgets.put(self.panel, styles=theme.variables(look.is_dark) | sizes | backdrop)
+        widgets.put(self._sidebar, visible=look.has_settings and not look.is_presenting)
+        widgets.put(self._side, visible=look.shows_plots or self.page.case.element is not None)
+        for name, handle in self._handles.items():
+            verb = "Hide" if getattr(look, f"has_{name}") else "Show"
+            widgets.put(handle, label=f"{verb} {name}", visible=not look.is_presenting)
+
+
+def _part(name: str, *contents: Any, **params: Any) -> Any:
+    return pn.Column(*contents, css_classes=[name], sizing_mode="stretch_both", **params)

@@ -1,4 +1,4 @@
-"""The map, with its bar, its card and its key."""
+"""The map, with its bar and its key."""
 
 from html import escape
 from typing import Any
@@ -9,7 +9,6 @@ from solver.families.limits import Limit
 from solver.opf.record import Record
 from workbench.app.state import causes, selecting, status
 from workbench.app.views import widgets
-from workbench.app.views.inspector import WIDTH, Inspector
 from workbench.app.views.map_bar import MapBar
 from workbench.app.views.panel_fixes import isolated
 from workbench.app.views.view import View
@@ -29,29 +28,27 @@ from workbench.figures.shading import SHADINGS, shading
 from workbench.figures.style import CARD, text
 
 _OVERLAY = {"position": "absolute", "right": "40px", "z-index": "4", "pointer-events": "none"}
-_HINT = _OVERLAY | {"top": "46px"}
+_HINT = _OVERLAY | {"top": "46px", "max-width": "calc(100% - 56px)"}
 
 
 class MapCard(View):
     def build(self) -> Any:
-        self.canvas, self._parts = Canvas(), (MapBar(self.page), Inspector(self.page))
+        self.canvas, self._bar = Canvas(), MapBar(self.page)
         self.canvas.on_click(self.does(selecting.pick))
         self.plots = [self.canvas.plot]
         self._hint = text(name="hint", sizing_mode=None, styles=_HINT)
         self._key = text(name="colour-key", sizing_mode=None, styles=_OVERLAY | {"bottom": "58px"})
-        bar, card = (part.panel for part in self._parts)
         styles = CARD | {"min-width": "0", "flex": "1 1 0", "width": "0"}
         plot = isolated(self.canvas.plot, margin=2)
-        return widgets.column(bar, plot, card, self._hint, self._key, styles=styles)
+        return widgets.column(self._bar.panel, plot, self._hint, self._key, styles=styles)
 
     def draw(self) -> None:
         page, case, look, canvas = self.page, self.page.case, self.page.look, self.canvas
-        for part in self._parts:
-            part.draw()
+        self._bar.draw()
         canvas.enlarge(look.is_presenting)
         grid, is_near = selecting.drawn_grid(page), bool(look.centre and look.hops)
         if self.drawn.is_new("grid", grid):
-            canvas.show_grid(grid, WIDTH * is_near)
+            canvas.show_grid(grid)
         record, blocker = selecting.replayed(page), selecting.blocker(page)
         self._move(record, blocker, is_near)
         if self.drawn.is_new(
@@ -60,9 +57,6 @@ class MapCard(View):
             canvas.ring(ringed)
         self._draw_colours(grid)
         self._draw_marks(grid, record, blocker)
-        self._hint.styles = _HINT | {
-            "max-width": f"calc(100% - {WIDTH * bool(case.element) + 56}px)"
-        }
         if record:
             caption = escape(status.step_line(record, page.records))
             self._hint.text = f'<p class="caption">{caption}</p>'
@@ -88,16 +82,16 @@ class MapCard(View):
 
     def _move(self, record: Record | None, blocker: Limit | None, is_near: bool) -> None:
         """To what was asked for last. After a replay the map goes back to the last focus."""
-        look, inset = self.page.look, WIDTH if self.page.case.element else 0
+        look = self.page.look
         is_asked = self.drawn.is_new("focus", look.focus_count) and look.focus_count
         is_next_step = self.drawn.is_new("step", record)
         is_over = self.drawn.is_new("replaying", record is None) and record is None
         if is_near:
             return
         if is_next_step and blocker:
-            self.canvas.go_to([blocker], inset)
+            self.canvas.go_to([blocker], 0)
         elif is_asked or is_over:
-            self.canvas.go_to(look.focus, inset)
+            self.canvas.go_to(look.focus, 0)
 
     def _draw_colours(self, grid: Geometry) -> None:
         case, name, has_contour = self.page.case, self.page.look.shading, self.page.look.contour

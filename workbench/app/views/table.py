@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from bokeh.models import NumberFormatter, StringFormatter
 
+from solver.arrays import Floats
 from workbench.app.views import widgets
 from workbench.app.views.panel_fixes import Tabulator
 from workbench.figures.style import FONT, text
@@ -20,7 +22,7 @@ _TABLE_CSS = f"""
 .tabulator-row {{ cursor: pointer; min-height: 0 !important;
   border-bottom-color: var(--rule) !important; }}
 .tabulator-cell {{ padding: 4px 8px !important; border-right: none !important; }}
-.tabulator-cell > div {{ overflow: hidden; text-overflow: ellipsis; }}
+.tabulator-cell, .tabulator-col-title {{ white-space: normal !important; overflow-wrap: anywhere; }}
 .tabulator-cell.tabulator-editable {{ color: var(--accent); cursor: text; }}
 .tabulator-cell input {{ margin: 0; color: var(--ink); }}
 .tabulator-row .tabulator-col-resize-handle {{ display: none !important; }}
@@ -34,7 +36,10 @@ _OVER_THE_ROWS = {"position": "absolute", "top": "55%", "width": "100%", "z-inde
 
 
 class Table:
-    """Cells are plain text, and a click on a heading sorts. `formats` are those of the numbers."""
+    """Cells are plain text, and a click on a heading sorts. `formats` are those of the numbers.
+
+    Nothing is cut short: text wraps, and `rounded` columns lose decimals as their numbers grow.
+    """
 
     def __init__(
         self,
@@ -43,6 +48,7 @@ class Table:
         on_click: Callable[[Any], None] | None = None,
         formats: Mapping[str, str] = {},
         wrapped: Sequence[str] = (),
+        rounded: Sequence[str] = (),
         **params: Any,
     ) -> None:
         right = {"text_align": "right", "nan_format": "", "null_format": ""}
@@ -61,12 +67,15 @@ class Table:
         )
         if on_click:
             self.widget.on_click(on_click)
-        self._columns = list(columns)
+        self._columns, self._numbers = list(columns), list(rounded)
         self._note = text(name="table-note", styles=_OVER_THE_ROWS, visible=False)
         self.panel = widgets.column(self.widget, self._note, css_classes=[name])
 
     def fill(self, rows: Any) -> None:
-        self.widget.param.update(value=pd.DataFrame(rows, columns=self._columns), selection=[])
+        frame = pd.DataFrame(rows, columns=self._columns)
+        for title in self._numbers:
+            frame[title] = _rounded(frame[title].to_numpy(dtype=float))
+        self.widget.param.update(value=frame, selection=[])
 
     def select(self, rows: Iterable[int]) -> None:
         if (rows := list(rows)) != sorted(self.widget.selection):
@@ -77,3 +86,10 @@ class Table:
         self._note.update(
             text=f'<p class="note">{escape(sentence)}</p>' * is_empty, visible=is_empty
         )
+
+
+def _rounded(values: Floats) -> Floats:
+    """To five digits, but never into the whole part."""
+    size = np.nan_to_num(np.abs(values), nan=1, posinf=1)
+    scale = 10.0 ** np.clip(4 - np.floor(np.log10(np.maximum(size, 1e-9))), 0, None)
+    return np.round(values * scale) / scale

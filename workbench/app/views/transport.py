@@ -1,8 +1,6 @@
-"""The buttons that run a solve, and the plots and the slider that follow it."""
+"""The buttons that pace a solve, and the plots and the slider that follow it."""
 
 from typing import Any
-
-import panel as pn
 
 from workbench.app.state import selecting, solving
 from workbench.app.views import widgets
@@ -12,25 +10,26 @@ from workbench.figures.convergence import LivePlots
 from workbench.figures.style import CARD, text
 from workbench.settings import resolve
 
+# With little room only feasibility and complementarity stay, and with less they lie side by side.
+_CHARTS_CSS = """
+.chart { flex: 1 1 0 !important; min-width: 0 !important; min-height: 0 !important; }
+@container (height < 350px) { .chart ~ .chart ~ .chart { display: none !important; } }
+@container (height < 210px) { :host { flex-direction: row !important; } }
+@container (height < 210px) and (width < 520px) { :host { --chart-keys: none; } }
+"""
+
 
 class RunButtons(View):
     def build(self) -> Any:
-        large: dict[str, Any] = {"color": "primary", "height": 38, "styles": {"font-size": "16px"}}
-        self._solve = widgets.button("solve", self.does(solving.solve), "Solve", **large)
         about = "Solves again after each edit or change of settings, from the last optimum."
         again = self.does(solving.set_solves_on_change)
         self._again = widgets.checkbox("auto", again, "On every change", about, align="center")
-        self._pause, step, self._stop = (
-            widgets.button(action.__name__, self.does(action), action.__name__.capitalize())
-            for action in (solving.pause, solving.step, solving.stop)
-        )
-        others = widgets.row(self._pause, step, self._stop, margin=(6, 0, 0, 0))
-        return pn.Column(widgets.row(self._solve, self._again), others, sizing_mode="stretch_width")
+        self._pause = widgets.button("pause", self.does(solving.pause), "Pause", 68)
+        step = widgets.button("step", self.does(solving.step), "Step", 56)
+        return widgets.row(self._again, self._pause, step)
 
     def draw(self) -> None:
         job = self.page.job
-        widgets.put(self._solve, disabled=job is not None)
-        widgets.put(self._stop, disabled=job is None)
         widgets.put(
             self._pause, disabled=job is None, label="Resume" if job and job.paused else "Pause"
         )
@@ -40,19 +39,23 @@ class RunButtons(View):
 class Convergence(View):
     def build(self) -> Any:
         self._plots = LivePlots()
-        self.plots = [self._plots.layout]
+        self.plots = self._plots.charts
         self._slider = widgets.slider("replay", self.does(selecting.replay))
         self._label = text(sizing_mode=None, width=84, align="center")
         back, forward = (
             widgets.button(name, self.does(selecting.replay_by, move), sign, 32, height=26)
             for name, sign, move in (("back", "‹", -1), ("forward", "›", 1))
         )
-        slider = widgets.row(back, self._slider, forward, self._label, margin=(2, 8, 6, 10))
-        plots = isolated(self._plots.layout, margin=(4, 6, 0, 0))
-        return pn.Column(plots, slider, width=330, sizing_mode="stretch_height", styles=CARD)
+        self._replay = widgets.row(back, self._slider, forward, self._label, margin=(2, 8, 6, 10))
+        charts = (isolated(chart, margin=0, css_classes=["chart"]) for chart in self._plots.charts)
+        plots = widgets.column(*charts, margin=(4, 6, 2, 0), stylesheets=[_CHARTS_CSS])
+        room = {"container-type": "size", "flex": "1 0 var(--least-plots, 132px)"}
+        return widgets.column(plots, self._replay, styles=CARD | room, css_classes=["plots"])
 
     def draw(self) -> None:
         page, case, iteration = self.page, self.page.case, self.page.look.replay
+        widgets.put(self.panel, visible=page.look.shows_plots)
+        widgets.put(self._replay, visible=not page.look.is_presenting)
         is_shown = case.shown and not page.activity.is_solving
         settings = case.shown.run.settings if case.shown and is_shown else case.study.settings
         if self.drawn.is_new("run", records := page.records, settings):

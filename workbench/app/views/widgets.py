@@ -13,7 +13,7 @@ import panel as pn
 from solver.formats.containers import as_one_file
 from workbench.app.views.panel_fixes import scheduled, uploaded_files
 from workbench.figures.style import FONT
-from workbench.figures.theme import BLUE
+from workbench.figures.theme import BLUE, RED
 
 _CSS = f"""
 :host {{ font-family: {FONT} !important; font-size: 13px; color: var(--ink);
@@ -72,6 +72,32 @@ _TABS_CSS = """
 .bk-btn:hover { color: var(--ink) !important; }
 .bk-btn.bk-active { color: var(--accent) !important;
   box-shadow: inset 0 -2px var(--accent) !important; }
+"""
+_HANDLE_CSS = """
+.bk-btn, .bk-btn:hover { padding: 0; width: 16px; font-size: 11px; line-height: 1;
+  writing-mode: vertical-rl; color: var(--muted) !important; background: none !important;
+  border: none !important; box-shadow: none !important; }
+.bk-btn:hover { color: var(--accent) !important; background: var(--tint) !important; }
+@container (width < 1100px) {
+  .bk-btn, .bk-btn:hover { writing-mode: horizontal-tb; width: 100%; height: 18px; } }
+"""
+_KEY_CSS = """
+.bk-btn, .bk-btn:hover { padding: 0 4px; font-size: 12px; white-space: pre;
+  color: var(--muted) !important; background: none !important; border: none !important; }
+.bk-btn:hover { color: var(--accent) !important; }
+"""
+_RANK_CSS = """
+.bk-btn, .bk-btn:hover { display: flex !important; align-items: center; gap: .55em;
+  justify-content: start; padding: .2em .5em .2em .25em; text-align: left; white-space: normal;
+  overflow-wrap: anywhere; line-height: 1.2; font-size: calc(13px * var(--zoom, 1));
+  border-color: #0000 !important; background: linear-gradient(90deg,
+    color-mix(in srgb, var(--rank-colour) 20%, #0000) var(--share), #0000 0)
+    no-repeat !important; }
+.bk-btn:hover { border-color: var(--accent) !important; }
+.bk-btn::before { content: var(--place) / ""; flex: none; width: 1.4em; line-height: 1.4em;
+  border-radius: 50%; text-align: center; font-weight: 700; color: white;
+  background: var(--rank-colour); }
+.bk-btn::after { content: var(--price); margin-left: auto; font-weight: 700; white-space: nowrap; }
 """
 _SLIDER_CSS = """
 .noUi-target { background: var(--faint); border-color: var(--rule); box-shadow: none; }
@@ -156,6 +182,25 @@ def button(name: str, action: Action, label: str, width: int | None = None, **pa
     return _styled(
         pn.widgets.Button, name, label=label, on_click=lambda _: scheduled(action), **params
     )
+
+
+def handle(name: str, action: Action) -> Any:
+    """A thin strip along a part of the page, which folds it."""
+    return button(name, action, "", stylesheets=[_CSS + _HANDLE_CSS], sizing_mode=None)
+
+
+def key(name: str, action: Action, label: str) -> Any:
+    return button(name, action, label, stylesheets=[_CSS + _KEY_CSS], sizing_mode=None)
+
+
+def ranked(name: str, action: Action) -> Any:
+    """A row of a ranking. `rank` gives its styles."""
+    return button(name, action, "", stylesheets=[_CSS + _RANK_CSS], visible=False)
+
+
+def rank(place: int, price: str, share: float) -> dict[str, str]:
+    words = {"--place": f'"{place}"', "--price": json.dumps(price, ensure_ascii=False)}
+    return words | {"--share": f"{share:.0%}", "--rank-colour": RED}
 
 
 def download(name: str, content: Callable[[], bytes], label: str, width: int) -> Any:

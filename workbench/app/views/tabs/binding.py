@@ -8,14 +8,22 @@ from workbench.app.views.table import Table
 from workbench.app.views.view import View
 from workbench.text.listings import LIMIT_COLUMNS, limit_listing, listed_limits
 
-_FORMATS = dict.fromkeys(("Value", "Bound", "Shadow price"), "0,0.[000]") | {"Rent": "0,0.[0]"}
-_WIDTHS = {"Limit": "25%", "Where": "15%", "State": 110, "Shadow price": 128, "Price unit": 108}
+_FORMATS = dict.fromkeys(("Value", "Bound", "Shadow price", "Rent"), "0,0.[0000]")
+_WIDTHS = {"State": 104, "Value": 76, "Bound": 76, "Unit": 56}
+_WIDTHS |= {"Shadow price": 122, "Price unit": 108, "Rent": 92}
 
 
 class BindingTab(View):
     def build(self) -> Any:
         self._names: list[Limit] = []
-        self._table = Table("binding", LIMIT_COLUMNS, self._clicked, _FORMATS, widths=_WIDTHS)
+        self._table = Table(
+            "binding",
+            LIMIT_COLUMNS,
+            self._clicked,
+            _FORMATS,
+            rounded=list(_FORMATS),
+            widths=_WIDTHS,
+        )
         return self._table.panel
 
     def _clicked(self, event: Any) -> None:

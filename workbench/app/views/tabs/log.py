@@ -3,6 +3,7 @@
 from html import escape
 from typing import Any
 
+from workbench.app.state import status
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import text
@@ -17,9 +18,9 @@ class LogTab(View):
     def draw(self) -> None:
         case, records = self.page.case, self.page.records
         outcome = None if self.page.activity.is_solving else case.outcome
-        if not self.drawn.is_new("log", case.study.case, outcome, records):
+        if not self.drawn.is_new("log", notes := status.notes(self.page), outcome, records):
             return
-        lines = [f"Note: {note}" for note in (outcome or case.study.case).warnings]
+        lines = [f"Note: {note}" for note in notes]
         if records:
             lines += [words.LOG_HEADER, *(words.log_lines(record.row) for record in records)]
         if outcome or not records:

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-import panel as pn
-
-from workbench.app.state.page import Page
+from workbench.app.state.page import TASKS, Page
 from workbench.app.views import widgets
 from workbench.app.views.tabs.binding import BindingTab
 from workbench.app.views.tabs.data import DataTab
@@ -20,19 +18,25 @@ from workbench.app.views.view import View
 from workbench.figures.style import CARD
 
 _TABS: dict[str, Callable[[Page], View]] = {
-    "Binding limits": BindingTab,
+    "Limits": BindingTab,
     "Diagnosis": DiagnosisTab,
-    "Edits": EditsTab,
-    "Sweep": SweepTab,
-    "Runs": RunsTab,
-    "Outages": OutagesTab,
-    "Data": DataTab,
     "Iterates": IteratesTab,
     "Log": LogTab,
+    "Edits": EditsTab,
+    "Sweep": SweepTab,
+    "Outages": OutagesTab,
+    "Runs": RunsTab,
+    "Data": DataTab,
 }
-_LOW, _TALL = 258, 440
+# What the bar, the gaps and a map of 400 px leave, within reason.
+_LOW, _TALL = "clamp(180px, 100cqh - 538px, max(270px, 28cqh))", "max(300px, 58cqh)"
 # The server may take a while to build the new tab, and meanwhile the old one would seem to be it.
-_SWITCH = "bodies.forEach((body, k) => body.setv({visible: k == cb_obj.active}, {sync: false}))"
+_SWITCH = """
+const tabs = {tabs}, chosen = {tasks}[cb_obj.active] ?? tabs
+for (const [k, body] of [{bodies}].entries()) {{
+  if (!chosen.includes(tabs[k])) body.setv({{visible: false}}, {{sync: false}})
+}}
+"""
 
 
 class Tabs(View):
@@ -41,26 +45,41 @@ class Tabs(View):
         self._bodies = {
             name: widgets.column(visible=False, styles={"min-height": "0"}) for name in _TABS
         }
-        self._strip = widgets.tab_strip("tabs", self.sets("tab"), list(_TABS))
-        names = {f"body{k}": body for k, body in enumerate(self._bodies.values())}
-        self._strip.jscallback(args=names, value=_SWITCH.replace("bodies", f"[{', '.join(names)}]"))
-        self._grow = widgets.button(
-            "taller", self.flips("is_tall"), "Taller", 64, height=26, margin=(0, 6)
-        )
-        top = widgets.row(
-            self._strip, self._grow, styles={"border-bottom": "1px solid var(--rule)"}
-        )
-        styles = CARD | {"overflow": "hidden"}
-        return pn.Column(top, *self._bodies.values(), sizing_mode="stretch_width", styles=styles)
+        self._strip = widgets.tab_strip("tabs", self._opened, list(TASKS))
+        self._parts = widgets.one_of("tab-parts", self.sets("tab"), width=190, options={})
+        bodies = {f"body{k}": body for k, body in enumerate(self._bodies.values())}
+        tasks = [list(tabs) for tabs in TASKS.values()]
+        code = _SWITCH.format(tabs=list(_TABS), tasks=tasks, bodies=", ".join(bodies))
+        self._strip.jscallback(args=bodies, value=code)
+        small: dict[str, Any] = {"height": 26, "margin": (0, 4, 0, 0)}
+        self._grow = widgets.button("taller", self.flips("is_tall"), "Taller", 60, **small)
+        self._fold = widgets.button("fold-tabs", lambda: self.sets("tab")(""), "Hide", 52, **small)
+        top = widgets.row(self._strip, self._parts, self._grow, self._fold, styles={"gap": "4px"})
+        return widgets.column(top, *self._bodies.values())
+
+    def _opened(self, task: str | None) -> None:
+        if task:
+            self.sets("tab")(TASKS[task][0])
 
     def draw(self) -> None:
-        name, is_tall = self.page.look.tab, self.page.look.is_tall
-        widgets.put(self._strip, value=name)
-        widgets.put(self._grow, label="Lower" if is_tall else "Taller")
-        widgets.put(self.panel, height=_TALL if is_tall else _LOW)
-        tab = self._built[name] = self._built.get(name) or _TABS[name](self.page)
-        tab.draw()
-        tab.retint()
-        widgets.put(self._bodies[name], objects=[tab.panel])
+        look = self.page.look
+        name = "" if look.is_presenting else look.tab
+        task = next((task for task, tabs in TASKS.items() if name in tabs), None)
+        parts = list(TASKS[task]) if task else []
+        widgets.put(self._strip, value=task)
+        widgets.put(self._parts, visible=len(parts) > 1)
+        if len(parts) > 1:
+            labels = {"Verdict" if part == task else part: part for part in parts}
+            widgets.put(self._parts, options=labels, value=name)
+        widgets.put(self._grow, label="Lower" if look.is_tall else "Taller", visible=bool(name))
+        widgets.put(self._fold, visible=bool(name))
+        height = "auto" if not name else _TALL if look.is_tall else _LOW
+        styles = CARD | {"overflow": "hidden", "height": height, "flex": "none"}
+        widgets.put(self.panel, styles=styles, visible=not look.is_presenting)
+        if name:
+            tab = self._built[name] = self._built.get(name) or _TABS[name](self.page)
+            tab.draw()
+            tab.retint()
+            widgets.put(self._bodies[name], objects=[tab.panel])
         for other, body in self._bodies.items():
             widgets.put(body, visible=other == name)

@@ -1,0 +1,38 @@
+"""The actions of a talk: going from one bottleneck to the next, and moving the load."""
+
+from solver.families.edits import ALL_LOAD
+from workbench.app.state import selecting, solving, story
+from workbench.app.state.page import Page
+
+_LOAD_STEP = 0.02
+
+
+def show(page: Page, place: int) -> None:
+    """The bottleneck at this place in the list. Beyond either end lies the whole grid."""
+    found = story.bottlenecks(page)
+    if 0 <= place < len(found):
+        solving.focus_after(page, found[place].name, found[place].name.outage)
+    else:
+        selecting.focus(page, [])
+        solving.show_outage(page)
+
+
+def step(page: Page, move: int) -> None:
+    names = [tight.name for tight in story.bottlenecks(page)]
+    chosen = page.case.element[:2] if page.case.element else None
+    # One branch may be a bottleneck in several states.
+    places = [k for k, name in enumerate(names) if (name,) == page.look.focus]
+    places = places or [k for k, name in enumerate(names) if (name.element, name.id) == chosen]
+    show(page, (places[0] if places and chosen else -1 if move > 0 else len(names)) + move)
+
+
+def change_load(page: Page, steps: int) -> None:
+    factor = round(max(story.load_factor(page) + steps * _LOAD_STEP, 0), 10)
+    page.case.study.edit({str(ALL_LOAD): factor})
+    solving.solve(page, warm=True)
+
+
+def undo(page: Page) -> None:
+    if page.case.study.can_undo:
+        page.case.study.undo()
+        solving.solve(page, warm=True)

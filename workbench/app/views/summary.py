@@ -1,0 +1,82 @@
+"""Beside the map while no card is open: the dearest bottlenecks, and the size of the problem."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from solver.families.limits import family_of
+from solver.opf.model import Size
+from solver.opf.tight import TightLimit
+from workbench.app.state import status, story, touring
+from workbench.app.views import widgets
+from workbench.app.views.view import View
+from workbench.figures.style import CARD, text
+from workbench.text.words import brief, size_line
+
+_MOST_LISTED = 5
+_MOST_NOTES = 3
+_STYLES = CARD | {"padding": "9px 10px", "gap": "3px"}
+
+
+class Summary(View):
+    def build(self) -> Any:
+        self._heading, self._words = text(), text(name="summary-words")
+        self._ranks = [
+            widgets.ranked(f"bottleneck-{place + 1}", self.does(touring.show, place))
+            for place in range(_MOST_LISTED)
+        ]
+        parts = self._heading, *self._ranks, self._words
+        return pn.Column(*parts, sizing_mode="stretch_width", css_classes=["summary"])
+
+    def draw(self) -> None:
+        page, case, look = self.page, self.page.case, self.page.look
+        # The last list stays during a solve, so that the plots below it keep their size.
+        is_solving = page.activity.is_solving
+        key = case.shown, case.study.edited, case.study.settings, look.is_presenting
+        if not is_solving and self.drawn.is_new("list", *key):
+            self._draw_list(story.bottlenecks(page))
+            self._words.update(text=(words := self._small_print()), visible=bool(words))
+        has_content = self._heading.visible or self._words.visible
+        widgets.put(
+            self.panel,
+            visible=has_content and look.shows_plots and case.element is None,
+            styles=_STYLES | {"opacity": "0.45" if is_solving else "1"},
+        )
+
+    def _draw_list(self, found: list[TightLimit]) -> None:
+        outcome, listed = self.page.case.outcome, found[:_MOST_LISTED]
+        self._heading.visible = bool(listed)
+        for button in self._ranks[len(listed) :]:
+            widgets.put(button, visible=False)
+        if not (outcome and listed):
+            return
+        title = "Bottlenecks" if found == listed else f"Dearest of {len(found):,} bottlenecks"
+        unit = family_of(listed[0].name).unit
+        price_unit = escape(f"{outcome.objective_unit} per {unit}")
+        self._heading.text = f'<span class="key muted">{price_unit}</span><h2>{title}</h2>'
+        for place, (button, tight) in enumerate(zip(self._ranks, listed, strict=False), 1):
+            own = family_of(tight.name).unit
+            price = brief(tight.price) + f" per {own}" * (own != unit)
+            share = tight.price / listed[0].price if own == unit and listed[0].price else 0
+            widgets.put(
+                button,
+                visible=True,
+                label=story.named(outcome.case, tight.name),
+                styles=widgets.rank(place, price, share),
+            )
+
+    def _small_print(self) -> str:
+        page, outcome = self.page, self.page.case.outcome
+        if page.look.is_presenting:
+            return ""
+        if outcome is None:
+            lines, small = status.notes(page)[:_MOST_NOTES], ""
+        else:
+            lines, small = story.remarks(page), f'<p class="muted">{_sizes(outcome.size)}</p>'
+        paragraphs = "".join(f"<p>{escape(line)}</p>" for line in lines) + small
+        return f'<div class="prose remarks">{paragraphs}</div>' * bool(paragraphs)
+
+
+def _sizes(size: Size) -> str:
+    return " · ".join(part.replace(" ", "\xa0") for part in size_line(size).split(" · "))
