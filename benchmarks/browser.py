@@ -64,9 +64,15 @@ def chromium() -> Iterator[Browser]:
 class Tab:
     """One visitor. `problems` collects script errors and requests to other hosts, which fail."""
 
-    def __init__(self, browser: Browser, address: str, *, wait: bool = True) -> None:
+    def __init__(
+        self, browser: Browser, address: str, *, wait: bool = True, motion: bool = False
+    ) -> None:
+        """Without `motion` it asks for a still page, since moving flow takes a whole core."""
         self.problems: list[str] = []
-        self.page = page = browser.new_page(viewport={"width": 1440, "height": 900})
+        self.page = page = browser.new_page(
+            viewport={"width": 1440, "height": 900},
+            reduced_motion="no-preference" if motion else "reduce",
+        )
         page.set_default_timeout(90_000)
         page.on("pageerror", lambda error: self.problems.append(str(error)))
         page.on("console", lambda entry: entry.type == "error" and self.problems.append(entry.text))
