@@ -18,7 +18,8 @@ _EUROPEAN_FILE = (
 _EUROPEAN = f"{_EUROPEAN_FILE} The state and the voltage set-points are a power flow."
 _SCIGRID = """From the example SciGRID-DE in PyPSA 1.4.0. Copyright (c) PyPSA Contributors.
  The grid is SciGRID's, with places and names by OpenStreetMap's contributors.
- The case is 17:00 on 1 January 2011. Costs are in euros, and MBASE is the installed capacity.
+ The case is 17:00 on 1 January 2011, and its profile has the 24 hours of that day.
+ Costs are in euros, and MBASE is the installed capacity.
  Assumed: reactive load is 0.2 of active load; a unit's reactive output is within 0.33 of its
  installed capacity; voltages are within 0.9 and 1.1 pu. Pumped storage is left out."""
 _AS_IN_THE_PAPER = {"objective": "generation", "flow_limit": "series"}

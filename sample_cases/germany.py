@@ -48,14 +48,17 @@ def germany(archive: Path) -> Case:
     names = _bus_names(network.buses)
     unit_names = zip(case.gen_bus_rows, units.carrier.str.lower(), strict=True)
     assert case.coordinates is not None
+    assert case.profile is not None
+    times = tuple(time.removesuffix(":00") for time in case.profile.times)
     return replace(
         case,
-        bus=bus,
+        bus=bus.round(3),
         gen=gen.round(3),
         branch=case.branch.round(9),
         coordinates=case.coordinates.round(5),
         bus_names=names,
         currency="€",
+        profile=replace(case.profile, times=times, values=case.profile.values.round(3)),
         extras={
             "genfuel": case.extras["genfuel"],
             "gen_name": [[f"{names[row]} {carrier}"] for row, carrier in unit_names],

@@ -90,7 +90,7 @@ def parse_target(text: object) -> Target:
 
 def make_edit(target: object, value: Any) -> Edit:
     named = parse_target(target)
-    *_, signed, finite = named.definition
+    signed, finite = named.definition.signed, named.definition.finite
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -111,7 +111,7 @@ def parse_edit(text: object) -> Edit:
     return make_edit(target, value.strip())
 
 
-def _row_of(case: Case, target: Target) -> int:
+def row_of(case: Case, target: Target) -> int:
     if target in WHOLE_CASE:
         return 0
     if (row := ELEMENTS[target.element].row(case, target.id)) is None:
@@ -121,14 +121,14 @@ def _row_of(case: Case, target: Target) -> int:
 
 def value_of(case: Case, target: Target) -> float:
     """NaN where the element has no such value."""
-    return float(target.definition.values(case)[_row_of(case, target)])
+    return float(target.definition.values(case)[row_of(case, target)])
 
 
 def edited(case: Case, edits: Iterable[Edit]) -> Case:
     """Applies the edits in their order."""
     draft, edits = Draft(case), list(edits)
     for target, value in edits:
-        target.definition.write(draft, _row_of(case, target), value)
+        target.definition.write(draft, row_of(case, target), value)
     return draft.finished() if edits else case
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from solver.arrays import Floats
 from solver.errors import InputError
 from solver.formats import interfaces
+from solver.formats.matlab.values import from_python
 from solver.formats.repairs import repair
 from solver.grid.case import Case
 from solver.grid.columns import COLUMNS, Branch, Gen
 from solver.grid.currency import DOLLAR, is_currency
 from solver.grid.dc_lines import SWITCHED_OFF, with_dc_lines
+from solver.grid.profile import Profile
 from solver.grid.validation import as_table
 
 REQUIRED = ("baseMVA", "bus", "gen", "branch")
@@ -66,6 +68,7 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
     # Anything else under these names is a field of the user's own.
     terms = extras.pop(interfaces.FIELD) if _is_term_table(extras.get(interfaces.FIELD)) else None
     currency = extras.pop("currency") if is_currency(extras.get("currency")) else DOLLAR
+    profile = _profile(extras.pop("profile")) if _is_profile(extras.get("profile")) else None
     case = Case(
         name=name,
         base_mva=base,
@@ -75,6 +78,7 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
         warnings=(*notes, *_not_modelled(extras)),
         ranges_complete=ranges_complete,
         currency=currency,
+        profile=profile,
         **tables,
     )
     if terms:
@@ -110,6 +114,12 @@ def fields_of(case: Case) -> dict[str, Any]:
         fields["ranges_complete"] = 1.0
     if case.currency != DOLLAR:
         fields["currency"] = case.currency
+    if profile := case.profile:
+        fields["profile"] = {
+            "times": [[time] for time in profile.times],
+            "columns": [[title] for title in profile.columns],
+            "values": profile.values,
+        }
     if case.interfaces:
         fields[interfaces.FIELD] = interfaces.interface_rows(case)
     if case.bus_names:
@@ -147,6 +157,19 @@ def _is_term_table(value: Any) -> bool:
     return bool(rows) and all(
         isinstance(r, list) and len(r) == len(interfaces.TITLES) for r in rows
     )
+
+
+def _is_profile(value: Any) -> bool:
+    return isinstance(value, Mapping) and value.keys() == {"times", "columns", "values"}
+
+
+def _profile(parts: Mapping[str, Any]) -> Profile:
+    times, values = parts["times"], from_python(parts["values"])
+    if isinstance(times, np.ndarray) and times.dtype.kind in "fiu":
+        times = [f"{time:.15g}" for time in times.ravel()]
+    if not isinstance(values, np.ndarray):
+        raise InputError("the values of the profile are not a table of numbers")
+    return Profile(texts(times), texts(parts["columns"]), values)
 
 
 def _is_one(value: Any) -> bool:

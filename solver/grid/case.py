@@ -12,6 +12,7 @@ from solver.grid.columns import COLUMNS, Branch, Bus, DcLink, Gen
 from solver.grid.couplers import is_coupler
 from solver.grid.currency import DOLLAR, check_currency
 from solver.grid.interfaces import Interface, check_interfaces
+from solver.grid.profile import Profile
 from solver.grid.validation import as_table, check_case
 
 
@@ -30,6 +31,7 @@ class Case:
         interfaces: Each with a `name`, `terms` (`kind`, `row`, `weight`), `min` and `max` in MW.
         bus_names, coordinates: For each bus, if the file has them.
         currency: The sign or code of its costs, such as "$", "€" or "CHF".
+        profile: None, or how it changes: `times`, `columns` headed like edits, and `values`.
         warnings: Sentences on what its reader dropped or approximated.
 
     Example:
@@ -62,6 +64,7 @@ class Case:
     branch_conductance: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Rows of a branch row and the MW at 1 pu, out of its two buses' GS, that are its losses."""
     currency: str = DOLLAR
+    profile: Profile | None = None
 
     def __post_init__(self) -> None:
         for name in COLUMNS:

@@ -64,17 +64,22 @@ class Field(NamedTuple):
     unit: str
     values: Callable[[Case], Floats]
     """For every row of the element; NaN where it has no such value."""
-    write: Callable[[Draft, int, float], None]
+    write: Callable[[Draft, Any, Any], None]
     """Takes the element's row from 0."""
     signed: bool = True
     finite: bool = False
+    takes_arrays: bool = False
+    """Whether `write` also takes many rows and their values at once."""
 
 
 def cell(table: str, column: int, label: str, unit: str, **allowed: bool) -> Field:
     def write(draft: Draft, row: int, value: float) -> None:
         draft.table(table)[row, column] = value
 
-    return Field(label, unit, lambda case: getattr(case, table)[:, column], write, **allowed)
+    def values(case: Case) -> Floats:
+        return getattr(case, table)[:, column]
+
+    return Field(label, unit, values, write, takes_arrays=True, **allowed)
 
 
 class Element(ABC):

@@ -9,7 +9,7 @@ from solver.arrays import Floats, Mask, largest
 from solver.grid.columns import Bus, BusType, Gen
 from solver.grid.network import Network, State
 from solver.grid.nodal import NodalEquations
-from solver.grid.profile import smooth_profile
+from solver.grid.start_voltages import smooth_voltages
 
 TOLERANCE = 1e-8
 _MOST_ITERATIONS = 20
@@ -76,7 +76,7 @@ def _first_solution(network: Network, holds_voltage: Mask) -> tuple[PowerFlow, i
     stored = network.stored
     stored = replace(stored, vm=np.where(holds_voltage, network.set_points, stored.vm))
     # A flat profile is far off behind phase shifters and off-nominal taps.
-    starts = [stored, smooth_profile(network, stored, stored.vm, holds_voltage)]
+    starts = [stored, smooth_voltages(network, stored, stored.vm, holds_voltage)]
     starts[1].vm[holds_voltage] = stored.vm[holds_voltage]
     flows = []
     for start in sorted(starts, key=lambda start: np.abs(network.mismatch(start)).sum()):

@@ -1,46 +1,43 @@
-"""Voltage profiles to start from when a file holds no solution."""
+"""How some values of a case change over time."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
-import qdldl
-from scipy import sparse
 
-from solver.arrays import Floats, Mask, totals
-from solver.grid.network import Network, State
-
-_RIGID = 1e3
-"""How much stiffer than any other branch a coupler counts."""
+from solver.arrays import Floats
+from solver.errors import InputError
 
 
-def smooth_profile(network: Network, state: State, target_vm: Floats, pinned: Mask) -> State:
-    """The voltages near `target_vm` with the least drop over the series impedances.
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """A table with a row for each time. Each row applies to the unchanged case.
 
-    They absorb taps and phase shifts, which at a flat profile drive huge flows
-    through short branches.
+    Attributes:
+        times: A label for each row, such as "2011-01-01 17:00".
+        columns: Headed like edits, such as "bus.5.load_mw" or "generator.30.pg_max".
+        values: Read-only, shaped (times, columns). NaN leaves the case's own value.
     """
-    stiffness = np.abs(network.series)
-    stiffness[network.couplers.branches] = _RIGID * stiffness.max(initial=1.0)
-    stiffness[network.from_bus == network.to_bus] = 0
-    pull = np.where(pinned, 1e9, 10.0)
-    log_vm = _least_drop(network, stiffness, np.log(state.tap), pull, np.log(target_vm))
-    anchor = np.zeros(network.bus_count)
-    anchor[network.slack_buses] = 1e6
-    va = _least_drop(network, stiffness, state.phase, anchor, state.va)
-    va[network.slack_buses] = state.va[network.slack_buses]
-    return replace(state, vm=np.exp(log_vm), va=va)
 
+    times: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: Floats
 
-def _least_drop(
-    network: Network, weight: Floats, offset: Floats, pull: Floats, target: Floats
-) -> Floats:
-    """Minimises Σ weight·(u_from − u_to − offset)² + Σ pull·(u − target)²."""
-    start, end, size = network.from_bus, network.to_bus, network.bus_count
-    buses = np.arange(size)
-    diagonal = pull + totals(start, weight, size) + totals(end, weight, size)
-    rows = np.concatenate([np.minimum(start, end), buses])
-    columns = np.concatenate([np.maximum(start, end), buses])
-    upper = sparse.csc_matrix((np.concatenate([-weight, diagonal]), (rows, columns)))
-    push = weight * offset
-    right = pull * target + totals(start, push, size) - totals(end, push, size)
-    return np.asarray(qdldl.Solver(upper, upper=True).solve(right))
+    def __post_init__(self) -> None:
+        values = np.array(self.values, dtype=float, order="C")
+        if values.shape != (len(self.times), len(self.columns)) or not values.size:
+            raise InputError(
+                f"the profile has {len(self.times):,} times and {len(self.columns):,} columns, "
+                f"but {' by '.join(map(str, values.shape))} values"
+            )
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Profile)
+            and (self.times, self.columns) == (other.times, other.columns)
+            and np.array_equal(self.values, other.values, equal_nan=True)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Profile: {len(self.times):,} times, {len(self.columns):,} columns>"

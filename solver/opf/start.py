@@ -8,7 +8,7 @@ from solver.arrays import Floats
 from solver.families.family import Band, Bands
 from solver.grid.network import Network, State
 from solver.grid.powerflow import solve_power_flow
-from solver.grid.profile import smooth_profile
+from solver.grid.start_voltages import smooth_voltages
 from solver.ipm.options import Options
 
 _LOSS_ALLOWANCE = 1.02
@@ -40,7 +40,7 @@ def _smooth_state(network: Network, bands: Bands) -> State:
     needed = _LOSS_ALLOWANCE * network.load.real.sum()
     share = np.clip((needed - least) / max(most - least, 1e-9), 0.1, 0.9)
     return replace(
-        smooth_profile(network, stored, target, pinned=~vm.moves),
+        smooth_voltages(network, stored, target, pinned=~vm.moves),
         pg=_within(bands["pg"], share, stored.pg),
         qg=_within(bands["qg"], 0.5, stored.qg),
     )

@@ -63,6 +63,8 @@ def _info_text(facts: Mapping[str, Any]) -> str:
         rows["DC lines"] = f"{facts['dc_lines']:,}"
     if facts["buses_with_coordinates"]:
         rows["coordinates"] = f"for {counted(facts['buses_with_coordinates'], 'bus', 'buses')}"
+    if facts["profile_times"]:
+        rows["profile"] = counted(facts["profile_times"], "time")
     lines = [facts["name"], *(f"  {name:16}{value}" for name, value in rows.items())]
     return "\n".join([*lines, *text.notes(facts["warnings"])])
 

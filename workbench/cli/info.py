@@ -35,6 +35,7 @@ def case_info(case: Case) -> dict[str, Any]:
         "rated_branches": np.isfinite(network.rating).sum(),
         "dc_lines": len(case.dc_links),
         "buses_with_coordinates": np.isfinite(places[:, 0]).sum(),
+        "profile_times": len(case.profile.times) if case.profile else 0,
         "has_costs": case.gencost is not None,
         "devices": {kind: len(device_ranges(case, kind).rows) for kind in DEVICES},
         "warnings": [*case.warnings, *network.warnings],

@@ -1,1 +1,1 @@
-"""PyPSA networks, at one snapshot. Start at `files.py` or `convert.py`."""
+"""PyPSA networks, with their snapshots as a profile. Start at `files.py` or `convert.py`."""

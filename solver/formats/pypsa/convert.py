@@ -10,6 +10,7 @@ from solver.errors import InputError
 from solver.formats.frames import Frame, Frames, assume_voltage_limits, case_from_frames
 from solver.formats.notes import Notes
 from solver.formats.pypsa.branches import branch_frame, routes
+from solver.formats.pypsa.profile import profile_of
 from solver.formats.pypsa.snapshot import Snapshot
 from solver.formats.pypsa.units import units_and_lines
 from solver.grid.case import Case
@@ -43,7 +44,8 @@ def converted(network: Any, name: str, label: object, notes: Notes) -> Case:
             sentence = f"Piecewise curves of {title} are left out:"
             notes.add_any(sentence, curves.columns.unique(0) if curves.size else ())
     case = case_from_frames(frames, name, routes(branches), notes)
-    return replace(case, warnings=notes.warnings())
+    profile = profile_of(snapshot, table.index, notes)
+    return replace(case, profile=profile, warnings=notes.warnings())
 
 
 def _require_known_buses(snapshot: Snapshot, buses: Any) -> None:

@@ -2,11 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from solver.errors import InputError
 from solver.formats.frames import Frame
 from solver.formats.notes import Notes
+
+
+def label_text(label: object) -> str:
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 class Snapshot:
@@ -21,8 +26,9 @@ class Snapshot:
         label = labels[self._row]
         self._period = label[0] if isinstance(label, tuple) else None
         if len(labels) > 1:
-            words = ", ".join(map(str, label)) if isinstance(label, tuple) else label
-            notes.add(f"Of the network's {len(labels):,} snapshots, this case is {words}")
+            notes.add(
+                f"Of the network's {len(labels):,} snapshots, this case is {label_text(label)}"
+            )
         if network.has_scenarios:
             notes.add(f"Of the network's scenarios, this case is {network.scenarios[0]}")
 
@@ -36,9 +42,40 @@ class Snapshot:
             table[title] = given.fillna(table[title]) if title in table else given
         table["name"] = table.index.astype(str)
         if self._period is not None and "build_year" in table:
-            age = self._period - table.build_year
-            table["active"] &= (age >= 0) & (age < table.lifetime)
+            table["active"] = _is_active(table, self._period)
         return table
+
+    def changing(self, kind: str, *titles: str) -> Any:
+        """The names of the components for which one of these values changes over time."""
+        names = pd.Index([], dtype=str)
+        for given in (self._given(kind, title) for title in titles):
+            names = names.union(given.columns[given.nunique(dropna=False) > 1], sort=False)
+        return names
+
+    def series(self, kind: str, title: str, names: Any) -> Frame:
+        """A row for every snapshot, and a column for each of these components."""
+        values = self._given(kind, title).reindex(columns=names).astype(float)
+        static = self._of_scenario(pd.DataFrame(self.network.c[kind].static))
+        if title not in static:
+            return values
+        usual = static[title][names].to_numpy(float)
+        return pd.DataFrame(np.where(values.isna(), usual, values), columns=names)
+
+    def activity(self, kind: str, names: Any) -> Frame:
+        """Like a series of 1 and 0, for those of the components that are built or retired."""
+        if self._period is None:
+            return self.series(kind, "active", names[:0])
+        static = self._of_scenario(pd.DataFrame(self.network.c[kind].static)).loc[names]
+        periods = self.network.snapshots.get_level_values(0)
+        table = pd.DataFrame({p: _is_active(static, p) for p in periods.unique()}, dtype=float).T
+        return table.loc[periods, table.nunique() > 1].reset_index(drop=True)
+
+    def _given(self, kind: str, title: str) -> Frame:
+        has_kind = any(each.list_name == kind for each in self.network.components.values())
+        series = self.network.c[kind].dynamic.get(title) if has_kind else None
+        if series is None or not series.size:
+            return pd.DataFrame(index=range(len(self.network.snapshots)))
+        return self._of_scenario(series.T).T.reset_index(drop=True)
 
     def capacity(self, table: Frame, title: str) -> Any:
         """`title` is `p_nom` or `s_nom`. Optimised values count, if the network has any."""
@@ -55,3 +92,8 @@ class Snapshot:
         if values.index.nlevels == 1:
             return values
         return values[values.index.get_level_values(0) == self.network.scenarios[0]].droplevel(0)
+
+
+def _is_active(table: Frame, period: int) -> Any:
+    age = period - table.build_year
+    return table.active & (age >= 0) & (age < table.lifetime)
