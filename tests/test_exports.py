@@ -10,7 +10,8 @@ import workbench as wb
 from solver.families.limits import Limit
 from tests.conftest import edited
 from workbench.tables.point import Solved
-from workbench.text.elements import explanation, find
+from workbench.text.elements import explanation
+from workbench.text.search import find
 
 NAMES = ("=1+1", "{=2+2}", "<b>x</b></script>")
 
@@ -87,5 +88,4 @@ def test_an_explanation_quotes_what_solving_again_saves(tiny, element, edit, phr
     ],
 )
 def test_search(result, query, found):
-    element = find(result.case, query)
-    assert (element and element[:2]) == found
+    assert [element[:2] for element in find(result.case, query)] == ([found] if found else [])

@@ -32,7 +32,7 @@ def _labelled(names: Iterable[str], label: Callable[[str], str] = str.capitalize
 _PRESETS = {name: f"{name}: {p.objective}; {' '.join(p.controls)}" for name, p in PRESETS.items()}
 _RATINGS = _labelled(OUTAGE_RATINGS, lambda name: f"RATE_{name.upper()}")
 _SOLVERS = _labelled(["auto", *LINEAR_SOLVERS], str)
-_OUTAGES = "Branch rows, g5 for generator 5, all (branches), generators, or a contab or CSV file."
+_OUTAGES = "Branches (21, 69-75), g5 for generator 5, all, generators, or a contab or CSV file."
 PROBLEM_SETTINGS = {
     "preset": Setting("Preset", "One of the paper's problems.", _PRESETS),
     "objective": Setting("Minimise", "Default cost, if the case has any.", _labelled(OBJECTIVES)),

@@ -13,6 +13,7 @@ from solver.grid.case import Case
 from solver.grid.columns import Bus
 from solver.grid.devices import device_ranges
 from solver.grid.elements import Draft, Field, Id
+from solver.grid.names import element_id
 
 FIELDS: dict[str, dict[str, Field]] = {name: dict(each.fields) for name, each in ELEMENTS.items()}
 """By element: all that can be edited."""
@@ -70,7 +71,8 @@ class Edit(NamedTuple):
         return f"{self.target}={repr(float(self.value)).removesuffix('.0')}"
 
 
-def parse_target(text: object) -> Target:
+def parse_target(text: object, case: Case | None = None) -> Target:
+    """With a case, its elements may go by their names, as in `branch.69-75.rating_mva`."""
     words = str(text).strip()
     for target in WHOLE_CASE:
         if words.lower() == str(target):
@@ -81,15 +83,17 @@ def parse_target(text: object) -> Target:
         require_choice(f"value of {ELEMENTS[element].plural}", field, FIELDS[element])
         if ELEMENTS[element].is_named:
             return Target(element, id_, field)
-        if re.fullmatch(r"-?[0-9]{1,18}", id_ := id_.strip(". ")):
-            return Target(element, int(id_), field)
+        if re.fullmatch(r"-?[0-9]{1,18}", number := id_.strip(". ")):
+            return Target(element, int(number), field)
+        if case is not None:
+            return Target(element, element_id(case, element, id_), field)
     raise InputError(
         f"{text!r} names no value of a case; write `load`, or as in `branch.12.rating_mva`."
     )
 
 
-def make_edit(target: object, value: Any) -> Edit:
-    named = parse_target(target)
+def make_edit(target: object, value: Any, case: Case | None = None) -> Edit:
+    named = parse_target(target, case)
     signed, finite = named.definition.signed, named.definition.finite
     try:
         number = float(value)
@@ -104,11 +108,11 @@ def make_edit(target: object, value: Any) -> Edit:
     return Edit(named, number)
 
 
-def parse_edit(text: object) -> Edit:
+def parse_edit(text: object, case: Case | None = None) -> Edit:
     target, equals, value = str(text).rpartition("=")
     if not equals:
         raise InputError(f"The edit {text!r} has no value; write as in `branch.12.rating_mva=150`.")
-    return make_edit(target, value.strip())
+    return make_edit(target, value.strip(), case)
 
 
 def row_of(case: Case, target: Target) -> int:

@@ -19,7 +19,7 @@ class Timeline:
         seen: set[Target] = set()
         for column, title in enumerate(profile.columns):
             try:
-                target = parse_target(title)
+                target = parse_target(title, case)
                 if target in seen:
                     raise InputError(f"{target} has two columns.")
                 groups.setdefault(target.definition, []).append((column, row_of(case, target)))
@@ -39,7 +39,7 @@ class Timeline:
         for place in (known.argmin(), known.argmax(), np.abs(known - 0.5).argmin()):
             time, column = divmod(int(place), len(columns))
             try:
-                make_edit(self.profile.columns[columns[column]], known[time, column])
+                make_edit(self.profile.columns[columns[column]], known[time, column], self.case)
             except InputError as error:
                 raise InputError(f"The profile, at {self.profile.times[time]}: {error}") from None
 

@@ -7,6 +7,8 @@ from numbers import Integral
 import numpy as np
 
 from solver.errors import InputError, counted
+from solver.grid.case import Case
+from solver.grid.names import Named, ambiguity, hint, leading_kind, matching_ids, own_names
 from solver.grid.network import Network
 from solver.grid.topology import bridges
 
@@ -17,6 +19,7 @@ GROUPS = {"all": "branch", "generators": "generator"}
 """Words that stand for every element of a kind."""
 
 _NAME = re.compile(r"(g?)0*([1-9][0-9]{0,11})")
+_ONE_WORD = re.compile(r"g?\d+|\d+-\d+(#\w+)?|all|generators|none")
 
 
 def outage_of(element: str, row: int) -> Outage:
@@ -37,24 +40,52 @@ def coded_outage(code: int) -> Outage | None:
     return f"g{-code}" if code < 0 else code or None
 
 
-def parsed_outages(given: object) -> tuple[Outage, ...]:
+def parsed_outages(given: object, case: Case | None = None) -> tuple[Outage, ...]:
     """From a list or a comma-separated text, in their order and each once."""
     if isinstance(given, str):
-        given = given.replace(",", " ").split()
+        given = [name for part in given.split(",") for name in _names_in(part)]
     listed = list(given) if isinstance(given, Iterable) else [given]
-    return () if listed == ["none"] else tuple(dict.fromkeys(map(parsed_outage, listed)))
+    if listed == ["none"]:
+        return ()
+    return tuple(dict.fromkeys(parsed_outage(name, case) for name in listed))
 
 
-def parsed_outage(name: object) -> Outage:
+def _names_in(text: str) -> list[str]:
+    """Blanks part outages too, unless they are within a name."""
+    words = text.split()
+    return words if all(_ONE_WORD.fullmatch(word.lower()) for word in words) else [text.strip()]
+
+
+def parsed_outage(name: object, case: Case | None = None) -> Outage:
+    """With a case, a branch or a generator may also go by its name, as in `69-75#2`."""
     text = str(name).lower() if isinstance(name, str | Integral) else ""
     if text in GROUPS:
         return text
-    if not (match := _NAME.fullmatch(text)):
-        raise InputError(
-            f"{name!r} is no outage. Give a branch's row from 1 (21), a generator's (g5), "
-            "all for every branch, or generators."
-        )
-    return outage_of("generator" if match[1] else "branch", int(match[2]))
+    if match := _NAME.fullmatch(text):
+        return outage_of("generator" if match[1] else "branch", int(match[2]))
+    advice = (
+        "Give a branch's row from 1 (21) or its buses (69-75), a generator's row (g5), "
+        "all for every branch, or generators."
+    )
+    if case is not None and isinstance(name, str):
+        if found := _named(case, name):
+            if len(found) > 1:
+                raise InputError(f"The outage {ambiguity(case, name, found)}")
+            return outage_of(*found[0])
+        advice = hint(case, list(GROUPS.values()), name) or advice
+    raise InputError(f"{name!r} is no outage. {advice}")
+
+
+def _named(case: Case, name: str) -> list[Named]:
+    # A bus's name alone could mean its generator or any of its branches, so it names none.
+    if not matching_ids(case, "bus", name) or name.strip() in own_names(case, "generator"):
+        found = [(kind, row) for kind in GROUPS.values() for row in matching_ids(case, kind, name)]
+        if found:
+            return found
+    kind, rest = leading_kind(name)
+    return (
+        [(kind, row) for row in matching_ids(case, kind, rest)] if kind in GROUPS.values() else []
+    )
 
 
 def listed_outages(network: Network, names: Iterable[Outage]) -> list[Outage]:

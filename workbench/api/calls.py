@@ -17,7 +17,7 @@ from solver.security.outage_flow import own_flow
 from solver.security.scopf import StopScreening
 from solver.security.screening import Screen
 from solver.solves import new_solve
-from workbench.api.cases import CaseSource, load, with_outage_file_read
+from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import PowerFlowResult, Result
 from workbench.api.screening import Screening
@@ -90,7 +90,7 @@ def solve(
         raise InputError("A warm start is an earlier result of `solve`.")
     warm, executor = warm_start.outcome if warm_start else None, Executor(workers, scheduler)
     loaded = load(case)
-    settings, warnings = with_outage_file_read(settings, loaded)
+    settings, warnings = with_outages_read(settings, loaded)
     say = on_progress or (lambda _: None)
     run = new_solve(loaded, *resolve(settings), warm, executor=executor, progress=progress, say=say)
     for record in run:
@@ -123,7 +123,7 @@ def screen(
     """
     executor, is_result = Executor(workers, scheduler), isinstance(subject, Result)
     case = subject.case if isinstance(subject, Result) else load(subject)
-    settings, warnings = with_outage_file_read(settings, case)
+    settings, warnings = with_outages_read(settings, case)
     given = {name: value for name, value in settings.items() if value is not None}
     problem, _ = resolve(
         subject.settings | {"outages": ()} | given if isinstance(subject, Result) else given

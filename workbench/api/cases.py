@@ -23,7 +23,7 @@ from solver.formats.side_tables import with_side_table
 from solver.formats.writing import write_case
 from solver.grid.case import Case
 from solver.grid.dc_lines import with_dc_lines
-from solver.grid.outages import outage_of
+from solver.grid.outages import outage_of, parsed_outages
 
 FileName = str | os.PathLike[str]
 CaseSource = Case | FileName | Mapping[str, Any]
@@ -123,11 +123,18 @@ def named_case(name: str) -> Case | None:
     return None
 
 
-def with_outage_file_read(settings: dict[str, Any], case: Case) -> tuple[dict[str, Any], list[str]]:
-    """The settings with a file's outages in place of its name, and what its reader warns of."""
+def with_outages_read(settings: dict[str, Any], case: Case) -> tuple[dict[str, Any], list[str]]:
+    """The settings with rows in place of outages' names or of a file, and its reader's warnings."""
     given = settings.get("outages")
-    is_file = isinstance(given, str) and Path(given).suffix[1:2].isalpha()
-    if not (is_file or isinstance(given, os.PathLike)):
+    if given is None:
         return settings, []
-    found, warnings = read_outages(settings["outages"], case)
+    if not isinstance(given, os.PathLike):
+        is_like_a_file = isinstance(given, str) and Path(given).suffix[1:2].isalpha()
+        try:
+            if not (is_like_a_file and os.path.exists(os.path.expanduser(given))):
+                return settings | {"outages": parsed_outages(given, case)}, []
+        except InputError:
+            if not is_like_a_file:
+                raise
+    found, warnings = read_outages(given, case)
     return settings | {"outages": [outage_of(*entry) for entry in found]}, warnings

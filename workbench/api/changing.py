@@ -29,6 +29,7 @@ def with_edits(case: CaseSource, edits: Edits) -> Case:
         case: Anything that `load` takes.
         edits: A text such as "branch.12.rating_mva=150", a list of them, or a dict such as
             {"load": 1.05, "interface.West.max": 300}. Values are in the case's own units.
+            Elements may go by name, as in "branch.69-75#2.rating_mva" or "bus.Wahle.load_mw".
 
     What can be edited:
         load: By itself, it multiplies P and Q of every load.
@@ -46,14 +47,15 @@ def with_edits(case: CaseSource, edits: Edits) -> Case:
         >>> wb.solve(wb.with_edits("case5_pjm", {"load": 3})).status
         'infeasible'
     """
-    return edited(load(case), parsed_edits(edits))
+    loaded = load(case)
+    return edited(loaded, parsed_edits(edits, loaded))
 
 
-def parsed_edits(edits: Edits) -> list[Edit]:
+def parsed_edits(edits: Edits, case: Case | None = None) -> list[Edit]:
     if isinstance(edits, Mapping):
-        return [make_edit(target, value) for target, value in edits.items()]
+        return [make_edit(target, value, case) for target, value in edits.items()]
     is_one = isinstance(edits, str) or not isinstance(edits, Iterable)
-    return [parse_edit(edits)] if is_one else list(map(parse_edit, edits))
+    return [parse_edit(edits, case)] if is_one else [parse_edit(edit, case) for edit in edits]
 
 
 def with_interfaces(case: CaseSource, interfaces: Any = None) -> Case:

@@ -248,14 +248,15 @@ class Result(_OperatingPoint):
         """The state that one outage leaves, with the corrective moves if there are any.
 
         Args:
-            outage: A branch's row, or "g" and a generator's row. It need not be in the problem.
+            outage: A branch's row or name ("69-75"), or "g" and a generator's row. It need not be
+                in the problem.
 
         Example:
             >>> wb.solve("case5_pjm").after(1).violations[["kind", "id"]].values.tolist()
             [['flow', 6], ['qg_max', 1], ['qg_max', 2]]
         """
         return PostOutageResult(
-            post_outage_state(self.outcome, parsed_outage(outage)), self.outcome
+            post_outage_state(self.outcome, parsed_outage(outage, self.case)), self.outcome
         )
 
     def plot_network(self) -> Any:

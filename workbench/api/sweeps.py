@@ -7,7 +7,7 @@ from solver.errors import InputError
 from solver.executor import Executor
 from solver.families.edits import Target, make_edit, parse_target
 from solver.sweep import USUAL_STEPS, SweepPoint, Swept, evenly, sweep_points, usual_range
-from workbench.api.cases import CaseSource, load, with_outage_file_read
+from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.exports.plain import plain
 from workbench.settings import resolve
 from workbench.tables.sweeps import readable, sweep_table
@@ -72,8 +72,9 @@ def sweep(
         >>> wb.sweep("case5_pjm", "load", [0.5, 1, 3]).points["status"].tolist()
         ['optimal', 'optimal', 'infeasible']
     """
-    loaded, target = load(case), parse_target(over)
-    problem, options = resolve(with_outage_file_read(settings, loaded)[0])
+    loaded = load(case)
+    target = parse_target(over, loaded)
+    problem, options = resolve(with_outages_read(settings, loaded)[0])
     if values is None:
         values = evenly(*usual_range(loaded, target), USUAL_STEPS)
     if isinstance(values, str) or not isinstance(values, Iterable):

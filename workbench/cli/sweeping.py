@@ -35,7 +35,7 @@ def sweep(
 ) -> int:
     """Solve at many values of the load or of one limit, and see which limits start to bind."""
     if first is None or last is None:
-        low, high = usual_range(case, parse_target(over))
+        low, high = usual_range(case, parse_target(over, case))
         first, last = low if first is None else first, high if last is None else last
     with progress_bar("Sweeping", "solves") as show:
         swept = wb.sweep(case, over, evenly(first, last, steps), on_progress=show, **settings)

@@ -13,7 +13,7 @@ from solver.families.edits import ALL_LOAD, Edit, edited
 from solver.formats.files import read_bytes, write_bytes
 from solver.grid.case import Case
 from workbench.api import calls
-from workbench.api.cases import CaseSource, load, with_outage_file_read
+from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.api.changing import Edits, parsed_edits
 from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import Result
@@ -71,7 +71,7 @@ class Study:
 
     @edits.setter
     def edits(self, edits: Edits) -> None:
-        self._replace(parsed_edits(edits))
+        self._replace(parsed_edits(edits, self.case))
 
     def edit(self, edits: Edits) -> None:
         """Adds edits. A new value replaces an earlier edit of the same thing.
@@ -80,7 +80,7 @@ class Study:
             edits: As for `with_edits`, such as "branch.12.rating_mva=150".
         """
         values = dict(self._history[-1])
-        for target, value in parsed_edits(edits):
+        for target, value in parsed_edits(edits, self.edited):
             # The scale keeps its place, so that loads set after it stay as they were typed.
             if target != ALL_LOAD:
                 values.pop(target, None)
@@ -206,7 +206,7 @@ class Study:
 
 def overridden(old: Mapping[str, Any], given: Mapping[str, Any], case: Case) -> dict[str, Any]:
     """All settings, with the given ones in place of the old. A preset starts afresh."""
-    given = with_outage_file_read(dict(given), case)[0]
+    given = with_outages_read(dict(given), case)[0]
     return as_settings(*resolve(given if "preset" in given else {**old, **given}))
 
 

@@ -125,19 +125,3 @@ def _sum(case: Case, solved: Solved | None, element: Limit, values: Any) -> list
     parts = some_of([Limit(*part) for part in ELEMENTS[element.kind].parts(case, element.id)], 4)
     value = f" It is at {amount(values['value'])} {unit}." if solved else ""
     return [f"{element.kind.capitalize()} {element.id}", f"A weighted sum over {parts}.{value}"]
-
-
-def find(case: Case, query: str) -> Limit | None:
-    """By an id, as in "branch 12", or else by part of a name. A bare number is a bus's."""
-    query = query.strip().casefold()
-    word, _, number = (part.strip() for part in query.rpartition(" "))
-    kind = {"": "bus", "unit": "generator", "gen": "generator"}.get(word, word)
-    is_number = number.isdecimal() and len(number) < 18
-    if is_number and kind in ELEMENTS and ELEMENTS[kind].row(case, int(number)) is not None:
-        return Limit(kind, int(number))
-    buses = zip(case.bus_names, case.bus_numbers.tolist(), strict=False)
-    named = [(name.strip(), Limit("bus", bus)) for name, bus in buses]
-    for each in (each for each in ELEMENTS.values() if each.is_named):
-        named += [(f"{each.name} {id_}", Limit(each.name, id_)) for id_ in each.ids(case)]
-    found = [(len(name), element) for name, element in named if query in name.casefold()]
-    return min(found, key=lambda pair: pair[0])[1] if found else None

@@ -12,6 +12,7 @@ from solver.diagnosis.verdict import MAY_GIVE
 from solver.errors import InputError
 from solver.families.limits import Limit
 from solver.grid.case import Case
+from solver.grid.outages import parsed_outages
 from solver.ipm.options import Options
 from solver.opf.problem import Problem, usable_objectives
 from solver.opf.record import Record
@@ -124,7 +125,10 @@ class Page:
 
     def settings(self) -> tuple[Problem, Options]:
         """Raises `InputError` for a value in the form that cannot be used."""
-        return resolve(self.form | {"time_limit": self.form["time_limit"] or None})
+        outages = parsed_outages(self.form["outages"], self.case.study.edited)
+        return resolve(
+            self.form | {"outages": outages, "time_limit": self.form["time_limit"] or None}
+        )
 
     def show_settings(self, settings: Mapping[str, Any]) -> None:
         study, usable = self.case.study, usable_objectives(self.case.study.case)

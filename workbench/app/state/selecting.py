@@ -16,6 +16,7 @@ from solver.families.edits import ALL_LOAD, FIELDS, Target, value_of
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.grid.columns import Bus
+from solver.grid.names import KINDS, ambiguity, hint, leading_kind
 from solver.opf.record import Record
 from solver.sweep import usual_range
 from workbench.app.state import causes
@@ -23,7 +24,8 @@ from workbench.app.state.page import Page
 from workbench.app.state.status import report
 from workbench.app.state.workspace import Activity
 from workbench.figures.geometry import Geometry
-from workbench.text.elements import find, wholes
+from workbench.text.elements import wholes
+from workbench.text.search import find
 
 BRANCH_ENDS = ("from_bus", "to_bus")
 _RARELY_EDITED = ("in_service", "qc1", "qc2")
@@ -77,10 +79,15 @@ def show_first_cause(page: Page) -> None:
 
 
 def search(page: Page, query: str) -> None:
-    element = find(page.case.study.case, query) if query.strip() else None
-    if query.strip() and element is None:
-        raise InputError(f"No bus, branch or generator matches “{query}”.")
-    focus(page, [element] if element else [])
+    """Of several that bear the name, the map shows all, and a message lists them."""
+    case = page.case.study.edited
+    found = find(case, query) if query.strip() else []
+    if query.strip() and not found:
+        advice = hint(case, list(KINDS), leading_kind(query)[1])
+        raise InputError(f"No bus, branch or generator matches “{query}”. {advice}".rstrip())
+    focus(page, found)
+    if len(found) > 1:
+        page.error = ambiguity(case, query, [each[:2] for each in found])
 
 
 def card_targets(case: Case, element: Limit | None) -> list[Target]:
