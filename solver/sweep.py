@@ -32,10 +32,12 @@ class Swept(NamedTuple):
     target: Target
     objective_unit: str
     points: tuple[SweepPoint, ...]
+    unit: str
+    """Of the target, in the case's currency."""
 
     @property
     def axis_label(self) -> str:
-        return self.target.label + (f" ({self.target.unit})" if self.target.unit else "")
+        return self.target.label + (f" ({self.unit})" if self.unit else "")
 
 
 def usual_range(case: Case, target: Target) -> tuple[float, float]:

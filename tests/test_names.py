@@ -101,3 +101,13 @@ def test_names_on_the_page():
     germany = sample("germany")
     assert find(germany, "brunsbuttel") == find(germany, "Brunsb") == [("bus", 22, None)]
     assert find(germany, "Altheim nuc")[0].kind == "generator"
+
+
+def test_names_in_a_file_of_outages(tmp_path):
+    path, case = tmp_path / "outages.csv", sample("case118_ieee")
+    for text in ("69-75\n21\n42-49#2", "kind;row\nline;69-75\nbranch;21\nbranch;49-42#2"):
+        path.write_text(text)
+        assert wb.Study(case, outages=path).settings["outages"] == (116, 21, 67)
+    path.write_text("branch\n21\n42-49")
+    with pytest.raises(wb.InputError, match="line 3: '42-49' could be branch 66"):
+        wb.Study(case, outages=path)

@@ -132,3 +132,14 @@ def test_what_the_profile_lacks_is_said(monkeypatch):
     assert case.profile.times == ("2030-01-01 00:00:00", "2030-01-01 01:00:00")
     assert "These time series are not in the case's profile: links.p_max_pu." in case.warnings
     assert any("holds the first 2 snapshots" in warning for warning in case.warnings)
+
+
+def test_a_cost_is_swept_in_the_cases_currency(tiny, tmp_path):
+    study = wb.Study(replace(tiny, currency="€"))
+    study.sweep = wb.sweep(study.edited, "generator.2.cost", [20])
+    study.save(tmp_path / "a.opfstudy")
+    sweep = wb.open_study(tmp_path / "a.opfstudy").sweep
+    assert (sweep.objective_unit, sweep.outcome.axis_label) == (
+        "€/h",
+        "Cost of generator 2 (€/MWh)",
+    )

@@ -14,9 +14,10 @@ from solver.formats.files import decode, plain_name, read_bytes, unpacked
 from solver.formats.matpower import evaluate
 from solver.formats.sheets.cells import Sheet, read_sheets
 from solver.formats.sheets.layout import ELEMENT_WORDS
-from solver.formats.sheets.table import Table, find_table, key_of
+from solver.formats.sheets.table import Table, cell_text, find_table, key_of
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Gen
+from solver.grid.names import element_id, hint, matching_ids
 
 _BY_KIND = {"kind": ("element", "type"), "row": ("id", "number")}
 _BRANCH_ROWS = ("outage", "outages", "row", "id")
@@ -49,7 +50,7 @@ def outages_from(data: bytes, file_name: str, case: Case | None = None) -> Outag
         source = decode(unpacked(data, file_name), file_name)
         entries = _from_change_table(source, file_name, warnings)
     else:
-        entries = _from_sheets(read_sheets(data, file_name), file_name)
+        entries = _from_sheets(read_sheets(data, file_name), file_name, case)
     for kind, row, place in entries:
         if not (row >= 1 and row.is_integer()):
             raise InputError(f"{place}: {row:g} is no {kind} row; rows count from 1.")
@@ -90,23 +91,22 @@ def _from_change_table(source: str, file_name: str, warnings: list[str]) -> list
     return entries
 
 
-def _from_sheets(sheets: list[Sheet], file_name: str) -> list[_Entry]:
+def _from_sheets(sheets: list[Sheet], file_name: str, case: Case | None) -> list[_Entry]:
     named = [sheet for sheet in sheets if key_of(sheet.name) in ("outages", "contingencies")]
     filled = named or [sheet for sheet in sheets if sheet.rows]
     if len(filled) > 1:
         raise InputError(f"{file_name}: has several tables; name the one to read 'outages'.")
-    return list(_from_sheet(filled[0])) if filled else []
+    return list(_from_sheet(filled[0], case)) if filled else []
 
 
-def _from_sheet(sheet: Sheet) -> Iterator[_Entry]:
+def _from_sheet(sheet: Sheet, case: Case | None) -> Iterator[_Entry]:
     if table := find_table(sheet, _BY_KIND, 2):
         kinds = {word: kind for kind, others in ELEMENT_WORDS.items() for word in (kind, *others)}
-        for k, (word, row) in enumerate(
-            zip(table.texts("kind"), table.numbers("row"), strict=True)
-        ):
+        for k, (word, cell) in enumerate(zip(table.texts("kind"), table.cells("row"), strict=True)):
             if key_of(word) not in kinds:
                 raise table.error(k, f"the kind is {word[:40]!r}, not branch or generator")
-            yield _Entry(kinds[key_of(word)], row, table.at(k))
+            kind = kinds[key_of(word)]
+            yield _Entry(kind, _row(table, k, "row", cell, kind, case), table.at(k))
         return
     table = find_table(sheet, ELEMENT_WORDS, 1)
     # Beside other columns, such as from and to, an id need not be a row.
@@ -119,4 +119,20 @@ def _from_sheet(sheet: Sheet) -> Iterator[_Entry]:
     for kind in table.columns:
         for k, cell in enumerate(table.cells(kind)):
             if str(cell).strip():
-                yield _Entry(kind, table.number(k, kind, cell), table.at(k))
+                yield _Entry(kind, _row(table, k, kind, cell, kind, case), table.at(k))
+
+
+def _row(
+    table: Table, k: int, title: str, cell: str | float, kind: str, case: Case | None
+) -> float:
+    """The cell's number, or else the row of the element that it names."""
+    try:
+        return table.number(k, title, cell)
+    except InputError:
+        name = cell_text(cell)
+        if not (case and (matching_ids(case, kind, name) or hint(case, [kind], name))):
+            raise
+    try:
+        return float(element_id(case, kind, name))
+    except InputError as error:
+        raise table.error(k, str(error).removesuffix(".")) from None

@@ -51,7 +51,7 @@ def solve(
 
     Settings of the problem:
         preset: One of the paper's problems, "P1" to "P12". Other settings override it.
-        objective: cost ($/h), generation (MW), deviation (pu²) or losses (MW).
+        objective: cost (such as $/h), generation (MW), deviation (pu²) or losses (MW).
         controls: What may move, of pg, vg, tap, shunt and phase. By default pg and vg.
         without: Limits to switch off, of v, flow, angle, pg, qg, tap, shunt, phase and interface.
         flow_limit: What a rating limits: mva (the default), current or series.

@@ -6,6 +6,7 @@ from typing import Any
 from solver.errors import InputError
 from solver.executor import Executor
 from solver.families.edits import Target, make_edit, parse_target
+from solver.grid.case import Case
 from solver.sweep import USUAL_STEPS, SweepPoint, Swept, evenly, sweep_points, usual_range
 from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.exports.plain import plain
@@ -24,8 +25,15 @@ class Sweep:
         outcome: The solver's own record. It is internal, and may change in any release.
     """
 
-    def __init__(self, target: Target, objective_unit: str, points: Sequence[SweepPoint]) -> None:
-        self.outcome = Swept(target, objective_unit, tuple(points))
+    def __init__(
+        self,
+        target: Target,
+        objective_unit: str,
+        points: Sequence[SweepPoint],
+        case: Case | None = None,
+    ) -> None:
+        unit = case.in_currency(target.unit) if case else target.unit
+        self.outcome = Swept(target, objective_unit, tuple(points), unit)
         self.over, self.objective_unit = str(target), objective_unit
         self.points = sweep_table(self.outcome)
 
@@ -82,4 +90,5 @@ def sweep(
     edits = [make_edit(target, value) for value in values]
     unit = problem.objective_unit(loaded)
     executor, progress = Executor(workers, scheduler), on_progress or (lambda done, total: None)
-    return Sweep(target, unit, sweep_points(loaded, problem, options, edits, executor, progress))
+    points = sweep_points(loaded, problem, options, edits, executor, progress)
+    return Sweep(target, unit, points, loaded)

@@ -58,7 +58,7 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
     verdict = f'<p class="verdict">{escape(report.summary)}</p>' * (outcome.status != "optimal")
     sections = [
         _causes(report.causes),
-        _listed("Edits", grouped(edits, with_units=True)),
+        _listed("Edits", grouped(edits, units_of=outcome.case)),
         _listed("Findings", findings),
         _listed("Changes needed", report.relaxations),
         _listed("Fixes tried", tried),

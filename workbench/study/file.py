@@ -166,4 +166,4 @@ def _sweep(stored: dict[str, Any], case: Case) -> Sweep:
     ]
     if stored["unit"] not in (case.in_currency(each.unit) for each in OBJECTIVES.values()):
         raise ValueError("unknown unit")
-    return Sweep(parse_target(stored["over"]), stored["unit"], points)
+    return Sweep(parse_target(stored["over"]), stored["unit"], points, case)

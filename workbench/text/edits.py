@@ -32,17 +32,17 @@ def group_label(group: Sequence[Edit]) -> str:
     return f"{target.definition.label} of {elements}"
 
 
-def grouped(edits: Sequence[Edit], *, with_units: bool = False) -> list[str]:
+def grouped(edits: Sequence[Edit], *, units_of: Case | None = None) -> list[str]:
     def told(group: list[Edit]) -> str:
         (target, value), label = group[0], group_label(group)
-        unit = f" {target.unit}".rstrip() * with_units
+        unit = f" {units_of.in_currency(target.unit)}".rstrip() if units_of else ""
         return f"{label} = {amount(value)}{unit}" if len(group) == 1 else label
 
     return list(map(told, groups(edits)))
 
 
-def with_unit(label: str, field: Field) -> str:
-    return f"{label} ({field.unit})" if field.unit else label
+def with_unit(case: Case, label: str, field: Field) -> str:
+    return f"{label} ({case.in_currency(field.unit)})" if field.unit else label
 
 
 def corrections(case: Case, cause: Cause, element: Limit) -> list[str]:
@@ -52,7 +52,8 @@ def corrections(case: Case, cause: Cause, element: Limit) -> list[str]:
         if target.field == "in_service":
             return f"{'Out of' if value else 'In'} service, probably by mistake"
         show = "{:.0f}".format if target.field.endswith("_bus") else amount
-        present = f"{target.definition.label} = {show(value_of(case, target))} {target.unit}"
+        unit = case.in_currency(target.unit)
+        present = f"{target.definition.label} = {show(value_of(case, target))} {unit}"
         return f"{present.rstrip()}, probably {show(value)}"
 
     return [told(*edit) for edit in cause.edits if edit.target[:2] == element[:2]]

@@ -8,6 +8,7 @@ import panel as pn
 
 from solver.families.edits import FIELDS, Target, value_of
 from solver.families.limits import Limit
+from solver.grid.case import Case
 from workbench.app.state import causes, editing, selecting
 from workbench.app.views import widgets
 from workbench.app.views.view import View
@@ -88,7 +89,9 @@ class Inspector(View):
         self._peers.update(text=peers, visible=bool(peers))
         paragraphs = "".join(f"<p>{sentence}</p>" for sentence in sentences)
         self._words.text = f'<div class="prose"><p><b>{title}</b></p>{paragraphs}</div>'
-        options = {_label(each, element): each for each in selecting.card_targets(case, element)}
+        options = {
+            _label(case, each, element): each for each in selecting.card_targets(case, element)
+        }
         widgets.put(self._target, options=options, value=target)
         value = value_of(case, target)
         shown = value if math.isfinite(value) else None
@@ -110,6 +113,7 @@ def _step(target: Target, value: float | None) -> float:
     return 10.0 ** math.floor(math.log10(abs(value or 10) / 5))
 
 
-def _label(target: Target, element: Limit) -> str:
+def _label(case: Case, target: Target, element: Limit) -> str:
     own = FIELDS[target.element][target.field].label
-    return with_unit(own if target.element == element.kind else target.label, target.definition)
+    label = own if target.element == element.kind else target.label
+    return with_unit(case, label, target.definition)

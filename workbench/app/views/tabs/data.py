@@ -81,13 +81,13 @@ class DataTab(View):
                 if not (n.startswith(_LEFT_TO_THE_CARD) or n in element.parameters)
             }
             self._frame = _element_frame(case, solved, element, editable)
-            name, titles = f"{element.name}-data", _titles(editable)
+            name, titles = f"{element.name}-data", _titles(case, editable)
         elif element := _PARAMETERS.get(which):
             editable = dict(
                 sorted(element.parameters.items(), key=lambda p: p[0] not in BRANCH_ENDS)
             )
             self._frame = _element_frame(case, None, element, editable)
-            name, titles = which.lower(), _titles(editable)
+            name, titles = which.lower(), _titles(case, editable)
         else:
             self._frame = _range_frame(case, solved)
             name, titles = "ranges", {part: part.capitalize() for part in RANGE_PARTS}
@@ -124,9 +124,10 @@ class DataTab(View):
         self.page.do(editing.edit, Target(element, id_, field), event.value)
 
 
-def _titles(fields: Mapping[str, Field]) -> dict[str, str]:
+def _titles(case: Case, fields: Mapping[str, Field]) -> dict[str, str]:
     return {
-        n: "On (1/0)" if n == "in_service" else with_unit(f.label, f) for n, f in fields.items()
+        n: "On (1/0)" if n == "in_service" else with_unit(case, f.label, f)
+        for n, f in fields.items()
     }
 
 

@@ -75,6 +75,6 @@ def _row(case: Case, group: list[Edit]) -> list[Any]:
         where if len(group) == 1 else f"for example {target.element} {target.id}",
         before if np.isfinite(before) else np.nan,
         value,
-        target.unit,
+        case.in_currency(target.unit),
         "× remove",
     ]
