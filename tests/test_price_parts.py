@@ -4,12 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pypower.dSbus_dV import dSbus_dV
+from scipy.sparse import bmat, csr_matrix
+from scipy.sparse.linalg import spsolve
 
 import workbench as wb
 from benchmarks.twins import cut
 from solver.grid.columns import Branch, Bus, Gen
 from tests.conftest import edited, sample
 from tests.test_derivatives import with_dc_lines
+from workbench.tables.point import Solved
 
 PARTS = ["price_energy", "price_loss", "price_congestion", "price_voltage"]
 
@@ -51,24 +55,32 @@ def held_in_place(case):
     return replace(case, bus=bus, gen=gen)
 
 
-@pytest.mark.parametrize(
-    ("case", "settings"),
-    [
-        (lambda: sample("case30_ieee__api"), {}),
-        (lambda: sample("case118_ieee__api"), {"flow_limit": "current", "controls": "pg,vg,tap"}),
-        (lambda: sample("case300_ieee"), {"controls": "pg,vg,phase"}),
-        (lambda: sample("case1354_pegase"), {"flow_limit": "series"}),
-        (lambda: sample("case57_ieee"), {"objective": "losses"}),
-        (lambda: sample("case118_ieee"), {"outages": [21, 105]}),
-        (lambda: sample("case24_ieee_rts"), {"outages": [23, "g12"]}),
-        (lambda: sample("case118_ieee"), {"outages": [21, 105], "security": "corrective"}),
-        (lambda: cut(sample("case118_ieee"), [0, 0], seed=1), {}),
-        (lambda: edited(sample("case5_pjm"), "bus", 1, BUS_TYPE=3, VA=2), {}),
-        (two_islands, {}),
-        (with_interface, {}),
-        (with_dc_lines, {}),
-    ],
-)
+GRIDS = {
+    "30": (lambda: sample("case30_ieee__api"), {}),
+    "currents behind moving taps": (
+        lambda: edited(sample("case118_ieee__api"), "branch", 8, RATE_A=330),
+        {"flow_limit": "current", "controls": "pg,vg,tap"},
+    ),
+    "300": (lambda: sample("case300_ieee"), {"controls": "pg,vg,phase"}),
+    "1354": (lambda: sample("case1354_pegase"), {"flow_limit": "series"}),
+    "germany": (lambda: sample("germany"), {}),
+    "losses": (lambda: sample("case57_ieee"), {"objective": "losses"}),
+    "preventive": (lambda: sample("case118_ieee"), {"outages": [21, 105]}),
+    "lost unit": (lambda: sample("case24_ieee_rts"), {"outages": [23, "g12"]}),
+    "corrective": (
+        lambda: sample("case118_ieee"),
+        {"outages": [21, 105], "security": "corrective"},
+    ),
+    "couplers": (lambda: cut(sample("case118_ieee"), [0, 0], seed=1), {}),
+    "two slack buses": (lambda: edited(sample("case5_pjm"), "bus", 1, BUS_TYPE=3, VA=2), {}),
+    "islands": (two_islands, {}),
+    "interface": (with_interface, {}),
+    "DC lines": (with_dc_lines, {}),
+    "angles": (lambda: edited(sample("case5_pjm"), "branch", 6, RATE_A=0, ANGMIN=-3.5), {}),
+}
+
+
+@pytest.mark.parametrize(("case", "settings"), GRIDS.values(), ids=GRIDS)
 def test_without_voltage_limits_the_other_three_parts_make_up_the_lmp(case, settings):
     """The voltage part is what they leave, so this is what shows them to be right."""
     buses = wb.solve(held_in_place(case()), tolerance=1e-9, **settings).buses
@@ -77,6 +89,37 @@ def test_without_voltage_limits_the_other_three_parts_make_up_the_lmp(case, sett
         buses[PARTS[:3]].sum(axis=1), buses["price_p"], atol=1e-6 * max(spread, 1)
     )
     assert np.ptp(buses["price_loss"] + buses["price_congestion"]) > 0.01
+
+
+def voltage_part(flow):
+    """From its definition, with PYPOWER's Jacobian: the product takes it as a remainder."""
+    network, prices, count = flow.network, flow.prices, flow.network.bus_count
+    by_vm, by_va = dSbus_dV(csr_matrix(network.admittance(flow.state)), flow.state.voltage)
+    jacobian = bmat([[by_va.real, by_vm.real], [by_va.imag, by_vm.imag]], format="csr")
+    term = -prices.reactive[flow.holders] @ jacobian[count + flow.holders]
+    term[count:] += (prices.limits["vm_min"] - prices.limits["vm_max"]) / network.case.base_mva
+    kept = np.delete(np.arange(2 * count), [*network.references, *(count + flow.holders)])
+    part = np.zeros(2 * count)
+    part[kept] = spsolve(jacobian[kept][:, kept].T.tocsc(), term[kept])
+    return part[:count] - flow.mean(part[:count]) * flow.marginal
+
+
+@pytest.mark.parametrize("name", [n for n in GRIDS if n not in ("couplers", "two slack buses")])
+def test_the_shares_and_an_independent_voltage_part_make_up_the_lmp(name):
+    case, settings = GRIDS[name]
+    result = wb.solve(case(), tolerance=1e-10, **settings)
+    solved, buses = Solved.of(result.outcome), result.buses
+    outages = [None, *(post.outage for post in result.outcome.post_outage)]
+    voltage = sum(voltage_part(solved.congestion.flow(outage)) for outage in outages)
+    shares = [solved.effect(each.name).buses["share"] for each in solved.bottlenecks]
+    total = buses["price_energy"] + buses["price_loss"] + sum(shares) + voltage
+    np.testing.assert_allclose(total, buses["price_p"], rtol=0, atol=1e-6)
+    np.testing.assert_allclose(voltage, buses["price_voltage"], rtol=0, atol=1e-6)
+
+    bus = buses["price_congestion"].abs().idxmax()
+    behind = {each.name: share for each, share in solved.behind(bus)}
+    expected = [share[bus] for share in shares]
+    assert [behind[each.name] for each in solved.bottlenecks] == pytest.approx(expected, abs=1e-8)
 
 
 def test_a_voltage_limit_has_a_part_and_is_no_congestion():

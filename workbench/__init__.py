@@ -15,6 +15,7 @@ from workbench.api.cases import load, save_case
 from workbench.api.changing import control_ranges, with_edits, with_interfaces, with_ranges
 from workbench.api.comparison import Comparison, compare
 from workbench.api.diagnosis import Diagnosis
+from workbench.api.explanation import Explanation, explain
 from workbench.api.graph import to_networkx
 from workbench.api.results import PostOutageResult, PowerFlowResult, Result
 from workbench.api.screening import Screening
@@ -28,6 +29,7 @@ __all__ = [
     "Case",
     "Comparison",
     "Diagnosis",
+    "Explanation",
     "InputError",
     "PostOutageResult",
     "PowerFlowResult",
@@ -42,6 +44,7 @@ __all__ = [
     "control_ranges",
     "dashboard",
     "diagnose",
+    "explain",
     "load",
     "open_study",
     "powerflow",

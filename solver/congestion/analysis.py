@@ -1,5 +1,6 @@
 """Questions about one optimum's prices. Each state is factored when it is first needed."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from solver.congestion.effects import Effect, effect_of
 from solver.congestion.linearised import Linearised
 from solver.congestion.parts import PriceParts, parts_of
 from solver.errors import InputError
-from solver.families.family import OperatingPoint, Role
+from solver.families.family import OperatingPoint
 from solver.families.limits import KINDS, Limit
 from solver.grid.outages import Outage
 from solver.opf.outcome import Outcome
@@ -24,6 +25,13 @@ class Congestion:
         self.bottlenecks = bottlenecks(optimum.case, optimum.tightness.limits)
         self._by_name = {name: each for each in self.bottlenecks for name in each.names}
         self._flows: dict[Outage | None, Linearised] = {}
+        self._effects: dict[Limit, Effect] = {}
+
+    @property
+    def dearest(self) -> Bottleneck | None:
+        """The dearest rating; if none binds, the dearest other bottleneck."""
+        ratings = [each for each in self.bottlenecks if each.name.kind == "flow"]
+        return next(iter(ratings or self.bottlenecks), None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # SciPy's factors cannot be pickled.
@@ -48,7 +56,11 @@ class Congestion:
     def effect(self, limit: Limit) -> Effect:
         """A limit that does not bind has shift factors, but no price."""
         bottleneck = self.bottleneck(limit)
-        return effect_of(self.optimum, self.flow(limit.outage), bottleneck)
+        if bottleneck.name not in self._effects:
+            outages = dict.fromkeys(each.name.outage for each in (bottleneck, *self.bottlenecks))
+            flows = [self.flow(outage) for outage in outages]
+            self._effects[bottleneck.name] = effect_of(self.optimum, flows, bottleneck)
+        return self._effects[bottleneck.name]
 
     @np.errstate(all="ignore")
     def behind(self, bus: int) -> Floats:
@@ -78,10 +90,6 @@ class Congestion:
         if limit in self._by_name:
             return self._by_name[limit]
         optimum, (family, side, _) = self.optimum, KINDS[limit.kind]
-        if family.role != Role.CONGESTION:
-            raise InputError(f"{limit} is no bottleneck: give a rating, angle limit or interface.")
-        if family.element.row(optimum.case, limit.id) is None:
-            raise InputError(f"{optimum.case.name} has no {limit.subject}.")
         if limit.outage not in (None, *(post.outage for post in optimum.post_outage)):
             raise InputError(f"Outage {limit.outage} is not in the model of this solve.")
         flow = self.flow(limit.outage)
@@ -97,3 +105,21 @@ class Congestion:
         numbers = family.file_units(flow.network) * [family.values(at), band.side(side)]
         value, bound = numbers[:, place[0]].tolist()
         return Bottleneck.of([TightLimit(limit, "free", value, bound, 0.0)])
+
+    def named(self, limits: Sequence[Limit]) -> Bottleneck:
+        """The dearest of these limits; one without an outage stands for all states.
+
+        If none binds, it is the one with the least room.
+        """
+        for each in self.bottlenecks:
+            if any(name in limits or name._replace(outage=None) in limits for name in each.names):
+                return each
+        found, errors = [], []
+        for limit in limits:
+            try:
+                found.append(self.bottleneck(limit))
+            except InputError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        return min(found, key=lambda each: abs(each.limit - each.value))

@@ -1,20 +1,29 @@
 """What one bottleneck does to prices and to the dispatch, without another solve."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, largest
 from solver.congestion.bottlenecks import Bottleneck
 from solver.congestion.linearised import Linearised
+from solver.congestion.redispatch import Watched, best_redispatch
 from solver.families.limits import family_of
 from solver.opf.outcome import Outcome
 from solver.opf.prices import row_units
+from solver.opf.tight import BINDING_MARGIN
 
-_LEAST_MOVE = 1e-3
-"""In pu: a unit with less room is at its limit."""
-_LEAST_GAIN = 0.1
-"""Of the best exchange's gain per MW. Nearly every marginal unit feels a bottleneck a little."""
+_RAISE = 0.2
+"""The share by which a limit gives way, to see who would move."""
+_TOLL = 0.02
+"""Of the best exchange's gain per MW. Without it, marginal units far away would swap at will."""
+_DEARER, _NEW_PRICE = 1.4, 0.1
+"""Other limits give way too, as voltage controls let them: for so many times their own shadow
+price, and this share of the bottleneck's."""
+_ROUNDS, _MOST_LIMITS = 3, 60
+_LEAST_MOVE, _LEAST_SHARE = 1e-3, 0.05
+"""In pu, and of the largest move."""
 
 
 class Effect(NamedTuple):
@@ -35,26 +44,16 @@ class Effect(NamedTuple):
     """Those that run in their place."""
 
 
-def effect_of(outcome: Outcome, flow: Linearised, bottleneck: Bottleneck) -> Effect:
-    """`flow` is the state in which the bottleneck holds."""
-    network, count = flow.network, flow.network.bus_count
-    response = flow.response(row_weights(flow, bottleneck) @ flow.gradients)
-    buses = -flow.centred(response[:count])
-    # An interface may count a unit's output itself.
-    response[:count] = -buses
-    units = -(response @ flow.equalities)[flow.columns.pg]
-    if flow.contingency and flow.contingency.lost_unit is not None:
-        units[flow.contingency.lost_unit] = flow.contingency.shares @ units
-
-    held: list[Indices] = [np.empty(0, np.int64)]
-    pushed = held.copy()
-    island = network.island[network.gen_bus]
-    for each in np.unique(island[bottleneck.price * units != 0]):
-        up, down = _exchanges(outcome, np.flatnonzero(island == each), bottleneck.price * units)
-        held.append(up)
-        pushed.append(down)
-    shares = 0.0 - bottleneck.price * buses
-    return Effect(bottleneck, shares, buses, units, np.concatenate(held), np.concatenate(pushed))
+def effect_of(outcome: Outcome, flows: Sequence[Linearised], bottleneck: Bottleneck) -> Effect:
+    """`flows` are the states that have bottlenecks; the first is this one's."""
+    weights = row_weights(flows[0], bottleneck)
+    buses, units = flows[0].shift_factors(weights @ flows[0].gradients)
+    can_move = bottleneck.price > 0 and outcome.bands["pg"].moves.any()
+    moves = _moves(outcome, flows, bottleneck, units) if can_move else np.zeros(len(units))
+    order = np.argsort(-np.abs(moves), kind="stable")
+    least = max(_LEAST_MOVE, _LEAST_SHARE * largest(moves))
+    held, pushed = order[moves[order] > least], order[moves[order] < -least]
+    return Effect(bottleneck, 0.0 - bottleneck.price * buses, buses, units, held, pushed)
 
 
 def row_weights(flow: Linearised, bottleneck: Bottleneck) -> Floats:
@@ -72,32 +71,35 @@ def row_weights(flow: Linearised, bottleneck: Bottleneck) -> Floats:
     return weights
 
 
-def _exchanges(outcome: Outcome, units: Indices, relief: Floats) -> tuple[Indices, Indices]:
-    """Clears an island's merit order again, with each unit's price changed by `relief`.
+def _moves(
+    outcome: Outcome, flows: Sequence[Linearised], bottleneck: Bottleneck, factors: Floats
+) -> Floats:
+    """How the dispatch would change if the limit gave way.
 
-    Units that gain most by giving more are matched, MW for MW, with those that lose most.
+    Shift factors alone mislead: a second limit often keeps a cheap unit where it is.
     """
-    band, prices, pg = outcome.bands["pg"], outcome.prices.limits, outcome.state.pg
-    units = units[band.moves[units]]
-    profit = prices["pg_max"] - prices["pg_min"] + relief
-    sides = []
-    for sign, room in ((1, band.upper - pg), (-1, pg - band.lower)):
-        able = units[room[units] > _LEAST_MOVE]
-        able = able[np.argsort(-sign * profit[able], kind="stable")]
-        sides.append((able, np.cumsum(np.minimum(room[able], np.abs(pg).sum()))))
-    (up, offered), (down, given_up) = sides
-    if not len(up) or not len(down):
-        return up[:0], down[:0]
-    ends = np.union1d(offered, given_up)
-    ends = ends[ends <= min(offered[-1], given_up[-1])]
-    up, down = up[np.searchsorted(offered, ends)], down[np.searchsorted(given_up, ends)]
-    gains, amounts = profit[up] - profit[down], np.diff(ends, prepend=0)
-    # A gain below this is the solver's tolerance.
-    noise = 1e-5 * np.abs(outcome.prices.active).mean()
-    chosen = (gains > max(_LEAST_GAIN * gains[0], noise)) & (amounts > _LEAST_MOVE / 2)
-
-    def by_worth(matched: Indices) -> Indices:
-        worth = np.bincount(matched[chosen], (gains * amounts)[chosen])
-        return np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
-
-    return by_worth(up), by_worth(down)
+    price, family = outcome.case.base_mva * bottleneck.price, family_of(bottleneck.name)
+    toll = _TOLL * price * float(np.ptp(factors[outcome.bands["pg"].moves]))
+    limits: dict[tuple[Linearised, int], Watched] = {}
+    for flow in flows:
+        units = family.file_units(flow.network)
+        for tight in bottleneck.circuits:
+            room = _RAISE * (
+                abs(tight.limit) / units[family.ids(flow.network) == tight.name.id][0] or 1
+            )
+            for row in flow.rows(tight.name).tolist():
+                limits[flow, row] = Watched(flow, row, flow.margins[row] + room)
+    moves: Floats = np.zeros(len(factors))
+    known = 0
+    for _ in range(_ROUNDS):
+        for flow in flows:
+            is_reached = flow.margins + flow.margin_changes(moves) < BINDING_MARGIN
+            rows = np.flatnonzero(flow.is_congestion & is_reached)
+            for row in rows[np.argsort(-flow.multipliers[rows])[:_MOST_LIMITS]].tolist():
+                penalty = _DEARER * flow.multipliers[row] + _NEW_PRICE * price
+                limits.setdefault((flow, row), Watched(flow, row, flow.margins[row], penalty))
+        found = len(limits) > known and best_redispatch(outcome, [*limits.values()], toll=toll)
+        if not found:
+            break
+        moves, known = found.moves, len(limits)
+    return moves

@@ -16,6 +16,7 @@ from solver.equations.units import regulating_units
 from solver.families.family import Bands, Role
 from solver.families.limits import KINDS, Limit, family_of
 from solver.families.outputs import reactive_band_at
+from solver.grid.elements import BRANCH
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage
 from solver.ipm.nlp import jacobian_matrix
@@ -41,12 +42,14 @@ class Linearised:
         model, count = Model(network, problem, bands, self.state), network.bus_count
         nlp, block, self._labels = model.nlp, model.blocks[0], model.labels
         x, identity = nlp.start, sparse.eye_array(len(nlp.start))
-        self.columns = block.columns
+        self.columns, self.x, self._nlp = block.columns, x, nlp
 
         alone = replace(outcome, network=network, prices=self.prices, post_outage=())
         self.multipliers = warm_multipliers(alone, model, [self.state]).limits
         """Of every limit of the NLP, as `margins` and the rows of `gradients` are."""
-        self.margins = np.concatenate([x - nlp.lower, nlp.upper - x, nlp.inequalities.at(x).value])
+        self.margins = self.margins_at(x)
+        roles = np.array([*(kind.family.role for kind in KINDS.values()), -1])
+        self.is_congestion = roles[model.labels.kinds] == Role.CONGESTION
         gradients = sparse.vstack([-identity, identity, -jacobian_matrix(nlp.inequalities, x)])
         self.gradients = sparse.csr_array(gradients / network.case.base_mva)
         """Of the excess over each limit, scaled so that a multiplier gives prices per MW."""
@@ -70,6 +73,7 @@ class Linearised:
         except RuntimeError:
             self._factors = None
 
+        self._unit_factors: dict[int, Floats] = {}
         load = np.maximum(network.load.real, 0)
         load += (totals(network.island, load, count) == 0)[network.island]
         self.weights = load / totals(network.island, load, count)[network.island]
@@ -79,6 +83,10 @@ class Linearised:
         self.marginal = marginal / self.mean(marginal)
         """What a MW at each bus is worth, after losses, in MW spread over its island's load."""
 
+    def margins_at(self, x: Floats) -> Floats:
+        nlp = self._nlp
+        return np.concatenate([x - nlp.lower, nlp.upper - x, nlp.inequalities.at(x).value])
+
     def response(self, term: Floats) -> Floats:
         """The multipliers of the equalities that balance a gradient. P rows come first."""
         found = np.zeros(self.equalities.shape[0])
@@ -87,10 +95,17 @@ class Linearised:
 
     def movement(self, demand: Floats) -> Floats:
         """How the variables move when the equalities have to supply this much more."""
-        found = np.zeros(self.equalities.shape[1])
+        found = np.zeros((len(self.x), *demand.shape[1:]))
         solved = self._factors.solve(demand[self._rows], "T") if self._factors else np.nan
         found[self._states] = solved
         return found
+
+    def margin_changes(self, moves: Floats) -> Floats:
+        """Of every limit, when the generators move by so many pu."""
+        move = np.zeros(len(self.x))
+        move[self.columns.pg] = moves
+        move += self.movement(-(self.equalities @ move))
+        return -self.network.case.base_mva * (self.gradients @ move)
 
     def mean(self, values: Floats) -> Floats:
         """At each bus, its island's mean, weighted by load."""
@@ -107,10 +122,28 @@ class Linearised:
         place = np.flatnonzero(family_of(limit).ids(self.network) == limit.id)
         return np.flatnonzero(chosen & np.isin(self._labels.elements, place))
 
-    @property
-    def congestion_multipliers(self) -> Floats:
-        roles = np.array([*(kind.family.role for kind in KINDS.values()), -1])
-        return self.multipliers * (roles[self._labels.kinds] == Role.CONGESTION)
+    def rows_of_branch(self, branch: int) -> Indices:
+        """Those of its rating and its angle limits."""
+        of_branch = np.array([*(kind.family.element is BRANCH for kind in KINDS.values()), False])
+        rows = np.flatnonzero(self._labels.elements == branch)
+        return rows[of_branch[self._labels.kinds[rows]] & self.is_congestion[rows]]
+
+    def shift_factors(self, term: Floats) -> tuple[Floats, Floats]:
+        """Of the quantity with this gradient: by bus and by generator."""
+        response, count = self.response(term), self.network.bus_count
+        response[:count] = self.centred(response[:count])
+        # Taking all equalities, since an interface may count a unit's output itself.
+        units = -(response @ self.equalities)[self.columns.pg]
+        if self.contingency and self.contingency.lost_unit is not None:
+            units[self.contingency.lost_unit] = self.contingency.shares @ units
+        return -response[:count], units
+
+    def unit_factors(self, row: int) -> Floats:
+        """The generators' shift factors on one of the NLP's limits, in pu per pu."""
+        if row not in self._unit_factors:
+            gradient = self.gradients[[row]].toarray()[0] * self.network.case.base_mva
+            self._unit_factors[row] = self.shift_factors(gradient)[1]
+        return self._unit_factors[row]
 
 
 def _state_of(outcome: Outcome, outage: Outage | None) -> tuple[Contingency | None, State, Prices]:

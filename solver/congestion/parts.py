@@ -24,8 +24,8 @@ def parts_of(flow: Linearised) -> Floats:
     count, slack = network.bus_count, network.held_angles
     # What one slack bus pays more than another is the price of holding their angles.
     beyond_reference = lmp[slack] - lmp[network.references[network.island[slack]]]
-    term = flow.congestion_multipliers @ flow.gradients - beyond_reference @ flow.equalities[slack]
-    congestion = flow.response(term)[:count]
+    term = (flow.multipliers * flow.is_congestion) @ flow.gradients
+    congestion = flow.response(term - beyond_reference @ flow.equalities[slack])[:count]
     congestion[slack] = beyond_reference
     congestion, energy = flow.centred(congestion), flow.mean(lmp)
     loss = energy * (flow.marginal - 1) + flow.centred(flow.response(flow.objective)[:count])

@@ -56,3 +56,14 @@ def with_energy_price(costs: Floats, row: int, price: float) -> Floats:
     else:
         costs[row, Cost.NCOST], terms[:2] = 2, (price, terms[0] if count else 0.0)
     return costs
+
+
+def marginal_cost(row: Floats, output_mw: float) -> float:
+    """The curve's slope at an output; on a corner, that of the segment above."""
+    count = int(row[Cost.NCOST])
+    if row[Cost.MODEL] != CostModel.PW_LINEAR:
+        rising = row[Cost.COST : Cost.COST + count].tolist()[-2::-1]
+        return float(sum((k + 1) * term * output_mw**k for k, term in enumerate(rising)))
+    outputs, costs = break_points(row.tolist()).T
+    segment = np.searchsorted(outputs[1:-1], output_mw + 1e-3)
+    return float(np.diff(costs)[segment] / np.diff(outputs)[segment])

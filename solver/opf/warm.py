@@ -64,6 +64,8 @@ def warm_multipliers(earlier: Outcome, model: Model, states: list[State]) -> Mul
                 first = np.unique(own, return_index=True)[1]
                 price -= at_from
                 price[first] = at_from[first]
+                if model.problem.flow_limit == "current":
+                    price[first] /= (states[block].tap / network.stored.tap)[own[first]] ** 2
             elif kind == "redispatch":
                 moved_up = (states[block].pg > states[0].pg)[own]
                 price *= moved_up == (np.arange(len(rows)) < len(rows) / 2)

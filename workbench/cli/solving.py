@@ -44,7 +44,7 @@ def powerflow(case: wb.Case, enforce_q_limits: bool, as_json: bool, out: str | N
 def solve(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int:
     """Solve an optimal power flow, with a live log. Ctrl-C stops at the best point so far."""
     path = None if out is None else output_path(out, wb.Result.FORMATS)
-    result = _solved(case, settings, quiet=as_json)
+    result = solved(case, settings, quiet=as_json)
     if path:
         result.save(path)
     click.echo(to_json(result.to_dict()) if as_json else text.result(result))
@@ -64,7 +64,7 @@ def diagnose(
 ) -> int:
     """Solve, say why it failed if it did, and try a fix."""
     sets = None if may_give is None else chosen_names("set that may give", may_give, MAY_GIVE)
-    result = _solved(case, settings, quiet=True)
+    result = solved(case, settings, quiet=True)
     where = {name: settings[name] for name in ("workers", "scheduler")}
     diagnosis = wb.diagnose(result, may_give=sets, try_all=try_all, **where)
     click.echo(to_json(diagnosis.to_dict()) if as_json else text.diagnosis(diagnosis))
@@ -101,8 +101,8 @@ def screen(case: wb.Case, at_optimum: bool, as_json: bool, **settings: Any) -> i
     return 0 if screening.base_solved else 1
 
 
-def _solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
-    with _interruption() as interrupted, progress_bar("Screening", "outages") as show:
+def solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Result:
+    with interruption() as interrupted, progress_bar("Screening", "outages") as show:
 
         def on_iteration(row: dict[str, Any]) -> bool:
             if not quiet:
@@ -124,7 +124,7 @@ def _solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Resul
 
 
 @contextmanager
-def _interruption() -> Iterator[Event]:
+def interruption() -> Iterator[Event]:
     """Turns Ctrl-C into a request to stop after this iteration."""
     interrupted = Event()
     if current_thread() is not main_thread():
