@@ -46,7 +46,8 @@ def germany(archive: Path) -> Case:
     gen[:, Gen.QMAX] = _MVAR_PER_MW_INSTALLED * units.p_nom
     gen[:, Gen.QMIN] = -gen[:, Gen.QMAX]
     names = _bus_names(network.buses)
-    unit_names = zip(case.gen_bus_rows, units.carrier.str.lower(), strict=True)
+    pairs = zip(case.gen_bus_rows, units.carrier.str.lower(), strict=True)
+    unit_names = _without_needless_levels([f"{names[row]} {carrier}" for row, carrier in pairs])
     assert case.coordinates is not None
     assert case.profile is not None
     times = tuple(time.removesuffix(":00") for time in case.profile.times)
@@ -61,7 +62,7 @@ def germany(archive: Path) -> Case:
         profile=replace(case.profile, times=times, values=case.profile.values.round(3)),
         extras={
             "genfuel": case.extras["genfuel"],
-            "gen_name": [[f"{names[row]} {carrier}"] for row, carrier in unit_names],
+            "gen_name": [[name] for name in unit_names],
         },
         warnings=(),
     )
@@ -82,6 +83,12 @@ def _bus_names(buses: Any) -> tuple[str, ...]:
         count = uses[site + level]
         names.append(site + f" {'I' * count}" * (count > 1) + level)
     return tuple(names)
+
+
+def _without_needless_levels(names: list[str]) -> list[str]:
+    short = [re.sub(r" \d+ kV", "", name) for name in names]
+    uses = Counter(short)
+    return [brief if uses[brief] == 1 else name for name, brief in zip(names, short, strict=True)]
 
 
 def _site(name: str) -> str:
