@@ -282,7 +282,7 @@ def rewritten(path, part, change):
 @pytest.mark.parametrize(
     ("part", "change", "message"),
     [
-        ("study.json", lambda d: d.replace(b'"version": 2', b'"version": 99'), "newer OPF Work"),
+        ("study.json", lambda d: d.replace(b'"version": 3', b'"version": 99'), "newer OPF Work"),
         ("study.json", lambda d: None, "is not a study file"),
         ("study.json", lambda d: d[:-9], "damaged or cut short, in study.json"),
         ("runs/2.f64", lambda d: d[:800], "damaged or cut short, in runs/2"),

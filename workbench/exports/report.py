@@ -18,7 +18,7 @@ from solver.opf.outcome import Outcome
 from workbench.figures.convergence import LivePlots
 from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
-from workbench.figures.marks import cause_marks, cause_tags, change_marks, result_marks
+from workbench.figures.marks import cause_marks, cause_tags, change_marks
 from workbench.figures.peers import peers_html
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
@@ -82,10 +82,9 @@ limits switched off: {off}; load × {problem.load_scale:g}.
 def _figure(outcome: Outcome, solved: Solved, report: Report) -> Any:
     grid, plots = Canvas(), LivePlots()
     grid.show_grid(Geometry(outcome.case))
-    grid.show_state(outcome.case, solved, None)
     diagnosed = change_marks(report.relaxations) | cause_marks(outcome.case, report.causes)
     tags = cause_tags(outcome.case, next(iter(report.causes), None))
-    grid.show_marks(result_marks(outcome) | diagnosed, tags)
+    grid.show_result(outcome, diagnosed, tags)
     plots.show(outcome.records, outcome.options, outcome.objective_unit)
     plots.layout.update(width=360, sizing_mode="stretch_height")
     return row(grid.plot, plots.layout, sizing_mode="stretch_width", height=620)

@@ -1,23 +1,21 @@
 """Where the elements of a case are drawn."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from layouts import islands, sfdp
+from layouts import geography, islands, lattice, sfdp
 from layouts.cache import cached_layout
-from layouts.placed import placed_layout, rank_among_equals
-from solver.arrays import Complexes, Floats, Mask
+from layouts.placed import as_points, placed_layout, rank_among_equals
+from solver.arrays import Complexes, Floats, Indices, Mask
 from solver.errors import InputError
 from solver.families.limits import ELEMENTS, Limit
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus, BusType
 from solver.grid.lengths import rough_lengths_km
 from workbench.text.elements import bus_rows_of
 
 REAL = "real"
 _CIRCUIT_SPACING = 0.09
-_UNIT_OFFSET = 0.2
 _NOWHERE = complex(np.nan, np.nan)
 
 
@@ -28,13 +26,19 @@ def available_layouts(case: Case) -> list[str]:
     return [REAL] * bool(is_placed) + ["stress"] + ["sfdp"] * sfdp.is_installed()
 
 
-def _laid_out(case: Case, layout: str) -> Floats:
+def _laid_out(case: Case, layout: str) -> Complexes:
+    edges = case.branch_bus_rows
     if layout == REAL and case.coordinates is not None:
-        return placed_layout(case.coordinates, case.branch_bus_rows, rough_lengths_km(case))
+        return as_points(placed_layout(case.coordinates, edges, rough_lengths_km(case)))
     try:
-        return cached_layout(len(case.bus), case.branch_bus_rows, layout)
+        return _tidied(cached_layout(len(case.bus), edges, layout), edges)
     except sfdp.LayoutError as error:
         raise InputError(str(error)) from None
+
+
+def _tidied(places: Floats, edges: Indices) -> Complexes:
+    points = as_points(places)
+    return lattice.on_lattice(points, edges) if len(points) <= lattice.MOST_NODES else points
 
 
 class Geometry:
@@ -44,8 +48,7 @@ class Geometry:
         self, case: Case, layout: str | None = None, buses: Complexes | None = None
     ) -> None:
         self.case, self.layout = case, layout or available_layouts(case)[0]
-        self.buses = _laid_out(case, self.layout) @ np.array([1, 1j]) if buses is None else buses
-        self.shown = np.isfinite(self.buses)
+        self.buses = _laid_out(case, self.layout) if buses is None else buses
 
         # Parallel circuits lie side by side.
         ends = case.branch_bus_rows
@@ -54,11 +57,6 @@ class Geometry:
         along = self.buses[high] - self.buses[low]
         across = 1j * along * (1 / (np.abs(along) + 1e-12))
         self.branches = self.buses[ends] + across * _CIRCUIT_SPACING * (rank - (count - 1) / 2)
-
-        # Units stand around their bus, clear of its own marker.
-        rank, count = rank_among_equals(case.gen_bus_rows)
-        around = np.exp(2j * np.pi * (rank / count - 1 / 8))
-        self.generators = self.buses[case.gen_bus_rows] + _UNIT_OFFSET * around
 
     def wired_as(self, case: Case) -> "Geometry":
         """For a case with the same buses. It is this one unless a branch has other ends."""
@@ -79,50 +77,61 @@ class Geometry:
             return self.only(near)
         inner = (np.cumsum(near) - 1)[ends[:, near[ends].all(axis=0)]]
         buses = np.full(len(near), _NOWHERE)
-        buses[near] = islands.layout(int(near.sum()), inner) @ np.array([1, 1j])
+        buses[near] = _tidied(islands.layout(int(near.sum()), inner), inner)
         return Geometry(self.case, self.layout, buses)
+
+    def with_moves(self, moves: Mapping[int, complex]) -> Complexes:
+        """The buses' places, after those of these numbers were dragged."""
+        places = self.buses.copy()
+        rows = self.case.bus_rows(np.array(list(moves), dtype=np.int64))
+        places[rows] = np.where(np.isfinite(places[rows]), list(moves.values()), _NOWHERE)
+        return places
+
+    def ground(self) -> geography.Ground | None:
+        case = self.case
+        if self.layout != REAL or case.coordinates is None:
+            return None
+        return geography.ground(case.coordinates, case.branch_bus_rows, rough_lengths_km(case))
+
+    def routes(self, ground: geography.Ground | None) -> tuple[Indices, Complexes]:
+        """The points along the branches that have a route, and each one's branch from 0."""
+        table = np.asarray(self.case.extras.get("branch_route", ()))
+        if ground is None or table.dtype.kind not in "fi" or table.shape[1:] != (3,):
+            return np.empty(0, np.int64), np.empty(0, complex)
+        is_known = np.isin(table[:, 0], np.arange(len(self.case.branch)) + 1)
+        table = table[is_known & np.isfinite(table).all(axis=1)]
+        table = table[np.argsort(table[:, 0], kind="stable")]
+        rows, points = table[:, 0].astype(np.int64) - 1, ground.project(table[:, 1:])
+        first, last = np.searchsorted(rows, rows), np.searchsorted(rows, rows, side="right") - 1
+        start, end = self.buses[self.case.branch_bus_rows[:, rows]]
+        # A route may be listed from either end.
+        as_listed = np.abs(points[first] - start) + np.abs(points[last] - end)
+        is_reversed = np.abs(points[first] - end) + np.abs(points[last] - start) < as_listed
+        places = np.arange(len(rows))
+        return rows, points[np.where(is_reversed, first + last - places, places)]
 
     def parts(self, names: Iterable[Limit]) -> list[Limit]:
         """The buses, branches and generators that stand for these limits or elements."""
         return [Limit(*part) for n in names for part in ELEMENTS[n.element].parts(self.case, n.id)]
+
+    def rows(self, names: Iterable[Limit]) -> list[tuple[str, int]]:
+        """Each part's element, and its row in that table from 0."""
+        return [
+            (part.kind, self.case.bus_row(part.id) if part.kind == "bus" else int(part.id) - 1)
+            for part in self.parts(names)
+        ]
 
     def spans(self, names: Sequence[Limit]) -> Complexes:
         """The two ends of each part, shaped (2, parts); a bus or a generator has one point."""
         ids = np.array([name.id for name in names], dtype=np.int64)
         element = np.array([name.element for name in names])
         spans = np.empty((2, len(names)), dtype=complex)
-        for kind, points in (("branch", self.branches), ("generator", self.generators[None])):
+        for kind, points in (
+            ("branch", self.branches),
+            ("generator", self.buses[None, self.case.gen_bus_rows]),
+        ):
             chosen = np.flatnonzero(element == kind)
             spans[:, chosen] = points[:, ids[chosen] - 1]
         chosen = np.flatnonzero(element == "bus")
         spans[:, chosen] = self.buses[self.case.bus_rows(ids[chosen])]
         return spans
-
-    def nearest(self, point: complex) -> Limit:
-        """The element at a click. A bus wins over the ends of its own branches."""
-        start, end = self.branches
-        along = end - start
-        share = np.clip(
-            ((point - start) * along.conj()).real / (np.abs(along) ** 2 + 1e-12), 0.2, 0.8
-        )
-        # From afar a unit and its bus are one spot, and the bus is meant.
-        to_units = np.abs(self.generators - point)
-        distances = {
-            "bus": np.abs(self.buses - point),
-            "generator": np.where(to_units < _UNIT_OFFSET / 2, to_units, np.inf),
-            "branch": np.abs(start + share * along - point),
-        }
-        distances = {k: np.nan_to_num(d, nan=np.inf, posinf=np.inf) for k, d in distances.items()}
-        kind = min(distances, key=lambda kind: distances[kind].min(initial=np.inf))
-        row = int(distances[kind].argmin())
-        return Limit(kind, int(self.case.bus_numbers[row]) if kind == "bus" else row + 1)
-
-
-def branch_weights(case: Case) -> Floats:
-    """From 0 for the lowest voltage level to 1 for the highest; NaN when out of service."""
-    kv = case.bus[case.branch_bus_rows, Bus.BASE_KV].min(axis=0)
-    kv = np.nan_to_num(kv, posinf=0, neginf=0)
-    top = np.quantile(kv, 0.98) if len(kv) else 0
-    weights = np.clip(kv / top, 0, 1) ** 2 if top > 0 else np.ones(len(kv))
-    live = (case.bus[case.branch_bus_rows, Bus.BUS_TYPE] != BusType.NONE).all(axis=0)
-    return np.where(live & (case.branch[:, Branch.BR_STATUS] > 0), weights, np.nan)

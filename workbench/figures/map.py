@@ -1,217 +1,168 @@
-"""The drawing: a quiet grey grid with marks on top. Only columns change after it is built."""
+"""The map. Bokeh pans, zooms and carries the columns; the modules in `drawing/` paint them."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
-from bokeh.core.properties import field, value
-from bokeh.events import Tap
-from bokeh.models import (
-    HoverTool,
-    ImageRGBA,
-    LinearColorMapper,
-    Range1d,
-    Scatter,
-    Segment,
-    Text,
-    WheelZoomTool,
-)
-from bokeh.plotting import figure
+from bokeh.models import ColumnDataSource, CustomJS, PanTool, Plot, Range1d, WheelZoomTool
 
 from solver.arrays import Complexes
 from solver.families.limits import Limit
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus
-from workbench.figures.contour import Contour
-from workbench.figures.geometry import Geometry, branch_weights
-from workbench.figures.layers import ENDS, MARK_COLUMNS, Layers, empty_source
-from workbench.figures.marks import Marks, mark_columns
-from workbench.figures.shading import Shading
-from workbench.figures.style import FONT, draw
-from workbench.figures.theme import GREY, INK, MUTED, PAPER, SLATE, tinted
-from workbench.figures.zoom import Zoom
+from solver.opf.outcome import Outcome
+from workbench.figures import columns
+from workbench.figures.geometry import Geometry
+from workbench.figures.map_colours import map_colours
+from workbench.figures.marks import LAYERS, Marks, mark_columns, result_marks
+from workbench.figures.script import map_script
+from workbench.figures.shading import LMP, Shading, shading
+from workbench.figures.story import first_effect, story
+from workbench.figures.style import FONT, one_way
+from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 
-_CROWD = 500
+_MOST_TAGS = 3
+_TABLES = ("buses", "branches", "units", "routes", "ground", "chosen", "tags", "picked", "dragged")
+_NOTES = ("look", "story", "shading", "view")
+"""Sources that hold one JSON text."""
 
 
-def _coordinates(points: Complexes, suffix: str = "") -> dict[str, Any]:
-    return {f"x{suffix}": np.float32(points.real), f"y{suffix}": np.float32(points.imag)}
+def _bare_plot() -> Any:
+    ranges = {"x_range": Range1d(-1, 1), "y_range": Range1d(-1, 1)}
+    plot = Plot(**ranges, sizing_mode="stretch_both", min_border=0, name="map")
+    plot.add_tools(PanTool(), zoom := WheelZoomTool())
+    plot.toolbar.active_scroll = zoom
+    one_way(plot, plot.x_range, plot.y_range)
+    return plot
 
 
 class Canvas:
     geometry: Geometry
 
-    def __init__(self) -> None:
-        self.plot = plot = figure(
-            x_range=Range1d(-1, 1),
-            y_range=Range1d(-1, 1),
-            tools="pan,wheel_zoom,reset,save",
-            sizing_mode="stretch_both",
-            x_axis_type=None,
-            y_axis_type=None,
-            outline_line_color=None,
-            border_fill_color=PAPER,
-            min_border=4,
-            # Room for two rows of legend, so that its coming and going moves nothing.
-            min_border_bottom=54,
-            lod_threshold=None,
-            name="map",
+    def __init__(self, plot: Any = None) -> None:
+        """It draws beneath whatever `plot` has of its own."""
+        self.plot = plot or _bare_plot()
+        self.plot.update(toolbar_location=None, outline_line_color=None)
+        self.plot.update(background_fill_color=None, border_fill_color=None)
+        names = (*_TABLES, *_NOTES, *(f"marks_{name}" for name in LAYERS))
+        self._sources = {name: ColumnDataSource({"id": []}, name=name) for name in names}
+        self._requests = count()
+        self._sources["ground"].data = {"x": [], "y": []}
+        start = CustomJS(
+            args={"plot": self.plot, "sources": self._sources}, code=map_script(), module=False
         )
-        plot.toolbar.update(logo=None, active_scroll=plot.select_one(WheelZoomTool))
-        self._contour = empty_source(*Contour._fields, name="contour")
-        self._branches = empty_source(*ENDS, "width", "alpha", "shade", name="branches")
-        self._buses = empty_source("x", "y", "shade", name="buses")
-        self._chosen = empty_source(*MARK_COLUMNS, name="chosen")
-        self._colours = LinearColorMapper(palette=[GREY], nan_color=GREY, name="shading")
+        self.plot.js_on_change("inner_width", start)
+        self.set_look()
 
-        shade = field("shade", self._colours)
-        draw(plot, self._contour, ImageRGBA(**{name: name for name in Contour._fields}))
-        stroke = {"line_color": shade, "line_width": "width", "line_alpha": "alpha"}
-        lines = draw(plot, self._branches, Segment(**ENDS, **stroke))
-        buses = draw(plot, self._buses, Scatter(fill_color=shade, line_color=None))
-        self._layers = Layers(plot)
-        details = self._add_details()
-        draw(plot, self._chosen, Scatter(size=36, fill_color=None, line_color=INK, line_width=2))
+    def _note(self, name: str, content: object) -> None:
+        data = {"json": [json.dumps(content, allow_nan=False)]}
+        if self._sources[name].data != data:
+            self._sources[name].data = data
 
-        markers = self._layers.markers
-        self._add_tooltips(lines, buses, markers)
-        sources = {"buses": self._buses, "branches": self._branches, **details}
-        sources["tags"] = self._layers.tags
-        self._zoom = Zoom(plot, buses, [marker.glyph for marker in markers], sources)
+    def set_look(
+        self, *, dark: bool = False, large: bool = False, contour: bool = True, motion: bool = True
+    ) -> None:
+        """`large` is for the back of a room."""
+        layers = [{"name": name, **layer._asdict()} for name, layer in LAYERS.items()]
+        look = {"dark": dark, "large": large, "contour": contour, "motion": motion}
+        self._note("look", look | {"font": FONT, "colours": map_colours(dark), "layers": layers})
 
-    def _add_details(self) -> dict[str, Any]:
-        labels = empty_source("x", "y", "text", name="labels")
-        arrows = empty_source("x", "y", "angle", "size", "text", name="arrows")
-        shape = {"marker": "triangle", "angle": "angle", "size": "size"}
-        draw(self.plot, arrows, Scatter(**shape, fill_color=MUTED, line_color=None))
-        font = {"text_font": value(FONT), "text_font_size": "11px", "x_offset": 6, "y_offset": -4}
-        self._texts = [
-            draw(self.plot, arrows, Text(**font, text_color=MUTED, text_font_style="italic")).glyph,
-            draw(self.plot, labels, Text(**font, text_color=INK)).glyph,
-        ]
-        return {"labels": labels, "arrows": arrows}
+    def show_grid(self, geometry: Geometry, moves: Mapping[int, complex] | None = None) -> None:
+        """The state and the marks follow. The view stays if the layout does."""
+        old, self.geometry = getattr(self, "geometry", None), geometry
+        placed = columns.coordinates(geometry.with_moves(moves or {}))
+        if old is not None and geometry.buses is old.buses:
+            _send_changed(self._sources["buses"], placed)
+            return
+        self._sources["buses"].data = placed | columns.bus_columns(geometry.case, None)
+        self._sources["branches"].data = columns.branch_columns(geometry.case, None)
+        self._sources["units"].data = columns.unit_columns(geometry.case, None)
+        rows, points = geometry.routes(ground := geometry.ground())
+        self._sources["routes"].data = {"row": np.int32(rows), **columns.coordinates(points)}
+        outlines = (ground.land, ground.coast, ground.borders) if ground else ()
+        parts = [columns.coordinates(_joined(lines)) for lines in outlines]
+        self._sources["ground"].data = {axis: [part[axis] for part in parts] for axis in "xy"}
+        self.go_to(())
 
-    def _add_tooltips(self, lines: Any, buses: Any, markers: list[Any]) -> None:
-        quiet = {"visible": False, "limit": 1}
-        self._bus_tips = HoverTool(renderers=[buses], attachment="above", **quiet)
-        self._branch_tips = HoverTool(
-            renderers=[lines], line_policy="interp", attachment="right", **quiet
-        )
-        mark_tips = HoverTool(renderers=markers, tooltips="@text", attachment="below", **quiet)
-        self.plot.add_tools(self._bus_tips, self._branch_tips, mark_tips)
-
-    def enlarge(self, large: bool) -> None:
-        """For the back of a room."""
-        self._layers.enlarge(large)
-        for glyph in self._texts:
-            glyph.text_font_size = "13px" if large else "11px"
-
-    def show_grid(self, geometry: Geometry, inset: int = 0) -> None:
-        """Bare: the case, values, shading and marks follow. The view stays if the buses do."""
-        is_moved = not hasattr(self, "geometry") or geometry.buses is not self.geometry.buses
-        self.geometry, case = geometry, geometry.case
-        start, end = geometry.branches
-        unknown = np.full(len(case.branch), np.nan, dtype=np.float32)
-        self._branches.data = {
-            **_coordinates(start, "0"),
-            **_coordinates(end, "1"),
-            **self._strokes(case),
-            "shade": unknown,
-            "id": np.arange(1, len(case.branch) + 1, dtype=np.int32),
-            "from_bus": case.branch[:, Branch.F_BUS].copy(),
-            "to_bus": case.branch[:, Branch.T_BUS].copy(),
+    def show_state(
+        self,
+        case: Case,
+        point: Solved | None,
+        colours: Shading | None = None,
+        effect: EffectTables | None = None,
+    ) -> None:
+        """Sends only the columns that differ, so another point of the same grid costs little."""
+        tables = {
+            "buses": columns.bus_columns(case, point),
+            "branches": columns.branch_columns(case, point),
+            "units": columns.unit_columns(case, point),
         }
-        self._buses.data = {
-            **_coordinates(geometry.buses),
-            "id": case.bus[:, Bus.BUS_I].copy(),
-            "shade": np.full(len(case.bus), np.nan, dtype=np.float32),
-            "kv": np.float32(case.bus[:, Bus.BASE_KV]),
-            **({"name": list(case.bus_names)} if case.bus_names else {}),
-        }
-        if is_moved:
-            self._zoom.show_all(geometry.buses, inset)
-
-    def _strokes(self, case: Case) -> dict[str, Any]:
-        weights, boldness = branch_weights(case), 1.8 if self.geometry.shown.sum() < _CROWD else 0.9
-        self._widths = np.float32(boldness * (0.55 + 0.7 * np.nan_to_num(weights)))
-        return {
-            "width": self._widths,
-            "alpha": np.float32(np.where(np.isnan(weights), 0.2, 0.9)),
-            "rating": np.float32(case.branch[:, Branch.RATE_A]),
-        }
-
-    def show_state(self, case: Case, point: Solved | None, shading: Shading | None) -> None:
-        """What is in service, what tooltips and arrows say, and the colours."""
-        branches, buses = self._strokes(case), {}
-        bus_tips = [("Bus", "@id{0}" + " @name" * bool(case.bus_names)), ("kV", "@kv{0.[0]}")]
-        branch_tips = [
-            ("Branch", "@id (@from_bus{0} to @to_bus{0})"),
-            ("Rating", "@rating{0,0.[0]} MVA"),
-        ]
-        if point is not None:
-            solved = point.buses
-            buses = {
-                name: np.float32(solved[name]) for name in ("vm_pu", "price_p") if name in solved
-            }
-            branches["flow"] = np.float32(point.branches["flow"])
-            branches["mw"] = np.float32(point.branches["p_from_mw"])
-            bus_tips.append(("Voltage", "@vm_pu{0.0000} pu"))
-            if "price_p" in buses:
-                bus_tips.append(("LMP", f"@price_p{{0,0.[0000]}} {point.objective_unit} per MW"))
-            branch_tips.append(("Flow", "@flow{0,0.0} MVA"))
-        elif "mw" in self._branches.data:
-            branches["mw"] = np.zeros(len(case.branch), dtype=np.float32)
-        self._bus_tips.tooltips, self._branch_tips.tooltips = bus_tips, branch_tips
-
-        if shading:
-            self._colours.update(palette=shading.palette, low=shading.low, high=shading.high)
-        if shading and np.isfinite(shading.branches).any():
-            # A colour needs more ink than a grey line does.
-            branches["width"] = self._widths * np.float32(1.8)
-        elif shading and self.geometry.shown.sum() >= _CROWD:
-            # So many lines would hide the contour behind them.
-            branches["alpha"] *= np.float32(0.45)
-        for source, name, columns in (
-            (self._buses, "buses", buses),
-            (self._branches, "branches", branches),
-        ):
-            plain = np.full(len(source.data["id"]), np.nan)
-            columns["shade"] = np.float32(getattr(shading, name, plain))
-            _send_changed(source, columns)
-
-    def show_contour(self, contour: Contour | None, *, dark: bool) -> None:
-        self._colours.nan_color = tinted(SLATE if contour else GREY, dark)
-        if contour or self._contour.data["image"]:
-            parts = contour._asdict() if contour else {}
-            self._contour.data = {n: [parts[n]] if parts else [] for n in Contour._fields}
+        for name in ("buses", "branches"):
+            tables[name]["shade"] = shade = np.full(len(tables[name]["id"]), np.nan, np.float32)
+            if colours and colours.table == name:
+                shade[: len(colours.values)] = colours.values
+        for name, table in tables.items():
+            _send_changed(self._sources[name], table)
+        self._note("shading", colours and colours._asdict() | {"values": None})
+        self._note("story", story(self.geometry, point, effect) | {"case": case.name})
 
     def show_marks(self, marks: Marks, tags: Sequence[tuple[Limit, str]] = ()) -> None:
         """A tag is a few words that stand beside an element at any zoom."""
-        self._layers.show(self.geometry, marks, tags)
+        for name in LAYERS:
+            self._mark(f"marks_{name}", marks.get(name, []))
+        firsts = [(self.geometry.parts([name])[0], words) for name, words in tags[:_MOST_TAGS]]
+        self._mark("tags", firsts)
 
-    def on_click(self, action: Callable[[Limit], None]) -> None:
-        self.plot.on_event(Tap, lambda tap: action(self.geometry.nearest(complex(tap.x, tap.y))))
+    def show_result(
+        self, outcome: Outcome, marks: Marks, tags: Sequence[tuple[Limit, str]] = ()
+    ) -> None:
+        """As the page first shows it, with these marks beside the result's own."""
+        point = Solved.of(outcome)
+        self.show_state(point.case, point, shading(LMP, point), first_effect(point))
+        self.show_marks(result_marks(outcome) | marks, tags)
 
     def ring(self, names: Sequence[Limit]) -> None:
-        if names or len(self._chosen.data["id"]):
-            self._chosen.data = mark_columns(self.geometry, [(name, "") for name in names])
+        self._mark("chosen", [(name, "") for name in names])
 
-    def go_to(self, names: Sequence[Limit], inset: int) -> None:
-        """If none of them is drawn, shows all that is. `inset` pixels on the left are covered."""
-        points = self.geometry.spans(self.geometry.parts(names)).ravel()
-        if np.isfinite(points).any():
-            self._zoom.go_to(points, inset)
-        else:
-            self._zoom.show_all(self.geometry.buses, inset)
+    def _mark(self, name: str, marked: list[tuple[Limit, str]]) -> None:
+        if marked or len(self._sources[name].data["id"]):
+            self._sources[name].data = mark_columns(self.geometry, marked)
+
+    def go_to(self, names: Sequence[Limit]) -> None:
+        """If none of them is drawn, shows all that is."""
+        # The same place again must count as a change, since the user may have panned away.
+        self._note("view", {"parts": self.geometry.rows(names), "request": next(self._requests)})
+
+    def on_click(self, action: Callable[[Limit | None], None]) -> None:
+        """A click on nothing gives None."""
+        self._on("picked", lambda kind, id_: action(Limit(kind, id_) if kind else None))
+
+    def on_drag(self, action: Callable[[int, complex], None]) -> None:
+        """`action` is given a bus's number and its new place."""
+        self._on("dragged", lambda bus, x, y: action(int(bus), complex(x, y)))
+
+    def _on(self, name: str, action: Callable[..., None]) -> None:
+        def changed(attr: str, old: Any, new: Any) -> None:
+            action(*json.loads(new["json"][0])["told"])
+
+        self._sources[name].on_change("data", changed)
 
 
-def _send_changed(source: Any, columns: dict[str, Any]) -> None:
+def _joined(lines: Sequence[Complexes]) -> Complexes:
+    """With NaN between one line and the next."""
+    gap = [complex(np.nan, np.nan)]
+    return np.concatenate([gap, *(part for line in lines for part in (line, gap))])
+
+
+def _send_changed(source: Any, table: Mapping[str, Any]) -> None:
     old = source.data
     changed = {
         name: values
-        for name, values in columns.items()
-        if name not in old or not np.array_equal(old[name], values, equal_nan=True)
+        for name, values in table.items()
+        if name not in old
+        or not np.array_equal(old[name], values, equal_nan=values.dtype.kind == "f")
     }
     if changed:
         source.data.update(changed)

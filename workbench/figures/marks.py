@@ -18,6 +18,7 @@ from solver.opf.record import Record
 from solver.opf.tight import TightLimit
 from solver.security.post_outage import PostOutageState
 from workbench.figures.geometry import Geometry
+from workbench.tables.point import Solved
 from workbench.text.edits import corrections
 from workbench.text.words import amount
 
@@ -48,6 +49,7 @@ LAYERS = {
     "lost": Mark("Lost", "x", "ink", 1.7, 4.0),
     "collapsed": Mark("Collapsed slack", "circle", "blue", 1.1, hollow=True),
     "unbalanced": Mark("Out of balance", "square", "magenta", 0.9, hollow=True),
+    "overloaded": Mark("Overloaded", "x", "magenta", 1.2, 5.0),
     "violated": Mark("Violated", "x", "magenta", 1.2, 3.0),
     "blocker": Mark("Blocked the step", "star", "red", 2.2),
     "to_change": Mark("Limit to relax", "circle_x", "red", 1.7, 5.0, hollow=True),
@@ -68,7 +70,18 @@ def result_marks(outcome: Outcome) -> Marks:
         mismatch = np.abs(outcome.network.mismatch(outcome.state))
         worst = np.flatnonzero(mismatch > max(mismatch.max() / 10, 1e-4))
         marks["unbalanced"] = _unbalanced(outcome.network.bus_numbers[worst].tolist())
+    if "flow" in outcome.problem.without:
+        marks["overloaded"] = _overloads(Solved.of(outcome))
     return marks
+
+
+def _overloads(point: Solved) -> list[tuple[Limit, str]]:
+    """Ratings that were switched off are no limits of the problem, so none counts as violated."""
+    over = point.branches.query("loading > 1.002")
+    return [
+        (Limit("branch", row), f"Branch {row} is overloaded: {amount(flow)} of {amount(most)} MVA")
+        for row, flow, most in over[["flow", "rating_mva"]].itertuples()
+    ]
 
 
 def change_marks(relaxations: Iterable[Relaxation]) -> Marks:
@@ -135,6 +148,8 @@ def mark_columns(geometry: Geometry, marked: list[tuple[Limit, str]]) -> dict[st
     points |= {"x": middle.real, "y": middle.imag}
     return {
         **{name: np.ascontiguousarray(values) for name, values in points.items()},
+        "element": [name.kind for name, _ in marked],
+        "row": [row for _, row in geometry.rows(name for name, _ in marked)],
         "id": [name.id for name, _ in marked],
         "text": [text for _, text in marked],
     }

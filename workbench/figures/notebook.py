@@ -11,8 +11,9 @@ from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
 from workbench.figures.curves import CHARTS, LOG_FLOOR, STALL_ALPHA, STALL_COLOUR
 from workbench.figures.geometry import Geometry
+from workbench.figures.map import Canvas
 from workbench.figures.marks import LAYERS, mark_columns, result_marks
-from workbench.figures.theme import BLUE, GREY, PALETTE
+from workbench.figures.theme import BLUE, GREY
 from workbench.text.words import status_line
 
 _ENDS = ["x0", "y0", "x1", "y1"]
@@ -26,31 +27,31 @@ def _load_bokeh() -> None:
 
 
 def network_plot(outcome: Outcome) -> Any:
+    """Bokeh shows the map itself. The elements hold its data, for programs and other backends."""
     _load_bokeh()
-    geometry = Geometry(outcome.case)
+    geometry, marks = Geometry(outcome.case), result_marks(outcome)
+
+    def draw_map(plot: Any, _: Any) -> None:
+        # A figure holds one map, although a hook runs again with each frame of a HoloMap.
+        if not plot.state.select_one({"name": "buses"}):
+            canvas = Canvas(plot.state)
+            canvas.show_grid(geometry)
+            canvas.show_result(outcome, {})
+
     start, end = geometry.branches
     grid = hv.Segments((start.real, start.imag, end.real, end.imag), _ENDS)
-    parts, marks = [grid.opts(color=GREY, line_width=1)], result_marks(outcome)
+    unseen = {"visible": False, "show_legend": False, "backend": "bokeh"}
+    parts = [grid.opts(hooks=[draw_map], **unseen)]
     for name, layer in LAYERS.items():
         if marks.get(name) and not layer.minor:
-            columns, colour = (
-                pd.DataFrame(mark_columns(geometry, marks[name])),
-                PALETTE[layer.colour],
-            )
+            columns = pd.DataFrame(mark_columns(geometry, marks[name]))
             if layer.line_width:
-                lines = hv.Segments(columns, _ENDS, [])
-                parts.append(lines.opts(color=colour, line_width=layer.line_width))
+                parts.append(hv.Segments(columns, _ENDS, []).opts(**unseen))
             points = hv.Points(columns, ["x", "y"], ["text"], label=layer.label)
-            style = {"marker": layer.shape, "color": colour, "size": 8 * layer.size}
-            parts.append(points.opts(**style, hover_tooltips="@text"))
+            parts.append(points.opts(**unseen))
+    size = {"frame_width": 860, "frame_height": 600}
     return hv.Overlay(parts).opts(
-        title=status_line(outcome),
-        frame_width=700,
-        data_aspect=1,
-        xaxis=None,
-        yaxis=None,
-        legend_position="right",
-        backend_opts=_CANVAS,
+        title=status_line(outcome), xaxis=None, yaxis=None, backend_opts=_CANVAS, **size
     )
 
 

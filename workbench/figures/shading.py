@@ -4,51 +4,68 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from bokeh.palettes import Plasma256, Viridis256, interp_palette
 
 from solver.arrays import Floats
+from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 
-LIMITS_ONLY = "Limits"
+LIMITS_ONLY, LMP = "Limits", "LMP"
 
 
 class Quantity(NamedTuple):
     table: str
     column: str
+    title: str
     unit: str
+    """Or for a price, what it is per."""
+    ramp: str
+    """By its name in the map's colours."""
     is_change: bool = False
 
 
 SHADINGS = {
-    "Loading": Quantity("branches", "loading", "% of rating"),
-    "Voltage": Quantity("buses", "vm_pu", "pu"),
-    "LMP": Quantity("buses", "price_p", "{} per MW"),
-    "Reactive price": Quantity("buses", "price_q", "{} per MVAr"),
-    "Change of flow": Quantity("branches", "flow", "MVA", is_change=True),
-    "Change of voltage": Quantity("buses", "vm_pu", "pu", is_change=True),
-    "Change of LMP": Quantity("buses", "price_p", "{} per MW", is_change=True),
+    LMP: Quantity("buses", "price_p", "LMP", "MW", "price"),
+    "Loading": Quantity("branches", "loading", "Loading", "% of rating", "loading"),
+    "Voltage": Quantity("buses", "vm_pu", "Voltage", "pu", "price"),
+    "Reactive price": Quantity("buses", "price_q", "Reactive price", "MVAr", "price"),
+    "Change of flow": Quantity("branches", "flow", "Change of flow", "MVA", "change", True),
+    "Change of voltage": Quantity("buses", "vm_pu", "Change of voltage", "pu", "change", True),
+    "Change of LMP": Quantity("buses", "price_p", "Change of LMP", "MW", "change", True),
 }
-# The palettes are cut short where their ends would vanish on white or on the dark theme.
-_LEVELS = Viridis256[25:245]
-_LOADING = ("#A3ADB8", "#A3ADB8", "#B9B49A", *Plasma256[225:60:-36])
-_CHANGE = interp_palette(("#00795A", "#5AC09A", "#C4CAD1", "#B98AD6", "#8A2BC2"), 129)
 _LEAST_SPAN = 1e-4
+_UNCONGESTED_SPAN = 0.25
+"""Of the middle LMP, to each side. Losses alone should not look like a bottleneck."""
+
+
+class Scale(NamedTuple):
+    """Each half of the colours has its own slope."""
+
+    low: float
+    middle: float
+    high: float
 
 
 class Shading(NamedTuple):
-    buses: Floats
-    branches: Floats
-    low: float
-    high: float
-    palette: tuple[str, ...]
+    table: str
+    values: Floats
+    scale: Scale
+    ramp: str
+    title: str
     unit: str
+    kind: str = ""
+    """For the drawing: `lmp`, a bottleneck's `share` of it, a `change`, or none of these."""
+
+
+def price_unit(objective_unit: str, per: str = "MW") -> str:
+    money, _, hours = objective_unit.partition("/")
+    return f"{money}/{per}h" if hours == "h" else f"{objective_unit}/{per}"
 
 
 def shading(name: str, point: Solved, before: Solved | None = None) -> Shading | None:
     """None where there is nothing to colour by."""
     if name not in SHADINGS:
         return None
-    table, column, unit, is_change = SHADINGS[name]
+    table, column, title, unit, ramp, is_change = SHADINGS[name]
     frames: list[pd.DataFrame] = [getattr(at, table, ()) for at in (point, before)[: 1 + is_change]]
     if any(column not in frame for frame in frames):
         return None
@@ -61,18 +78,30 @@ def shading(name: str, point: Solved, before: Solved | None = None) -> Shading |
         )
     if not np.isfinite(values).any():
         return None
+    if column.startswith("price"):
+        unit = price_unit(point.objective_unit, unit)
     if column == "loading":
-        values, low, high, palette = 100 * values, 0.0, 100.0, interp_palette(_LOADING, 128)
-    elif is_change:
-        high = max(np.nanquantile(np.abs(values), 1 - min(0.01, 10 / len(values))), _LEAST_SPAN)
-        low, palette = -high, _CHANGE
-    else:
-        # A few extreme prices would leave all other buses one colour.
-        low, high = np.nanquantile(values, [0.01, 0.99])
-        high, palette = max(high, low + _LEAST_SPAN), _LEVELS
-    ends = point.case.branch_bus_rows
-    buses = values if table == "buses" else np.full(len(point.case.bus), np.nan)
-    branches = values[ends].mean(axis=0) if table == "buses" else values
-    return Shading(
-        buses, branches, float(low), float(high), palette, unit.format(point.objective_unit)
-    )
+        return Shading(table, 100 * values, Scale(0, 50, 100), ramp, title, unit)
+    if is_change:
+        return Shading(table, values, _around_zero(values), ramp, title, unit, "change")
+    least = _UNCONGESTED_SPAN if name == LMP and not point.bottlenecks else 0.0
+    return Shading(table, values, _levels(values, least), ramp, title, unit, "lmp" * (name == LMP))
+
+
+def share_shading(point: Solved, effect: EffectTables) -> Shading:
+    values, number = effect.buses["share"].to_numpy(), point.bottlenecks.index(effect.bottleneck)
+    title, unit = f"Bottleneck {number + 1}'s share of LMP", price_unit(point.objective_unit)
+    return Shading("buses", values, _around_zero(values), "price", title, unit, "share")
+
+
+def _around_zero(values: Floats) -> Scale:
+    most = np.nanquantile(np.abs(values), 1 - min(0.02, 20 / len(values)), method="higher")
+    high = max(float(most), _LEAST_SPAN)
+    return Scale(-high, 0.0, high)
+
+
+def _levels(values: Floats, least_share: float) -> Scale:
+    """A few extreme prices would leave all other buses one colour."""
+    low, middle, high = np.nanquantile(values, [0.02, 0.5, 0.98], method="nearest").tolist()
+    least = max(0.2 * (high - low), least_share * abs(middle), _LEAST_SPAN)
+    return Scale(min(low, middle - least), middle, max(high, middle + least))

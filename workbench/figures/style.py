@@ -26,10 +26,6 @@ pre {{ margin: 0; font-size: 12px; }}
 .peers {{ display: block; width: 100%; max-width: 420px; }}
 .prose {{ font-size: calc(13px * var(--zoom, 1)); overflow-wrap: anywhere; }}
 .prose p {{ margin-bottom: 4px; line-height: 1.35; }}
-.scale {{ width: calc(190px * var(--zoom, 1)); font-size: calc(12px * var(--zoom, 1));
-  padding: 4px 8px; border-radius: 4px; background: color-mix(in srgb, var(--paper) 85%, #0000); }}
-.ramp {{ height: .8em; margin: 2px 0; }}
-.ticks {{ display: flex; justify-content: space-between; }}
 .muted {{ color: var(--muted); font-size: 12px; }}
 .note {{ color: var(--muted); font-size: 14px; text-align: center; }}
 .lead {{ font-size: 15px; font-weight: 500; max-height: 5.8em; overflow-y: auto; }}

@@ -4,6 +4,8 @@ import io
 import os
 import zipfile
 import zlib
+from cmath import isfinite
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -24,7 +26,7 @@ from workbench.study.recipes import Origin
 from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
 
-FORMAT, VERSION = "opf-workbench study", 2
+FORMAT, VERSION = "opf-workbench study", 3
 ENDING = ".opfstudy"
 _LARGEST_UNPACKED = 16 * LARGEST_FILE
 _TOO_LARGE = f"the limit is {LARGEST_FILE // 2**20} MB, or {_LARGEST_UNPACKED // 2**30} GB unpacked"
@@ -32,6 +34,9 @@ _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
 )
+
+Dragged = Mapping[str, Mapping[int, complex]]
+"""By layout and bus number."""
 
 
 class Basis(NamedTuple):
@@ -49,6 +54,7 @@ class Contents(NamedTuple):
     runs: list[Run]
     sweep: Sweep | None
     sweep_basis: Basis | None
+    dragged: Dragged
 
 
 def is_study(name: object) -> bool:
@@ -75,6 +81,10 @@ def study_bytes(study: Contents) -> bytes:
             for run in study.runs
         ],
         "sweep": sweep,
+        "dragged": {
+            layout: [[bus, place.real, place.imag] for bus, place in moves.items()]
+            for layout, moves in study.dragged.items()
+        },
     }
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
@@ -139,6 +149,8 @@ def _contents(parts: _Parts) -> Contents:
     sweep, basis = index["sweep"] and _sweep(index["sweep"], case), None
     if sweep and (stored := index["sweep"].get("basis")):
         basis = Basis(list(stored["edits"]), as_settings(*resolve(stored["settings"])))
+    # Before version 3, no bus could be dragged.
+    dragged = {str(name): _moves(each, case) for name, each in index.get("dragged", {}).items()}
     listed = {int(run["number"]): tuple(map(parse_edit, run["edits"])) for run in index["runs"]}
     diagnosed = {int(run["number"]) for run in index["runs"] if run.get("diagnosed")}
     runs, store = [], RunStore()
@@ -150,7 +162,14 @@ def _contents(parts: _Parts) -> Contents:
         if number in diagnosed:
             packed = encoding.decode(parts.read(f"diagnoses/{number}.json"))
             runs[-1] = replace(runs[-1], report=diagnoses.unpack(packed, result.outcome))
-    return Contents(case, origin, edits, settings, runs, sweep or None, basis)
+    return Contents(case, origin, edits, settings, runs, sweep or None, basis, dragged)
+
+
+def _moves(stored: list[list[float]], case: Case) -> dict[int, complex]:
+    moves = {int(bus): complex(float(x), float(y)) for bus, x, y in stored}
+    if moves.keys() - set(case.bus_numbers.tolist()) or not all(map(isfinite, moves.values())):
+        raise ValueError("a dragged bus is unknown, or has no place")
+    return moves
 
 
 def _sweep(stored: dict[str, Any], case: Case) -> Sweep:

@@ -20,7 +20,7 @@ from workbench.api.results import Result
 from workbench.api.sweeps import Sweep
 from workbench.exports.files import output_path
 from workbench.settings import as_settings, resolve
-from workbench.study.file import ENDING, Basis, Contents, read_contents, study_bytes
+from workbench.study.file import ENDING, Basis, Contents, Dragged, read_contents, study_bytes
 from workbench.study.recipes import Origin, unusual_settings
 from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
@@ -37,6 +37,7 @@ class Study:
         case, edited: The case as it was loaded, and with the edits.
         settings: All of `solve`'s, defaults included.
         runs: A `Run` for each solve, oldest first.
+        dragged: For each layout of the map, the buses that were dragged, with their places.
         origin: The `source` and the `side_tables` that the code which repeats a run will open.
 
     Example:
@@ -55,6 +56,7 @@ class Study:
         self.settings: dict[str, Any] = overridden({}, settings, self.case)
         self.runs: list[Run] = []
         self.origin = Origin(str(case) if isinstance(case, str | os.PathLike) else "")
+        self.dragged: Dragged = {}
         self._history: tuple[tuple[Edit, ...], ...] = ((),)
         self._edit_texts: tuple[str, ...] = ()
         self._swept: tuple[Sweep | None, Basis | None] = (None, None)
@@ -189,7 +191,7 @@ class Study:
 
     def __bytes__(self) -> bytes:
         parts = self.case, self.origin, self.edits, self.settings, self.runs
-        return study_bytes(Contents(*parts, *self._swept))
+        return study_bytes(Contents(*parts, *self._swept, self.dragged))
 
     def _basis(self, sweep: Sweep, edits: list[str], settings: dict[str, Any]) -> Basis:
         others = [edit for edit in edits if edit.rpartition("=")[0] != sweep.over]
@@ -227,7 +229,7 @@ def open_study(path: str | os.PathLike[str]) -> Study:
 def read_study(content: bytes, name: str) -> Study:
     stored = read_contents(content, name)
     study = Study(stored.case)
-    study.origin, study.runs = stored.origin, stored.runs
+    study.origin, study.runs, study.dragged = stored.origin, stored.runs, stored.dragged
     study.edits, study.settings = stored.edits, stored.settings
     study.keep_sweep(stored.sweep, *stored.sweep_basis or (stored.edits, stored.settings))
     return study

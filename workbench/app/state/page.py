@@ -49,8 +49,12 @@ class Look:
     is_dark: bool = False
     is_presenting: bool = False
     more_settings: bool = False
-    shading: str = "Limits"
-    contour: bool = False
+    shading: str = "LMP"
+    contour: bool = True
+    holds_scale: bool = False
+    """Whether each colouring keeps the scale that it has now, from one run to the next."""
+    has_filters: bool = False
+    """Whether the map's bar shows its filters and layouts."""
     levels: tuple[float, ...] = ()
     """The lowest and highest base voltage that is drawn, unless all are."""
     area: tuple[float, ...] = ()

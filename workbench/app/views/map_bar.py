@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.grid.case import Case
 from solver.grid.columns import Bus
-from workbench.app.state import selecting
+from workbench.app.state import mapping, selecting
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.geometry import available_layouts
@@ -22,28 +22,51 @@ def _at_most(width: int) -> dict[str, Any]:
 
 class MapBar(View):
     def build(self) -> Any:
-        self._shading = widgets.select("shading", self.sets("shading"), **_at_most(142))
+        self._shading = widgets.select("shading", self.sets("shading"), **_at_most(150))
         place: dict[str, Any] = {"width": 76, "align": "center"}
         self._contour = widgets.checkbox("contour", self.sets("contour"), "Contour", **place)
-        levels, area = (self.sets(name, selecting.filter_grid) for name in ("levels", "area"))
-        self._levels = widgets.select("levels", levels, **_at_most(104))
-        self._area = widgets.select("area", area, **_at_most(92))
-        self._layout = widgets.select("layout", self.does(selecting.lay_out), **_at_most(116))
-        search = widgets.line(
-            "search", self.does(selecting.search), "Bus, branch 12, gen 3", **_at_most(170)
+        self._hold = widgets.checkbox(
+            "hold-scale", self.sets("holds_scale"), "Hold scale", width=90, align="center"
         )
-        choices = (self._shading, self._contour, self._levels, self._area, self._layout)
-        return widgets.row(*choices, search, margin=(4, 8, 0, 8))
+        self._search = widgets.line("search", self.does(selecting.search), "", **_at_most(190))
+        self._more = widgets.button("filters", self.flips("has_filters"), "Filters", 70)
+        levels, area = (self.sets(name, selecting.filter_grid) for name in ("levels", "area"))
+        self._levels = widgets.select("levels", levels, **_at_most(140))
+        self._area = widgets.select("area", area, **_at_most(110))
+        self._layout = widgets.select("layout", self.does(selecting.lay_out), **_at_most(140))
+        self._back = widgets.button("put-back", self.does(mapping.put_back), "Put buses back", 124)
+        margin = (4, 8, 0, 8)
+        self._filters = widgets.row(
+            self._levels, self._area, self._layout, self._back, margin=margin
+        )
+        first = (self._shading, self._contour, self._hold, self._search, self._more)
+        rows = widgets.row(*first, margin=margin), self._filters
+        return widgets.column(*rows, sizing_mode="stretch_width", styles={"flex": "none"})
 
     def draw(self) -> None:
         look, geometry = self.page.look, self.page.case.geometry
-        widgets.put(self._shading, options=[LIMITS_ONLY, *SHADINGS], value=look.shading)
-        widgets.tick(self._contour, look.contour, disabled=look.shading not in SHADINGS)
+        widgets.put(self._shading, options=[*SHADINGS, LIMITS_ONLY], value=look.shading)
+        is_of_buses = look.shading in SHADINGS and SHADINGS[look.shading].table == "buses"
+        is_working = not look.is_presenting
+        widgets.tick(self._contour, look.contour, disabled=not is_of_buses, visible=is_working)
+        widgets.tick(self._hold, look.holds_scale, disabled=look.shading not in SHADINGS)
+        widgets.put(self._search, placeholder=self.drawn.of(_example, geometry.case))
+        colour = "primary" if look.levels or look.area else "default"
+        widgets.put(self._more, visible=is_working, color=colour)
+        widgets.put(self._filters, visible=is_working and look.has_filters)
         levels, areas, layouts = self.drawn.of(_options, geometry.case)
         widgets.put(self._levels, options=levels, value=look.levels, disabled=len(levels) < 3)
         widgets.put(self._area, options=areas, value=look.area, disabled=len(areas) < 3)
+        widgets.put(self._back, disabled=not mapping.moves(self.page))
         if "layout" not in self.page.jobs:
             widgets.put(self._layout, options=layouts, value=geometry.layout)
+
+
+def _example(case: Case) -> str:
+    bus = (case.bus_names and case.bus_names[0].strip()) or f"bus {case.bus_numbers[0]}"
+    return ", ".join(
+        [f"Find {bus}", *["branch 1"][: len(case.branch)], *["gen 1"][: len(case.gen)]]
+    )
 
 
 def _options(case: Case) -> list[dict[str, Any]]:

@@ -1,0 +1,50 @@
+"""What the map shows of the page's state, and the buses that were dragged on it."""
+
+from collections.abc import Mapping
+
+from workbench.app.state.page import Page
+from workbench.figures.shading import LMP, SHADINGS, Shading, shading, share_shading
+from workbench.figures.story import first_effect
+from workbench.tables.congestion import EffectTables
+
+
+def chosen_bottleneck(page: Page) -> int | None:
+    """Its place in the list of the point that is shown."""
+    point, element = page.case.solved, page.case.element
+    found = point.bottleneck_at(element) if point and element else None
+    return point.bottlenecks.index(found) if point and found else None
+
+
+def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
+    """With the effect of the bottleneck whose units are marked."""
+    case, name, chosen = page.case, page.look.shading, chosen_bottleneck(page)
+    point, before, against = case.solved, None, ""
+    if point is None:
+        return None, None
+    effect = first_effect(point) if chosen is None else point.effect(point.bottlenecks[chosen].name)
+    if effect and chosen is not None and name == LMP:
+        return share_shading(point, effect), effect
+    if name in SHADINGS and SHADINGS[name].is_change:
+        if case.after and case.shown:
+            before, against = case.shown.solved, " from the base state"
+        elif case.baseline:
+            before, against = case.whole(case.baseline).solved, f" from run {case.baseline.number}"
+    colours = shading(name, point, before)
+    return colours and colours._replace(title=colours.title + against), effect
+
+
+def moves(page: Page) -> Mapping[int, complex]:
+    """A neighbourhood is laid out afresh, so places in the whole grid mean nothing there."""
+    is_near = page.look.centre and page.look.hops
+    return {} if is_near else page.case.study.dragged.get(page.case.geometry.layout, {})
+
+
+def drag(page: Page, bus: int, place: complex) -> None:
+    study = page.case.study
+    if not (page.look.centre and page.look.hops) and bus in study.case.bus_numbers:
+        study.dragged = {**study.dragged, page.case.geometry.layout: {**moves(page), bus: place}}
+
+
+def put_back(page: Page) -> None:
+    study, layout = page.case.study, page.case.geometry.layout
+    study.dragged = {name: each for name, each in study.dragged.items() if name != layout}

@@ -1,0 +1,95 @@
+// The layers of marks. Where many of one layer crowd, they merge into one with a count.
+
+import {clamp, grouped} from "./numbers.js"
+import {boxAround, disc, marker, polyline} from "./shapes.js"
+
+const MERGED_FROM = 25
+const MOST_MINOR_MARKS = 12
+// In a diagram the gauges say the same.
+const GAUGED = ["flow", "near_flow", "overloaded"]
+
+export const markedIn = (source, count = source.id.length) =>
+  Array.from({length: count}, (_, k) => ({element: source.element[k], row: source.row[k], text: source.text[k]}))
+
+// Unless the key was clicked, minor marks wait for a diagram or for a view with few of them.
+export function isHidden({hidden, scale, marks}, {name, minor}) {
+  return hidden.get(name) ?? (minor && scale != "diagram" && marks[name].id.length > MOST_MINOR_MARKS)
+}
+
+const shownLayers = scene => scene.look.layers.filter(layer => scene.marks[layer.name].id.length && !isHidden(scene, layer))
+
+export function drawMarkedLines(pen, scene) {
+  const {colours, zoom} = scene
+  for (const layer of shownLayers(scene).filter(layer => layer.line_width && !layer.minor)) {
+    const rows = markedIn(scene.marks[layer.name]).filter(mark => mark.element == "branch").map(mark => mark.row)
+    const width = layer.line_width * (scene.scale == "diagram" ? 0.15 * scene.unit : (rows.length > 40 ? 0.55 : 0.85) * zoom)
+    const trace = path => rows.forEach(row => polyline(path, scene.pathOf(row)))
+    pen.draw({stroke: colours.paper, width: width + 2.5 * zoom, alpha: 0.85}, trace)
+    pen.draw({stroke: colours[layer.colour], width}, trace)
+    for (const row of rows) scene.labels.avoid(scene.pathOf(row), 6)
+  }
+}
+
+// In a diagram a mark stands beside its element's symbol, and beside the marks before it.
+function beside(scene, {element, row}, radius, before) {
+  const {x, y, radius: own, angle} = scene.placeOf(element, row)
+  if (scene.scale != "diagram") return {x, y}
+  const count = before.get(`${x} ${y}`) ?? 0
+  before.set(`${x} ${y}`, count + 1)
+  const distance = own + (1.1 + 2 * count) * radius
+  if (element == "branch") return {x: x + distance * Math.cos(angle), y: y + distance * Math.sin(angle)}
+  if (element == "bus") return {x: x - distance, y}
+  const turn = -Math.PI / 4 + 1.1 * count
+  return {x: x + own * Math.cos(turn), y: y + own * Math.sin(turn)}
+}
+
+function merged(marks, reach) {
+  const groups = []
+  const cells = [...grouped(marks, ({x, y}) => `${Math.floor(2 * x / reach)} ${Math.floor(2 * y / reach)}`).values()]
+  for (const cell of cells.sort((a, b) => b.length - a.length)) {
+    const host = groups.find(([{x, y}]) => Math.hypot(x - cell[0].x, y - cell[0].y) < reach)
+    host ? host.push(...cell) : groups.push(cell)
+  }
+  return groups
+}
+
+export function drawMarks(pen, scene) {
+  const {colours, zoom, labels} = scene, isDiagram = scene.scale == "diagram"
+  const [before, counts] = [new Map(), []]
+  for (const layer of shownLayers(scene)) {
+    if (isDiagram && GAUGED.includes(layer.name)) continue
+    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : (layer.line_width ? 4 : 3.6) * zoom)
+    const marks = markedIn(scene.marks[layer.name])
+      .map(mark => ({...mark, ...beside(scene, mark, radius, before)}))
+      .filter(({x, y}) => scene.holds(x, y))
+    const merges = !isDiagram && !layer.line_width && marks.length > MERGED_FROM
+    for (const group of merges ? merged(marks, 52 * zoom) : marks.map(mark => [mark])) {
+      const [{x, y, element, row}] = group, size = radius * Math.min(group.length ** 0.18, 1.6)
+      marker(pen, layer, colours[layer.colour], colours.paper, x, y, size)
+      const box = boxAround(x, y, size)
+      if (isDiagram || layer.size > 1.5) labels.reserve(box)
+      scene.spots.push({element, row, box, layer: layer.name, count: group.length, note: group.length > 1 && `${layer.label}: ${group.length} near here`})
+      if (group.length > 1) counts.push([[scene.line(String(group.length), 0.72, layer.colour, true)], box])
+    }
+  }
+  return counts
+}
+
+export function drawRings(pen, scene) {
+  const {colours, zoom} = scene
+  for (const {element, row} of markedIn(scene.chosen)) {
+    const {x, y, radius} = scene.placeOf(element, row), ring = Math.max(radius + 6 * zoom, 14 * zoom)
+    if (!isFinite(x)) continue
+    pen.draw({stroke: colours.paper, width: 4.5 * zoom, alpha: 0.7}, path => disc(path, x, y, ring))
+    pen.draw({stroke: colours.ink, width: 1.8 * zoom}, path => disc(path, x, y, ring))
+  }
+}
+
+export function labelTags(scene) {
+  const {ink, paper} = scene.colours
+  for (const {element, row, text} of markedIn(scene.tags)) {
+    const {x, y, radius} = scene.placeOf(element, row)
+    const options = {fill: paper, edge: ink, leader: ink, element, row, gaps: [1, 2, 4, 7, 11].map(gap => gap * scene.font)}
+    if (scene.holds(x, y)) scene.labels.place([scene.line(text, 1.05, "ink", true)], boxAround(x, y, Math.max(radius, 9)), options)
+  }
+}

@@ -1,0 +1,127 @@
+// What the map says of congestion: the bottlenecks, the cheap and the dear side, and who is moved.
+
+import {clamp, decimalsFor, fixed, grouped, largest, power, signed, sum} from "./numbers.js"
+import {textWidth} from "./pens.js"
+import {shortened} from "./scene.js"
+import {arrowhead, boxAround, disc, polyline, TURN} from "./shapes.js"
+
+export const HELD_BACK = {words: "▼ Held back", label: "Held back", colour: "cheap", heading: TURN / 4}
+export const PUSHED_UP = {words: "▲ Pushed up", label: "Pushed up", colour: "dear", heading: -TURN / 4}
+const FAR = [0.8, 2, 3.5, 5.5, 8, 11, 15]
+
+export const roleOf = ({story}, row) =>
+  story.held_back.includes(row) ? HELD_BACK : story.pushed_up.includes(row) ? PUSHED_UP : null
+
+// In a diagram, the buses at the two extremes. From afar, the extreme bus of the two regions
+// that stand out most, since one bus next to a bottleneck says little of a side.
+export function findSides(scene) {
+  const {shading, story, xs, ys, buses: {shade}} = scene
+  const rows = scene.inView.filter(row => isFinite(shade[row]))
+  if (!["lmp", "share"].includes(shading?.kind) || !story.bottlenecks.length || !rows.length) return []
+  const cell = Math.max(scene.area.right, scene.area.bottom) / 9, isDiagram = scene.scale == "diagram"
+  const regions = [...grouped(rows, row => isDiagram ? 0 : 64 * Math.floor(xs[row] / cell) + Math.floor(ys[row] / cell)).values()]
+  const words = shading.kind == "lmp" ? ["Cheap", "Dear"] : ["Cheaper", "Dearer"]
+  return [-1, 1].flatMap((sign, k) => {
+    const excess = row => sign * (scene.shareOf(shade[row]) - 0.5)
+    const strength = region => sum(region, excess) / (region.length + rows.length / regions.length / 2)
+    const region = regions.reduce((best, each) => strength(each) > strength(best) ? each : best)
+    const bus = region.sort((a, b) => sign * (shade[b] - shade[a]))[isDiagram ? 0 : Math.floor(region.length / 5)]
+    return excess(bus) > 0.03 ? {bus, word: words[k], colour: ["cheap", "dear"][k]} : []
+  })
+}
+
+export const sideOf = ({sides}, bus) => sides.find(side => side.bus == bus)
+
+export function labelSides(scene) {
+  const {shading, buses: {shade}, colours} = scene
+  for (const {bus, word, colour} of scene.sides) {
+    const figure = shading.kind == "lmp" ? scene.price(shade[bus]) : signed(fixed(shade[bus], decimalsFor(2 * shading.scale[2])))
+    const lines = [scene.line(word, 1.35, "paper", true), scene.line(`${figure} ${shading.unit}`, 1, "paper", true)]
+    const look = {fill: colours[colour], leader: colours[colour], element: "bus", row: bus}
+    scene.labels.place(lines, boxAround(scene.xs[bus], scene.ys[bus], 1), {...look, gaps: FAR.map(gap => gap * scene.font)})
+  }
+}
+
+export function drawBadge(pen, {colours, look}, x, y, radius, text, fill = colours.red) {
+  pen.draw({fill, stroke: colours.paper, width: Math.max(radius / 7, 1.2)}, path => disc(path, x, y, radius))
+  const line = {text, size: (text.length > 1 ? 1.1 : 1.35) * radius, bold: true, colour: colours.paper}
+  pen.write(line, x - textWidth(line, look.font) / 2, y)
+}
+
+// Numbers in discs whose area grows with the shadow price. One that would cover another steps aside.
+export function placeBadges(scene) {
+  const {story, zoom, labels} = scene, badges = []
+  if (scene.hidden.get("flow")) return badges
+  const dearest = largest(story.bottlenecks, each => each.price) || 1, isDiagram = scene.scale == "diagram"
+  for (const each of story.bottlenecks) {
+    const spot = each.parts.map(part => scene.placeOf(...part)).find(({x, y}) => scene.holds(x, y))
+    const isChosen = each.number == story.effect_of
+    if (!spot || !(isDiagram || isChosen || badges.length < 9 * zoom)) continue
+    const weight = Math.sqrt(each.price / dearest)
+    const radius = isDiagram ? Math.max(scene.unit * (1.5 + 0.4 * weight), 8) : zoom * (6.5 + 9 * weight)
+    const isClear = ({x, y}) => badges.every(other => Math.hypot(x - other.x, y - other.y) >= radius + other.radius)
+    const tries = Array.from({length: 40}, (_, k) =>
+      ({x: spot.x + Math.sqrt(k) * radius * Math.cos(2.4 * k), y: spot.y + Math.sqrt(k) * radius * Math.sin(2.4 * k)}))
+    const {x, y} = tries.find(isClear) ?? spot, box = boxAround(x, y, radius)
+    badges.push({...each, x, y, radius, spot, box})
+    labels.reserve(box)
+    scene.places.set(each.parts[0].join(""), {...spot, x, y, radius})
+  }
+  return badges
+}
+
+export function drawBadges(pen, scene, badges) {
+  for (const {x, y, spot} of badges) {
+    pen.draw({stroke: scene.colours.red, width: scene.zoom}, path => polyline(path, [[x, y], [spot.x, spot.y]]))
+  }
+  for (const {x, y, radius, number, box, parts: [[element, row]], element: named} of [...badges].reverse()) {
+    drawBadge(pen, scene, x, y, radius, String(number))
+    scene.spots.push({element, row, box, named})
+  }
+}
+
+export function labelBottlenecks(scene, badges) {
+  const {colours, area, story, shading} = scene
+  const room = clamp(Math.floor((area.right - area.left) * (area.bottom - area.top) / (420 * scene.font ** 2)), 2, 5)
+  const told = shading?.kind == "share" ? badges.filter(each => each.number == story.effect_of) : badges.slice(0, room)
+  for (const {number, title, state, cost, box, parts: [[element, row]], element: named} of told) {
+    const size = number == told[0].number ? 1.08 : 0.92
+    const head = scene.line(`${number}  ${shortened(title, 38)}`, size, "red", true)
+    const [full, saving] = [scene.line(state, 0.92 * size), scene.line(cost, 0.92 * size, "ink", true)]
+    const wordings = [[head, full, saving], [head, saving]].slice(number == told[0].number ? 0 : 1)
+    const look = {fill: colours.paper, edge: colours.red, leader: colours.red, element, row, named}
+    scene.labels.placeAny(wordings, box, {...look, gaps: FAR.map(gap => gap * scene.font)})
+  }
+}
+
+export function drawRole(pen, {colours}, role, x, y, radius) {
+  pen.draw({fill: colours[role.colour], stroke: colours.paper, width: 1.5}, path => disc(path, x, y, radius))
+  pen.draw({fill: colours.paper}, path => arrowhead(path, x, y, role.heading, 0.66 * radius))
+}
+
+// From afar, where a unit has no symbol of its own. Gives the one of each kind that matters most.
+export function drawMovedUnits(pen, scene) {
+  return [[HELD_BACK, scene.story.held_back], [PUSHED_UP, scene.story.pushed_up]].flatMap(([role, rows]) => {
+    const seen = rows.map(row => ({role, row, ...scene.placeOf("generator", row)})).filter(({x, y}) => scene.holds(x, y))
+    const drawn = []
+    for (const unit of seen) {
+      const radius = (drawn.length ? 6 : 8.5) * scene.zoom
+      if (drawn.some(({x, y}) => Math.hypot(x - unit.x, y - unit.y) < 2.4 * radius)) continue
+      drawRole(pen, scene, role, unit.x, unit.y, radius)
+      scene.labels.reserve(unit.box = boxAround(unit.x, unit.y, radius))
+      scene.spots.push({element: "generator", row: unit.row, box: unit.box})
+      drawn.push(unit)
+    }
+    return drawn.slice(0, 1)
+  })
+}
+
+export function labelMovedUnits(scene, moved) {
+  const {units: {mw, most}, colours} = scene
+  for (const {role, row, box} of moved) {
+    const output = `${power(mw[row])}${isFinite(most[row]) ? ` of ${power(most[row])}` : ""} MW`
+    const lines = [scene.line(role.words, 1, role.colour, true), scene.line(output, 0.9)]
+    const look = {fill: colours.paper, edge: colours[role.colour], leader: colours[role.colour]}
+    scene.labels.place(lines, box, {...look, element: "generator", row, gaps: FAR.map(gap => gap * scene.font)})
+  }
+}

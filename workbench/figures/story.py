@@ -1,0 +1,69 @@
+"""What the map says in words: the bottlenecks, and the units that one of them moves."""
+
+from typing import Any
+
+from solver.congestion.bottlenecks import Bottleneck
+from solver.families.limits import ELEMENTS, Limit, family_of
+from solver.grid.case import Case
+from workbench.figures.geometry import Geometry
+from workbench.figures.shading import price_unit
+from workbench.tables.congestion import EffectTables
+from workbench.tables.point import Solved
+from workbench.text.elements import bus_rows_of
+
+_MOST_NUMBERED = 30
+_MOST_UNITS = 40
+_EFFECT_UNASKED_UP_TO = 300
+"""Buses. On a larger map, single units are too small to tell anything before a click."""
+
+
+def first_effect(point: Solved) -> EffectTables | None:
+    """What the map shows of the dearest bottleneck while none is chosen."""
+    if point.bottlenecks and len(point.case.bus) <= _EFFECT_UNASKED_UP_TO:
+        return point.effect(point.bottlenecks[0].name)
+    return None
+
+
+def story(geometry: Geometry, point: Solved | None, effect: EffectTables | None) -> dict[str, Any]:
+    found = point.bottlenecks if point else []
+    told = [
+        _told(geometry, each, number, point.objective_unit)
+        for number, each in enumerate(found, 1)
+        if point and (number <= _MOST_NUMBERED or (effect and each == effect.bottleneck))
+    ]
+    return {
+        "bottlenecks": told,
+        "price_unit": price_unit(point.objective_unit) if point and point.prices else "",
+        "effect_of": found.index(effect.bottleneck) + 1 if effect else 0,
+        "held_back": [row - 1 for row in effect.held_back[:_MOST_UNITS]] if effect else [],
+        "pushed_up": [row - 1 for row in effect.pushed_up[:_MOST_UNITS]] if effect else [],
+    }
+
+
+def _told(geometry: Geometry, bottleneck: Bottleneck, number: int, unit: str) -> dict[str, Any]:
+    name, family = bottleneck.name, family_of(bottleneck.name)
+    at = f"at {_short(bottleneck.limit)} {family.unit}"
+    state = f"full {at}" if name.kind == "flow" else at
+    return {
+        "number": number,
+        "parts": geometry.rows(bottleneck.names),
+        "element": [name.element, name.id],
+        # Shadow prices per degree do not compare with those per MW.
+        "price": bottleneck.price * family.has_rent,
+        "title": _title(geometry.case, name),
+        "state": state + (f" after outage {name.outage}" if name.outage is not None else ""),
+        "cost": f"1 {family.unit} more saves {_short(bottleneck.price)} {unit}",
+    }
+
+
+def _title(case: Case, name: Limit) -> str:
+    if ELEMENTS[name.element].is_named:
+        return str(name.id)
+    rows = bus_rows_of(case, name)
+    if case.bus_names and all(names := [case.bus_names[row].strip() for row in rows]):
+        return " – ".join(" ".join(each.split()) for each in names)
+    return "Branch " + "–".join(map(str, case.bus_numbers[rows]))
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
