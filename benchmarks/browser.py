@@ -20,6 +20,8 @@ _QUIET = (
 )
 _MODEL = "name => Bokeh.documents.at(-1).get_model_by_name(name)"
 
+GRID_MAP = f"Bokeh.index.find_one(({_MODEL})('map'))?.el.gridMap"
+
 
 def find_chromium() -> str | None:
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
@@ -147,8 +149,14 @@ class Tab:
         """`condition` is JavaScript about `model`."""
         self.page.wait_for_function(f"(model => model && {condition})(({_MODEL})({name!r}))")
 
+    def on_map(self, expression: str) -> Any:
+        """JavaScript about `map` and its `scene`, as soon as that is drawn and gives something."""
+        ask = f"(map => map?.isSettled && (scene => {expression})(map.scene))({GRID_MAP})"
+        return self.page.wait_for_function(ask).json_value()
+
     def click_map(self, x: float, y: float) -> None:
         """At a point in the layout's own units."""
+        self.on_map("true")
         pixel = self.page.evaluate(
             f"""(() => {{
                 const view = Bokeh.index.find_one(({_MODEL})("map"))
@@ -163,4 +171,4 @@ class Tab:
         self.page.wait_for_function("Bokeh.documents[0]?.is_idle")
 
     def map_width(self) -> float:
-        return self.page.evaluate(f"({_MODEL})('map').x_range.span")
+        return self.on_map("map.plot.x_range.span")

@@ -66,13 +66,13 @@ def test_the_map_follows_a_moved_branch_and_runs_compare_across_it(drawn):
     page = opened()
     data, to_bus = drawn(page), Target("branch", 20, "to_bus")
     done(page, solving.solve)
-    places, ends = data("buses")["x"].copy(), data("branches")["x1"].copy()
+    places, ends = data("buses")["x"].copy(), data("branches")["end"].copy()
     done(page, editing.edit, to_bus, 99)
     assert "bus 99" in page.error
     done(page, editing.edit, to_bus, 10)
     done(page, editing.edit, Target("branch", 7, "in_service"), 0)
-    assert (data("branches")["x1"][19], data("buses")["x"].tolist()) == (places[9], places.tolist())
-    assert data("branches")["alpha"][6] < data("branches")["alpha"][5]
+    assert (data("branches")["end"][19], data("buses")["x"].tolist()) == (9, places.tolist())
+    assert data("branches")["is_on"][5:7].tolist() == [1, 0]
     done(page, editing.undo)
     done(page, solving.solve, warm=True)
     page.do(type(page).set, tab="Runs", shading="Change of flow")
@@ -81,7 +81,7 @@ def test_the_map_follows_a_moved_branch_and_runs_compare_across_it(drawn):
     assert (page.error, data("branches")["shade"]) == ("", pytest.approx(change, abs=1e-3))
     assert wb.compare(before, after).objective_change == after.objective - before.objective
     done(page, editing.undo)
-    assert data("branches")["x1"].tolist() == ends.tolist()
+    assert data("branches")["end"].tolist() == ends.tolist()
 
 
 def test_parameters_are_swept_and_exported(tmp_path):
@@ -201,8 +201,8 @@ def test_the_replay_names_each_blocker_and_goes_to_it(tab):
         expect(tab.page.locator(".caption")).to_have_text(re.compile(told))
         tab.wait_for_model("tags", f"model.data.text[0] == '{row.primal_blocker}'")
         (x,) = tab.column("marks_blocker", "x")
-        centred = f"Math.abs(model.x_range.start + model.x_range.end - 2 * {x}) < 0.01"
-        tab.wait_for_model("map", f"{centred} && model.x_range.span < {whole / 2}")
+        centred = f"Math.abs(scene.area.left + scene.area.right - 2 * scene.camera.x({x})) < 1"
+        tab.on_map(f"{centred} && map.plot.x_range.span < {whole / 2}")
     tab.press("›"), tab.press("›")
     tab.wait_for_model("map", f"model.x_range.span > {0.9 * whole}")
 
@@ -230,7 +230,7 @@ def test_from_a_suspect_to_its_cause_its_report_and_a_corrected_case(tab, tmp_pa
     cell.click()
     cell.locator("input").fill("31")
     cell.locator("input").press("Enter")
-    tab.wait_for_model("branches", "model.data.to_bus[44] == 31")
+    tab.on_map("scene.buses.id[scene.branches.end[44]] == 31")
     tab.type("target-value", "0.0000123")
     expect(tab.page.locator(".impedances .tabulator-selected")).to_contain_text("0.000012")
     expect(tab.field("target-value")).to_have_value("0.0000123")

@@ -35,6 +35,7 @@ def shown_objective(result):
 def test_filters_neighbourhoods_arrows_and_layouts(tab):
     case, result = sample(OPENING), wb.solve(sample(OPENING))
     tab.solve()
+    tab.press("Filters")
     tab.choose("levels", "≥ 345 kV")
     high = set(case.bus_numbers[case.bus[:, Bus.BASE_KV] >= 345])
     wait_for_drawn(tab, len(high))
@@ -47,14 +48,16 @@ def test_filters_neighbourhoods_arrows_and_layouts(tab):
     tab.choose("hops", "2 hops")
     wait_for_drawn(tab, 8)
     assert drawn_buses(tab) == {117, 12, 2, 3, 7, 11, 14, 16}
-    tab.wait_for_model("labels", "model.data.text.length == 8")
-    flow = result.branches.query("to_bus == 117").iloc[0]
-    tab.wait_for_model("arrows", f"model.data.text.includes('{flow['p_from_mw']:.0f} MW')")
-    arrow = tab.column("arrows", "text").index(f"{flow['p_from_mw']:.0f} MW")
-    x, y = (np.array(tab.column("buses", axis)) for axis in "xy")
-    downstream = np.arctan2(y[116] - y[11], x[116] - x[11])
-    # A triangle at angle 0 points up.
-    assert np.cos(tab.column("arrows", "angle")[arrow] + np.pi / 2 - downstream) > 0.999
+    labels = "scene.labels.placed.filter(label => label.element == "
+    tab.on_map(f"new Set({labels} 'bus').map(label => label.row)).size == 8")
+    (flow,) = result.branches.query("to_bus == 117").itertuples()
+    tab.on_map(
+        f"{labels} 'branch').some(label => label.text.startsWith('{flow.p_from_mw:.0f} MW'))"
+    )
+    heading = tab.on_map(f"scene.arrows.find(arrow => arrow.row == {flow.Index - 1})")["heading"]
+    (x, y), (to_x, to_y) = tab.on_map(f"scene.pathOf({flow.Index - 1}).slice(1, 3)")
+    assert (x, to_x) == pytest.approx(tab.on_map("[scene.xs[11], scene.xs[116]]"), abs=60)
+    assert np.cos(heading - np.arctan2(to_y - y, to_x - x)) > 0.999
 
     tab.press("×")
     wait_for_drawn(tab, 118)
@@ -71,6 +74,7 @@ def test_areas_real_places_and_names_that_stay_text(tab, tmp_path):
     iterations = int(re.search(r"(\d+) iterations", tab.solve())[1])
     assert tab.column("trace", "iteration") == list(range(1, iterations + 1))
     tab.upload("places.csv", b"bus,longitude,latitude\n10,4,60\n20,6,60\n7,4,61\n")
+    tab.press("Filters")
     expect(tab.field("layout").locator("option:checked")).to_have_text("Real places")
     x, y = (np.array(tab.column("buses", axis)) for axis in "xy")
     # At 60° north two degrees of longitude are about as long as one of latitude.
@@ -100,11 +104,11 @@ def test_areas_real_places_and_names_that_stay_text(tab, tmp_path):
 def test_contour_dark_theme_and_presentation(tab):
     tab.solve()
     tab.choose("shading", "Voltage")
-    tab.field("contour").check()
-    tab.wait_for_rows("contour", "image")
-    expect(tab.page.locator(".colour-key")).to_contain_text("1.06")
+    tab.on_map("scene.hasContour && scene.keyTexts.some(text => text.startsWith('1.06'))")
+    tab.field("contour").uncheck()
+    tab.on_map("!scene.hasContour")
     tab.press("Dark")
-    tab.wait_for_model("map", "model.background_fill_color != '#ffffff'")
+    tab.on_map("scene.colours.paper != '#ffffff'")
     expect(tab.page.locator(".status .line")).to_have_css("color", "rgb(232, 237, 242)")
     tab.press("Present")
     for part in (".sidebar", ".tabs", ".replay"):
@@ -113,7 +117,7 @@ def test_contour_dark_theme_and_presentation(tab):
     tab.wait_for_model("map", "model.inner_width > 950")
     tab.press("Leave")
     tab.press("Light")
-    tab.wait_for_model("map", "model.background_fill_color == '#ffffff'")
+    tab.on_map("scene.colours.paper == '#ffffff'")
     expect(tab.page.locator(".sidebar")).to_be_visible()
 
 

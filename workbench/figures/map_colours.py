@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from workbench.figures.theme import INK, MUTED, PALETTE, PAPER, RULE, tinted
+from workbench.figures.theme import CRIMSON, INK, MUTED, PALETTE, PAPER, RULE, tinted
 
 _PAIRS = {
     "line": ("#5B6773", "#8795A4"),
@@ -10,7 +10,6 @@ _PAIRS = {
     "sea": ("#E4ECF2", "#10161D"),
     "land": ("#FBFAF7", "#222A33"),
     "border": ("#A9B2BB", "#566270"),
-    "red": ("#D7102B", "#FF4D5E"),
     "loaded": ("#C96A00", "#FFC247"),
     "orange": ("#B86E00", "#F0B040"),
     "cheap": ("#0B5FA5", "#6DBBFF"),
@@ -45,7 +44,7 @@ FUELS = {
 
 
 def map_colours(dark: bool) -> dict[str, Any]:
-    shared = PALETTE | {"ink": INK, "muted": MUTED, "paper": PAPER, "rule": RULE}
+    shared = PALETTE | {"red": CRIMSON, "ink": INK, "muted": MUTED, "paper": PAPER, "rule": RULE}
     return {
         **{name: tinted(colour, dark) for name, colour in shared.items()},
         **{name: pair[dark] for name, pair in _PAIRS.items()},

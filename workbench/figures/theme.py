@@ -6,7 +6,7 @@ from typing import Any
 ORANGE, BLUE, RED, GREEN = "#E69F00", "#0072B2", "#D55E00", "#009E73"
 SKY, MAGENTA, PURPLE, PINK = "#56B4E9", "#B5007A", "#6F4CA8", "#CC79A7"
 INK, MUTED, SLATE, GREY = "#1F2933", "#52606D", "#5F6B78", "#A3ADB8"
-RULE, FAINT, PAPER = "#DDE2E7", "#EEF1F4", "#ffffff"
+RULE, FAINT, PAPER, CRIMSON = "#DDE2E7", "#EEF1F4", "#ffffff", "#D7102B"
 PALETTE = {"orange": ORANGE, "blue": BLUE, "red": RED, "green": GREEN, "sky": SKY, "ink": INK}
 PALETTE |= {"magenta": MAGENTA, "purple": PURPLE, "pink": PINK, "slate": SLATE}
 """By the names that marks use."""
@@ -23,6 +23,7 @@ _PAIRS = {
     "tint": ("#E3F0F8", "#1F3A4F"),
     "alarm": (MAGENTA, "#F25CC1"),
     "alarm-tint": ("#FDECF4", "#42203A"),
+    "bottleneck": (CRIMSON, "#FF4D5E"),
     "grid": (GREY, "#667484"),
     "device": (PURPLE, "#B394F0"),
     "unit": (SLATE, "#B4BFCA"),
