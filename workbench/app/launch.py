@@ -15,7 +15,8 @@ def dashboard(case: CaseSource | Study | None = None, **settings: Any) -> Dashbo
     """The dashboard: inline as the last value of a notebook's cell, or in a tab with `.show()`.
 
     Args:
-        case: Anything that `load` takes, a `Study` or a study file. By default, a sample.
+        case: Anything that `load` takes, a `Study` or a study file. By default Germany's grid,
+            already solved unless settings are given.
         **settings: Those of `solve`, to start with.
 
     Returns:

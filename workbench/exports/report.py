@@ -62,7 +62,7 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
         _listed("Findings", findings),
         _listed("Changes needed", report.relaxations),
         _listed("Fixes tried", tried),
-        _tabled("Outages", outage_listing(outcome.case, outcome.verdicts)),
+        _tabled("Outages", outage_listing(outcome.case, outcome.verdicts, outcome.objective_unit)),
         _tabled(f"{limits} limits", limit_listing(solved, listed_limits(solved))),
     ]
     return f"""<!DOCTYPE html>

@@ -29,6 +29,7 @@ pre {{ margin: 0; font-size: 12px; }}
 .muted {{ color: var(--muted); font-size: 12px; }}
 .note {{ color: var(--muted); font-size: 14px; text-align: center; }}
 .lead {{ font-size: 15px; font-weight: 500; max-height: 5.8em; overflow-y: auto; }}
+.changes {{ font-size: 12.5px; line-height: 1.25; }}
 .remarks p {{ margin: 3px 0 0; }}
 .curve {{ display: var(--chart-keys, block); }}
 .first {{ display: flex; flex-wrap: wrap; align-items: baseline; gap: 2px .6em; font-size: 17px; }}

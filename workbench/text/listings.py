@@ -18,7 +18,8 @@ from workbench.text.words import worst_violation
 
 LIMIT_COLUMNS = ["Limit", "Where", "State", "Value", "Bound", "Unit"]
 LIMIT_COLUMNS += ["Shadow price", "Price unit", "Rent"]
-OUTAGE_COLUMNS = ["Outage", "Where", "Verdict", "Severity (pu)", "Shadow price", "Worst violation"]
+OUTAGE_COLUMNS = ["Outage", "Where", "Verdict", "Severity (pu)", "Shadow price", "Price unit"]
+OUTAGE_COLUMNS += ["Worst violation"]
 _STATES = {"binding": "binding", "near": "nearly binding", "violated": "violated"}
 
 
@@ -42,11 +43,13 @@ def limit_listing(solved: Solved, limits: Sequence[TightLimit]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=LIMIT_COLUMNS)
 
 
-def outage_listing(case: Case, verdicts: Sequence[Verdict]) -> pd.DataFrame:
+def outage_listing(case: Case, verdicts: Sequence[Verdict], objective_unit: str) -> pd.DataFrame:
     rows = []
     for verdict in verdicts:
         lost, severity = Limit(*lost_element(verdict.outage)), verdict.severity
         numbers = [severity if np.isfinite(severity) else np.nan, verdict.price or np.nan]
         worst = worst_violation(verdict, "{value} of {limit} {unit}")
-        rows.append([str(lost), place(case, lost), VERDICTS[verdict.status], *numbers, worst])
+        unit = f"{objective_unit} per 0.01 pu" if verdict.price else ""
+        facts = [str(lost), place(case, lost), VERDICTS[verdict.status]]
+        rows.append([*facts, *numbers, unit, worst])
     return pd.DataFrame(rows, columns=OUTAGE_COLUMNS)

@@ -12,6 +12,7 @@ from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.opf.outcome import Outcome, Verdict
 from solver.sweep import USUAL_STEPS
+from workbench.api.changing import parsed_edits
 from workbench.api.results import Result
 from workbench.figures.geometry import Geometry
 from workbench.study.runs import Run
@@ -62,7 +63,7 @@ class Shown:
 class SweepForm:
     over: Target = ALL_LOAD
     first: float | None = 0.9
-    last: float | None = 1.1
+    last: float | None = 1.0
     steps: int = USUAL_STEPS
 
 
@@ -102,6 +103,15 @@ class CaseState:
     def solved(self) -> Solved | None:
         """What the map shows."""
         return self.after or (self.shown.solved if self.shown else None)
+
+    @property
+    def optimum(self) -> Solved | None:
+        return self.shown.solved if self.shown and not self.has_failed else None
+
+    @property
+    def load_factor(self) -> float:
+        """What the edits scale all load by."""
+        return self.memo.of(_load_factor, self.study.edits)
 
     @property
     def has_failed(self) -> bool:
@@ -155,3 +165,7 @@ class CaseState:
         runs = self.study.runs
         if runs and self.shown is None:
             self.show(self.whole(next((r for r in runs if r.number == self.number), runs[-1])))
+
+
+def _load_factor(edits: list[str]) -> float:
+    return dict(parsed_edits(edits)).get(ALL_LOAD, 1.0)

@@ -18,8 +18,7 @@ from solver.grid.case import Case
 from solver.grid.columns import Bus
 from solver.grid.names import KINDS, ambiguity, hint, leading_kind
 from solver.opf.record import Record
-from solver.sweep import usual_range
-from workbench.app.state import causes
+from workbench.app.state import causes, examples
 from workbench.app.state.page import Page
 from workbench.app.state.status import report
 from workbench.app.state.workspace import Activity
@@ -117,11 +116,11 @@ def fill_sweep(page: Page, **fields: Any) -> None:
 
 
 def offer_sweep(page: Page, target: Target | None = None) -> None:
-    """Opens the tab with a range around a value; by default, the card's."""
+    """Opens the tab with a range for a value; by default, the card's."""
     target = target or page.case.target or ALL_LOAD
     fill_sweep(page, over=target, first=None, last=None)
     with suppress(InputError):
-        first, last = usual_range(page.case.study.edited, target)
+        first, last = examples.sweep_range(page.case, target)
         fill_sweep(page, first=first, last=last)
     page.set(tab="Sweep")
 

@@ -4,16 +4,12 @@ from typing import NamedTuple
 
 from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
+from solver.congestion.bottlenecks import Bottleneck
 from solver.errors import counted
-from solver.families.edits import ALL_LOAD
-from solver.families.family import Role
 from solver.families.limits import ELEMENTS, Limit, family_of
 from solver.grid.case import Case
-from solver.opf.tight import TightLimit
-from workbench.api.changing import parsed_edits
 from workbench.app.state import causes
 from workbench.app.state.page import Page
-from workbench.tables.limits import ranked
 from workbench.tables.point import Solved
 from workbench.text import words
 from workbench.text.elements import place
@@ -29,17 +25,9 @@ def title(page: Page) -> str:
     return entry.title if entry else page.case.study.case.name
 
 
-def load_factor(page: Page) -> float:
-    return page.case.memo.of(_load_factor, page.case.study.edits)
-
-
-def _load_factor(edits: list[str]) -> float:
-    return dict(parsed_edits(edits)).get(ALL_LOAD, 1.0)
-
-
 def asides(page: Page) -> list[str]:
     """What sets the picture apart from the case as it was loaded."""
-    case, factor = page.case, load_factor(page)
+    case, factor = page.case, page.case.load_factor
     told = [f"Load {100 * factor:.4g}%"] if factor != 1 else []
     if count := len(case.study.edits):
         told.append(counted(count, "edit"))
@@ -48,15 +36,8 @@ def asides(page: Page) -> list[str]:
     return told
 
 
-def _optimum(page: Page) -> Solved | None:
-    shown = page.case.shown
-    return shown.solved if shown and not page.case.has_failed else None
-
-
-def bottlenecks(page: Page) -> list[TightLimit]:
-    optimum = _optimum(page)
-    binding = ranked(optimum.tightness.limits, "binding") if optimum else []
-    return [tight for tight in binding if family_of(tight.name).role == Role.CONGESTION]
+def bottlenecks(page: Page) -> list[Bottleneck]:
+    return optimum.bottlenecks if (optimum := page.case.optimum) else []
 
 
 def named(case: Case, name: Limit) -> str:
@@ -85,7 +66,7 @@ def cost_change(page: Page) -> CostChange | None:
 
 def in_words(page: Page) -> str:
     """What follows the cost in Present. Without an optimum, the verdict."""
-    if optimum := _optimum(page):
+    if optimum := page.case.optimum:
         return f"{_dearest(optimum, bottlenecks(page))} {_lmp_range(optimum)}"
     if page.case.shown is None and page.workspace.key in SCENARIOS:
         return " ".join(SCENARIOS[page.workspace.key].story)
@@ -94,14 +75,14 @@ def in_words(page: Page) -> str:
 
 def remarks(page: Page) -> list[str]:
     """What an optimum's list of bottlenecks leaves unsaid."""
-    optimum, outcome = _optimum(page), page.case.outcome
+    optimum, outcome = page.case.optimum, page.case.outcome
     if optimum is None or outcome is None:
         return []
     lines = [None if bottlenecks(page) else _dearest(optimum, []), _lmp_range(optimum)]
     return list(filter(None, [*lines, words.security_line(outcome), words.rounding_line(outcome)]))
 
 
-def _dearest(optimum: Solved, found: list[TightLimit]) -> str:
+def _dearest(optimum: Solved, found: list[Bottleneck]) -> str:
     if not found:
         return "Nothing is congested."
     dearest, unit = found[0], family_of(found[0].name).unit

@@ -18,16 +18,20 @@ def show(page: Page, place: int) -> None:
 
 
 def step(page: Page, move: int) -> None:
-    names = [tight.name for tight in story.bottlenecks(page)]
-    chosen = page.case.element[:2] if page.case.element else None
+    """From the bottleneck whose card is open; without one, from the whole grid."""
+    found, element = story.bottlenecks(page), page.case.element
+    chosen = [
+        place
+        for place, each in enumerate(found)
+        if element and element[:2] in [(name.element, name.id) for name in each.names]
+    ]
     # One branch may be a bottleneck in several states.
-    places = [k for k, name in enumerate(names) if (name,) == page.look.focus]
-    places = places or [k for k, name in enumerate(names) if (name.element, name.id) == chosen]
-    show(page, (places[0] if places and chosen else -1 if move > 0 else len(names)) + move)
+    chosen.sort(key=lambda place: (found[place].name,) != page.look.focus)
+    show(page, (chosen[0] if chosen else -1 if move > 0 else len(found)) + move)
 
 
 def change_load(page: Page, steps: int) -> None:
-    factor = round(max(story.load_factor(page) + steps * _LOAD_STEP, 0), 10)
+    factor = round(max(page.case.load_factor + steps * _LOAD_STEP, 0), 10)
     page.case.study.edit({str(ALL_LOAD): factor})
     solving.solve(page, warm=True)
 

@@ -16,7 +16,7 @@ from workbench.study.file import is_study
 from workbench.study.recipes import unusual_settings
 from workbench.study.study import Study, open_study, overridden
 
-OPENING_SAMPLE = "pglib_opf_case118_ieee__api"
+OPENING_SAMPLE = "germany"
 OWN = "own:"
 _MOST_WORKSPACES = 1000
 
@@ -43,12 +43,16 @@ def _suggested(key: str | None) -> Mapping[str, Any]:
 
 class Workspace:
     def __init__(self, source: CaseSource | Study | None, settings: Mapping[str, Any]) -> None:
+        is_showpiece = source is None and not settings
         source, key = OPENING_SAMPLE if source is None else source, None
         if isinstance(source, Study) or is_study(source):
             study = source if isinstance(source, Study) else open_study(str(source))
             study.settings = overridden(study.settings, settings, study.case)
         else:
             study = Study(source, **{**_suggested(key := bundled_name(source)), **settings})
+        if is_showpiece:
+            # Once, for all visitors. The user's own settings might take hours to solve.
+            study.solve()
         self.cases: dict[str, CaseState] = {}
         self.key = self.add(key, CaseState.of(study))
         self.activity = Activity.IDLE
@@ -94,12 +98,11 @@ class Workspaces:
     def open(self, token: str | None) -> tuple[str, Workspace]:
         workspace = self._kept.get(token or "", self._opening).copy()
         if len(self._kept) >= _MOST_WORKSPACES:
-            del self._kept[min(self._kept, key=lambda old: _holds_work(self._kept[old]))]
+            del self._kept[min(self._kept, key=lambda old: self._holds_work(self._kept[old]))]
         token = secrets.token_urlsafe(12)
         self._kept[token] = workspace
         return token, workspace
 
-
-def _holds_work(workspace: Workspace) -> bool:
-    study = workspace.cases[workspace.key].study
-    return len(workspace.cases) > 1 or bool(study.runs or study.edits)
+    def _holds_work(self, workspace: Workspace) -> bool:
+        study, first = (each.cases[each.key].study for each in (workspace, self._opening))
+        return len(workspace.cases) > 1 or (study.runs, study.edits) != (first.runs, first.edits)

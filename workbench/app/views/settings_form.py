@@ -10,7 +10,7 @@ from solver.families.objectives import OBJECTIVES
 from solver.ipm.linear import installed_linear_solvers
 from solver.ipm.options import SAFEGUARDS
 from solver.opf.problem import usable_objectives
-from workbench.app.state import editing
+from workbench.app.state import editing, examples
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import text
@@ -72,7 +72,7 @@ class SettingsForm(View):
             return widgets.checkbox(name, action, label, about)
         if step:
             return widgets.number(name, action, step, label=label)
-        return widgets.line(name, action, "21, 33, g5, or all", label=label)
+        return widgets.line(name, action, "", label=label)
 
     def _box(self, setting: str, name: str) -> Any:
         def ticked(on: bool) -> None:
@@ -90,6 +90,8 @@ class SettingsForm(View):
             if name in fields:
                 is_box = isinstance(DEFAULTS[name], bool)
                 widgets.put(fields[name], value=[1] * bool(value) if is_box else value)
+        if not page.activity.is_solving:
+            widgets.put(fields["outages"], placeholder=examples.outages(page.case))
         widgets.put(fields["redispatch"], disabled=form["security"] != "corrective")
         widgets.put(self._after_outage, visible=bool(form["outages"].strip()))
         counts = page.case.memo.of(editing.toggle_counts, page.case.study.edited)

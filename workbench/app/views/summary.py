@@ -5,9 +5,9 @@ from typing import Any
 
 import panel as pn
 
+from solver.congestion.bottlenecks import Bottleneck
 from solver.families.limits import family_of
 from solver.opf.model import Size
-from solver.opf.tight import TightLimit
 from workbench.app.state import status, story, touring
 from workbench.app.views import widgets
 from workbench.app.views.view import View
@@ -44,25 +44,27 @@ class Summary(View):
             styles=_STYLES | {"opacity": "0.45" if is_solving else "1"},
         )
 
-    def _draw_list(self, found: list[TightLimit]) -> None:
+    def _draw_list(self, found: list[Bottleneck]) -> None:
         outcome, listed = self.page.case.outcome, found[:_MOST_LISTED]
         self._heading.visible = bool(listed)
         for button in self._ranks[len(listed) :]:
             widgets.put(button, visible=False)
         if not (outcome and listed):
             return
-        title = "Bottlenecks" if found == listed else f"Dearest of {len(found):,} bottlenecks"
+        title = (
+            "Bottlenecks" if len(found) == len(listed) else f"Dearest of {len(found):,} bottlenecks"
+        )
         unit = family_of(listed[0].name).unit
         price_unit = escape(f"{outcome.objective_unit} per {unit}")
         self._heading.text = f'<span class="key muted">{price_unit}</span><h2>{title}</h2>'
-        for place, (button, tight) in enumerate(zip(self._ranks, listed, strict=False), 1):
-            own = family_of(tight.name).unit
-            price = brief(tight.price) + f" per {own}" * (own != unit)
-            share = tight.price / listed[0].price if own == unit and listed[0].price else 0
+        for place, (button, each) in enumerate(zip(self._ranks, listed, strict=False), 1):
+            own = family_of(each.name).unit
+            price = brief(each.price) + f" per {own}" * (own != unit)
+            share = each.price / listed[0].price if own == unit and listed[0].price else 0
             widgets.put(
                 button,
                 visible=True,
-                label=story.named(outcome.case, tight.name),
+                label=story.named(outcome.case, each.name),
                 styles=widgets.rank(place, price, share),
             )
 

@@ -23,7 +23,7 @@ _CSS = f"""
   color: var(--ink); background-color: var(--paper) !important; }}
 select.bk-input {{ background-image: none !important; appearance: auto !important;
   padding: 0 0 0 4px !important; }}
-.bk-btn {{ font: inherit; }}
+.bk-btn {{ font: inherit; padding-block: 0; }}
 .bk-btn-default {{ color: var(--ink) !important; background: var(--faint) !important;
   border-color: var(--faint) !important; }}
 .bk-btn-default:hover {{ border-color: var(--accent) !important; }}
@@ -251,7 +251,7 @@ def row(*parts: Any, **params: Any) -> Any:
 
 def tools(*parts: Any, **params: Any) -> Any:
     """The row at the top of a tab."""
-    return row(*parts, margin=(3, 8), **params)
+    return row(*parts, margin=(3, 8), styles={"gap": "2px 8px", "flex-wrap": "wrap"}, **params)
 
 
 def column(*parts: Any, **params: Any) -> Any:

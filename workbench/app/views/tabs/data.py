@@ -62,8 +62,7 @@ class DataTab(View):
 
     def draw(self) -> None:
         state, which = self.page.case, self.page.look.data_table
-        case = state.study.edited
-        optimum = state.shown.solved if state.shown and not state.has_failed else None
+        case, optimum = state.study.edited, state.optimum
         widgets.put(self._which, options=[*_ELEMENTS, *_PARAMETERS, _RANGES], value=which)
         widgets.put(self._dc, visible=has_idle_dc_lines(case))
         if is_new := self.drawn.is_new("rows", which, case, optimum, self.page.refusals):
@@ -112,6 +111,7 @@ class DataTab(View):
             columns,
             clicked,
             formats | {name: form for name, (_, form) in _SOLVED.items()},
+            rounded=[name for name in (*_SOLVED, "Solved") if name in columns],
             titles={name: title for name, (title, _) in _SOLVED.items()} | editable,
             editors={name: {"type": "number"} if name in editable else None for name in columns},
             disabled=False,

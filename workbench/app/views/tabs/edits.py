@@ -29,7 +29,7 @@ class EditsTab(View):
         self._scale = widgets.number("all-load", scale, 0.01, width=84, format="0.[0000]")
         base = self.does(editing.edit, BASE_MVA)
         self._base = widgets.number("base-mva", base, 10.0, width=84, format="0.[0000]")
-        widths = {"What": 320, "Where": 240, _REMOVE: 80}
+        widths = {"What": "28%", "Where": "24%", _REMOVE: 80}
         self._table = Table(
             "edits",
             _COLUMNS,
@@ -46,15 +46,14 @@ class EditsTab(View):
     def draw(self) -> None:
         study = self.page.case.study
         if self.drawn.is_new("edits", study.case, study.edited):
-            edits = parsed_edits(study.edits)
-            self._groups, self._factor = groups(edits), dict(edits).get(ALL_LOAD, 1.0)
+            self._groups = groups(parsed_edits(study.edits))
             self._table.fill([_row(study.case, group) for group in self._groups])
         self._table.say_if_empty(
             "No edits. Click the map, or type under Data; the case never changes."
         )
         widgets.put(self._undo, disabled=not study.can_undo)
         widgets.put(self._clear, disabled=not self._groups)
-        widgets.put(self._scale, value=self._factor)
+        widgets.put(self._scale, value=self.page.case.load_factor)
         widgets.put(self._base, value=float(study.edited.base_mva))
 
     def _clicked(self, event: Any) -> None:

@@ -25,20 +25,23 @@ class OutagesTab(View):
         self._toggle = widgets.button("secure", self.does(editing.toggle_outage), "", 216)
         self._base = widgets.button("base", self.does(solving.show_outage), "Base state", 88)
         upload = widgets.upload("outage-list", self.does(editing.open_outages), "Open a list…", 96)
-        self._words = text(name="security-line", align="center", styles={"min-width": "0"})
+        self._words = text(
+            name="security-line", align="center", styles={"flex": "1 1 300px", "width": "0"}
+        )
         self._table = Table(
             "outage-table",
             OUTAGE_COLUMNS,
             self._clicked,
             _FORMATS,
-            widths=dict(zip(OUTAGE_COLUMNS, (130, 170, 220, 110, 110), strict=False)),
+            rounded=list(_FORMATS),
+            widths=dict(zip(OUTAGE_COLUMNS, (108, "16%", "17%", 102, 108, 118), strict=False)),
             header_tooltips={
                 "Severity (pu)": "The sum of its violations, before the dispatch is secured",
                 "Shadow price": "What the objective gains if all limits after it give 0.01 pu",
             },
         )
         tools = widgets.tools(
-            self._screen, upload, self._toggle, self._base, self._words, height=36
+            self._screen, upload, self._toggle, self._base, self._words, min_height=32
         )
         return widgets.column(tools, self._table.panel)
 
@@ -51,11 +54,12 @@ class OutagesTab(View):
         label = "Take {} off the list" if is_listed else "Secure against {}"
         widgets.put(self._toggle, visible=chosen is not None, label=label.format(case.element))
         if self.drawn.is_new("verdicts", case.shown, id(case.verdicts)):
-            self._verdicts = case.verdicts
-            grid = case.outcome.case if case.outcome else case.study.case
-            self._table.fill(outage_listing(grid, case.verdicts))
+            self._verdicts, at = case.verdicts, case.outcome
+            self._table.fill(
+                outage_listing(at.case, case.verdicts, at.objective_unit) if at else []
+            )
         self._table.say_if_empty(
-            "For N-1 analysis, solve and screen the optimum. For a SCOPF, name outages on the left."
+            "For N-1 analysis, solve and then screen. For a SCOPF, name outages in the settings."
         )
         marked = after.outage if after else chosen
         self._table.select(k for k, verdict in enumerate(case.verdicts) if verdict.outage == marked)
@@ -66,10 +70,7 @@ class OutagesTab(View):
             lines = _told(after)
         elif case.outcome and (cost := words.security_line(case.outcome)):
             lines.insert(0, cost)
-        self._words.text = "".join(
-            f'<p class="detail" style="margin: 0" title="{line}">{line}</p>'
-            for line in map(escape, lines)
-        )
+        self._words.text = "".join(f'<p class="detail">{line}</p>' for line in map(escape, lines))
 
     def _clicked(self, event: Any) -> None:
         outage = self._verdicts[event.row].outage

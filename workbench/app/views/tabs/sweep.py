@@ -48,10 +48,16 @@ class SweepTab(View):
         self._run = widgets.button(
             "run-sweep", self.does(solving.sweep), "Run the sweep", 112, color="primary"
         )
-        self._stale = text(name="sweep-state", align="center")
-        widths = {"Value": 70, "Status": 86, "Objective": 96}
+        self._stale = text(name="sweep-state", align="center", sizing_mode=None)
+        widths = {"Value": 84, "Status": 86, "Objective": 96}
         self._table = Table(
-            "sweep", _COLUMNS, self._clicked, _FORMATS, widths=widths, sortable=False
+            "sweep",
+            _COLUMNS,
+            self._clicked,
+            _FORMATS,
+            rounded=["Objective"],
+            widths=widths,
+            sortable=False,
         )
         self.plots = [self._plot()]
         tools = [self._over, label("from", 28), self._first, label("to", 12), self._last]
