@@ -179,6 +179,7 @@ def test_runs_are_overlaid_compared_and_copied(tab):
     tab.wait_for_model(
         "curves", f"model.data.gap.map(curve => curve.length).join(', ') == '{str(counts)[1:-1]}'"
     )
+    tab.press("Compare")
     expect(tab.page.locator(".comparison")).to_contain_text("The same objective")
 
     assert tab.page.locator(".runs").bounding_box()["width"] > 400
@@ -204,8 +205,8 @@ def test_runs_are_overlaid_compared_and_copied(tab):
 def test_a_sweep_of_a_rating_from_the_map(tab):
     tab.type("search", "branch 116")
     tab.page.locator(".to-sweep").click()
-    expect(tab.field("from")).to_have_value("116")
-    tab.type("from", "145")
+    expect(tab.field("from")).to_have_value("145")
+    tab.type("to", "174")
     tab.type("steps", "3")
     tab.press("Run the sweep")
     tab.wait_for_rows("sweep", "value", "== 3")

@@ -78,13 +78,33 @@ def test_the_last_tab_is_hidden_before_the_server_answers(tab):
     tab.page.evaluate("() => { WebSocket.prototype.send = () => {} }")
     tab.open("Data")
     expect(tab.page.locator(".binding")).to_be_hidden()
+    tab.open("Limits")
+    expect(tab.page.locator(".binding")).to_be_visible()
 
 
-def test_the_first_visitor_asks_no_other_host_and_the_browser_is_told_not_to(browser):
+def test_so_is_the_last_part_of_a_tab(tab):
+    tab.open("Edits")
+    expect(tab.page.locator(".edits")).to_be_visible()
+    tab.page.evaluate("() => { WebSocket.prototype.send = () => {} }")
+    tab.open("Sweep")
+    expect(tab.page.locator(".edits")).to_be_hidden()
+
+
+def test_the_first_visitor_finds_germany_solved_and_asks_no_other_host(browser):
     with served() as address:
         tab = Tab(browser, address)
-        tab.solve()
-        for name in ("Diagnosis", "Edits", "Sweep", "Runs", "Outages", "Data", "Iterates", "Log"):
+        assert "574,286 €/h" in tab.wait_for_status("Optimal")
+        for name in (
+            "Limits",
+            "Diagnosis",
+            "Edits",
+            "Sweep",
+            "Runs",
+            "Outages",
+            "Data",
+            "Iterates",
+            "Log",
+        ):
             tab.open(name)
         tab.wait_for_text("Feasibility")
         policy = tab.page.request.get(address).headers["content-security-policy"]
@@ -112,7 +132,7 @@ def test_an_interface_from_its_table_to_its_mark_edit_sweep_and_switch(tab):
     tab.page.locator(".to-sweep").click()
     tab.press("Run the sweep")
     tab.wait_for_rows("sweep", "value", "== 9")
-    assert (tab.column("sweep", "value")[0], tab.column("sweep", "value")[-1]) == (200, 300)
+    assert (tab.column("sweep", "value")[0], tab.column("sweep", "value")[-1]) == (250, 350)
 
     tab.type("target-value", "9000")
     tab.wait_for_status("Out of date")

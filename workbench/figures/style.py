@@ -14,7 +14,7 @@ TEXT_CSS = f"""
 :host {{ font-family: {FONT} !important; color: var(--ink); font-size: 13px; }}
 .bk-clearfix {{ display: block !important; width: 100%; }}
 h1 {{ font-size: 18px; margin: 0; white-space: nowrap; }}
-h2 {{ font-size: 11px; letter-spacing: .07em; text-transform: uppercase; color: var(--muted);
+h2 {{ font-size: calc(11px * var(--zoom, 1)); letter-spacing: .07em; text-transform: uppercase; color: var(--muted);
   margin: 0; }}
 p {{ margin: 0; }}
 pre {{ margin: 0; font-size: 12px; }}
@@ -30,6 +30,7 @@ pre {{ margin: 0; font-size: 12px; }}
 .note {{ color: var(--muted); font-size: 14px; text-align: center; }}
 .lead {{ font-size: 15px; font-weight: 500; max-height: 5.8em; overflow-y: auto; }}
 .changes {{ font-size: 12.5px; line-height: 1.25; }}
+.key.muted {{ font-size: calc(12px * var(--zoom, 1)); line-height: 1.2; }}
 .remarks p {{ margin: 3px 0 0; }}
 .curve {{ display: var(--chart-keys, block); }}
 .first {{ display: flex; flex-wrap: wrap; align-items: baseline; gap: 2px .6em; font-size: 17px; }}

@@ -1,7 +1,5 @@
 """Examples and first ranges that suit the case at hand."""
 
-from itertools import islice
-
 from solver.families.edits import ALL_LOAD, Target, value_of
 from solver.grid.outages import unusable_outages
 from solver.sweep import usual_range
@@ -12,16 +10,16 @@ _LOAD_SPAN = 0.1
 
 
 def outages(case: CaseState) -> str:
-    """Only an optimum tells which branches the grid can spare."""
+    """Only an optimum tells which branch the grid can spare."""
     optimum = case.optimum
-    spare = case.memo.of(_least_used, optimum) if optimum else []
-    return f"{', '.join(map(str, spare))}, or all" if spare else "Branch rows, or all"
+    spare = case.memo.of(_least_used, optimum) if optimum else None
+    return f"{spare}, or all" if spare else "Branch rows, or all"
 
 
-def _least_used(optimum: Solved) -> list[int]:
+def _least_used(optimum: Solved) -> int | None:
     rows = optimum.branches["flow"].dropna().sort_values(kind="stable").index.tolist()
     splitting = unusable_outages(optimum.at.network, rows)
-    return sorted(islice((row for row in rows if row not in splitting), 2))
+    return next((row for row in rows if row not in splitting), None)
 
 
 def sweep_range(case: CaseState, target: Target) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The result in plain words: what it costs, which bottleneck is dearest, and the range of LMPs."""
 
+import math
 from typing import NamedTuple
 
 from sample_cases import SAMPLES
@@ -95,7 +96,10 @@ def _dearest(optimum: Solved, found: list[Bottleneck]) -> str:
 def _lmp_range(optimum: Solved) -> str:
     prices, unit = optimum.buses["price_p"], optimum.objective_unit
     per_mw = f"{unit.removesuffix('/h')}/MWh" if unit.endswith("/h") else f"{unit} per MW"
-    low, high = words.brief(prices.min()), words.brief(prices.max())
+    ends = float(prices.min()), float(prices.max())
+    # Beside 70, a price of -0.006 is 0.
+    decimals = max(2 - math.floor(math.log10(max(*map(abs, ends), 1e-4))), 0)
+    low, high = (words.brief(round(end, decimals)) for end in ends)
     if low == high:
         return f"The LMP is {low} {per_mw} everywhere."
     return f"LMPs run from {low} to {high} {per_mw}."

@@ -37,6 +37,7 @@ _GRID_CSS = """
 .side { grid-area: side; width: var(--side) !important; margin: 0 8px 8px 0 !important;
   gap: 8px; overflow: hidden auto; }
 .bottom { grid-area: bottom; margin: 0 8px 8px var(--edge-gap) !important; }
+@container (width >= 1700px) and (height >= 900px) { :host { --zoom: var(--wide-zoom); } }
 @container (width < 1100px) {
   :host { display: flex !important; flex: none !important; height: auto !important;
     max-height: none !important; gap: 8px; padding: 8px; }
@@ -101,9 +102,10 @@ class Layout(View):
     def _arrange(self) -> None:
         look = self.page.look
         # The browser keeps a variable that is merely left out, so each is always set.
-        sizes = {"--zoom": "1", "--side": "330px", "--edge-gap": "0px"}
+        sizes = {"--zoom": "1", "--wide-zoom": "1", "--side": "330px", "--edge-gap": "0px"}
         if look.is_presenting:
-            sizes = {"--zoom": "1.25", "--side": "clamp(380px, 25cqw, 480px)", "--edge-gap": "8px"}
+            sizes = {"--zoom": "1.2", "--wide-zoom": "1.5", "--edge-gap": "8px"}
+            sizes["--side"] = "clamp(380px, 27cqw, 540px)"
         backdrop = {"background": "var(--backdrop)"}
         widgets.put(self.panel, styles=theme.variables(look.is_dark) | sizes | backdrop)
         widgets.put(self._sidebar, visible=look.has_settings and not look.is_presenting)

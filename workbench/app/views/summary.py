@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from solver.congestion.bottlenecks import Bottleneck
+from solver.errors import counted
 from solver.families.limits import family_of
 from solver.opf.model import Size
 from workbench.app.state import status, story, touring
@@ -14,9 +15,13 @@ from workbench.app.views.view import View
 from workbench.figures.style import CARD, text
 from workbench.text.words import brief, size_line
 
-_MOST_LISTED = 5
+_MOST_LISTED = 8
 _MOST_NOTES = 3
 _STYLES = CARD | {"padding": "9px 10px", "gap": "3px"}
+# A low window keeps its room for the plots.
+_LOW_CSS = """
+@container (height < 980px) { .bottleneck-6, .bottleneck-7, .bottleneck-8 { display: none; } }
+"""
 
 
 class Summary(View):
@@ -27,7 +32,9 @@ class Summary(View):
             for place in range(_MOST_LISTED)
         ]
         parts = self._heading, *self._ranks, self._words
-        return pn.Column(*parts, sizing_mode="stretch_width", css_classes=["summary"])
+        return pn.Column(
+            *parts, sizing_mode="stretch_width", css_classes=["summary"], stylesheets=[_LOW_CSS]
+        )
 
     def draw(self) -> None:
         page, case, look = self.page, self.page.case, self.page.look
@@ -51,9 +58,7 @@ class Summary(View):
             widgets.put(button, visible=False)
         if not (outcome and listed):
             return
-        title = (
-            "Bottlenecks" if len(found) == len(listed) else f"Dearest of {len(found):,} bottlenecks"
-        )
+        title = counted(len(found), "bottleneck") + ", dearest first" * (len(found) > 1)
         unit = family_of(listed[0].name).unit
         price_unit = escape(f"{outcome.objective_unit} per {unit}")
         self._heading.text = f'<span class="key muted">{price_unit}</span><h2>{title}</h2>'

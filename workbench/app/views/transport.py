@@ -12,8 +12,8 @@ from workbench.settings import resolve
 
 # With little room only feasibility and complementarity stay, and with less they lie side by side.
 _CHARTS_CSS = """
-.chart { flex: 1 1 0 !important; min-width: 0 !important; min-height: 0 !important; }
-@container (height < 350px) { .chart ~ .chart ~ .chart { display: none !important; } }
+:host > div { flex: 1 1 0 !important; min-width: 0 !important; min-height: 0 !important; }
+@container (height < 340px) { .chart ~ .chart ~ :host > div { display: none !important; } }
 @container (height < 210px) { :host { flex-direction: row !important; } }
 @container (height < 210px) and (width < 520px) { :host { --chart-keys: none; } }
 """
@@ -47,7 +47,7 @@ class Convergence(View):
             for name, sign, move in (("back", "‹", -1), ("forward", "›", 1))
         )
         self._replay = widgets.row(back, self._slider, forward, self._label, margin=(2, 8, 6, 10))
-        charts = (isolated(chart, margin=0, css_classes=["chart"]) for chart in self._plots.charts)
+        charts = (isolated(chart, margin=0) for chart in self._plots.charts)
         plots = widgets.column(*charts, margin=(4, 6, 2, 0), stylesheets=[_CHARTS_CSS])
         room = {"container-type": "size", "flex": "1 0 var(--least-plots, 132px)"}
         return widgets.column(plots, self._replay, styles=CARD | room, css_classes=["plots"])

@@ -32,9 +32,12 @@ _TABS: dict[str, Callable[[Page], View]] = {
 _LOW, _TALL = "clamp(180px, 100cqh - 538px, max(270px, 28cqh))", "max(300px, 58cqh)"
 # The server may take a while to build the new tab, and meanwhile the old one would seem to be it.
 _SWITCH = """
-const tabs = {tabs}, chosen = {tasks}[cb_obj.active] ?? tabs
+const tabs = {tabs}, task = {tasks}[strip.active] ?? tabs
+const isOfTask = task.length > 1 && parts.labels.at(-1) == task.at(-1)
+const chosen = isOfTask ? [task[parts.active]] : task
 for (const [k, body] of [{bodies}].entries()) {{
-  if (!chosen.includes(tabs[k])) body.setv({{visible: false}}, {{sync: false}})
+  const view = Bokeh.index.find_one(body)
+  if (view) view.el.style.display = chosen.includes(tabs[k]) ? "" : "none"
 }}
 """
 
@@ -50,7 +53,10 @@ class Tabs(View):
         bodies = {f"body{k}": body for k, body in enumerate(self._bodies.values())}
         tasks = [list(tabs) for tabs in TASKS.values()]
         code = _SWITCH.format(tabs=list(_TABS), tasks=tasks, bodies=", ".join(bodies))
-        self._strip.jscallback(args=bodies, value=code)
+        for buttons in (self._strip, self._parts):
+            buttons.jscallback(
+                args=bodies | {"strip": self._strip, "parts": self._parts}, value=code
+            )
         small: dict[str, Any] = {"height": 26, "margin": (0, 4, 0, 0)}
         self._grow = widgets.button("taller", self.flips("is_tall"), "Taller", 60, **small)
         self._fold = widgets.button("fold-tabs", lambda: self.sets("tab")(""), "Hide", 52, **small)
