@@ -24,9 +24,9 @@ FAULTS = """parts => {
         }
     }
     const texts = "button.bk-btn, .first, .second, .told, .tabulator-cell, .tabulator-col-title"
-    for (const el of shown.filter(el => el.matches(texts))) {
-        const isOutside = el.getBoundingClientRect().right > innerWidth + 1
-        if (el.scrollWidth > el.clientWidth + 1 || isOutside) faults.push(`${el.textContent} is cut`)
+    for (const el of shown.filter(el => el.matches(texts) && el.textContent.trim())) {
+        const isOut = el.getBoundingClientRect().right > innerWidth + 1
+        if (el.scrollWidth > el.clientWidth + 1 || isOut) faults.push(`${el.textContent} is cut`)
     }
     return faults
 }"""

@@ -101,9 +101,7 @@ def test_the_diagnosis_opens_after_a_failure_and_gives_way_after_its_fix(tab):
     assert (page.case.has_failed, page.look.tab, len(TASKS)) == (False, tab, 6)
 
 
-@pytest.mark.parametrize(
-    "name", ["case5_pjm", "case14_ieee__api", "case30_ieee__api", "case118_ieee__api"]
-)
+@pytest.mark.parametrize("name", ["case5_pjm", "case14_ieee__api", "germany", "case118_ieee__api"])
 def test_the_examples_can_be_solved(name):
     page = solved(name)
     outage = examples.outages(page.case).removesuffix(", or all")

@@ -89,10 +89,8 @@ class LivePlots:
             min_border_top=4,
             min_border_bottom=2,
         )
-        plot.xaxis.ticker = BasicTicker(min_interval=1)
-        if chart not in CHARTS[1::2]:
-            # Each pair shares its labels, which leaves a low window room for the curves.
-            plot.xaxis.major_label_text_font_size = "0px"
+        plot.xaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=4)
+        plot.xaxis.update(major_label_standoff=2, major_label_policy=NoOverlap(min_distance=8))
         plot.yaxis.ticker.desired_num_ticks = 3
         plot.yaxis.major_label_policy = NoOverlap(min_distance=1)
         shade = {"fill_color": STALL_COLOUR, "fill_alpha": STALL_ALPHA, "line_color": None}

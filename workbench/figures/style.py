@@ -14,8 +14,8 @@ TEXT_CSS = f"""
 :host {{ font-family: {FONT} !important; color: var(--ink); font-size: 13px; }}
 .bk-clearfix {{ display: block !important; width: 100%; }}
 h1 {{ font-size: 18px; margin: 0; white-space: nowrap; }}
-h2 {{ font-size: calc(11px * var(--zoom, 1)); letter-spacing: .07em; text-transform: uppercase; color: var(--muted);
-  margin: 0; }}
+h2 {{ font-size: calc(11px * var(--zoom, 1)); letter-spacing: .07em; text-transform: uppercase;
+  color: var(--muted); margin: 0; }}
 p {{ margin: 0; }}
 pre {{ margin: 0; font-size: 12px; }}
 .code {{ white-space: pre-wrap; overflow-wrap: anywhere; user-select: all; }}
@@ -32,7 +32,7 @@ pre {{ margin: 0; font-size: 12px; }}
 .changes {{ font-size: 12.5px; line-height: 1.25; }}
 .key.muted {{ font-size: calc(12px * var(--zoom, 1)); line-height: 1.2; }}
 .remarks p {{ margin: 3px 0 0; }}
-.curve {{ display: var(--chart-keys, block); }}
+.curve {{ display: var(--keys, block); }}
 .first {{ display: flex; flex-wrap: wrap; align-items: baseline; gap: 2px .6em; font-size: 17px; }}
 .second {{ margin-top: 3px; min-height: 17px; line-height: 17px; font-size: 12.5px;
   color: var(--muted); }}

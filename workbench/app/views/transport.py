@@ -10,12 +10,15 @@ from workbench.figures.convergence import LivePlots
 from workbench.figures.style import CARD, text
 from workbench.settings import resolve
 
-# With little room only feasibility and complementarity stay, and with less they lie side by side.
+# As room shrinks, the last two plots share a row and then go, and then the first two share one.
 _CHARTS_CSS = """
-:host > div { flex: 1 1 0 !important; min-width: 0 !important; min-height: 0 !important; }
-@container (height < 340px) { .chart ~ .chart ~ :host > div { display: none !important; } }
-@container (height < 210px) { :host { flex-direction: row !important; } }
-@container (height < 210px) and (width < 520px) { :host { --chart-keys: none; } }
+:host { display: grid !important; grid: auto-flow minmax(0, 1fr) / repeat(2, minmax(0, 1fr)); }
+:host > div { grid-column: span 2; min-width: 0 !important; min-height: 0 !important; }
+.scroll-button { display: none !important; }
+@container (height < 430px) { :host > div:nth-of-type(n + 3) { grid-column: auto; --keys: none; } }
+@container (height < 310px) { :host > div:nth-of-type(n + 3) { display: none !important; } }
+@container (height < 210px) { :host > div { grid-column: auto; } }
+@container (height < 210px) and (width < 520px) { :host { --keys: none; } }
 """
 
 

@@ -101,6 +101,7 @@ _RANK_CSS = """
 """
 _SLIDER_CSS = """
 .noUi-target { background: var(--faint); border-color: var(--rule); box-shadow: none; }
+.noUi-connect { background: var(--accent) !important; }
 """
 
 
@@ -241,7 +242,6 @@ def tab_strip(name: str, action: Action, options: list[str]) -> Any:
 
 def slider(name: str, action: Action) -> Any:
     params = {"start": 1, "end": 2, "show_value": False, "tooltips": False, "margin": (0, 12)}
-    params["bar_color"] = BLUE
     return _styled(pn.widgets.IntSlider, name, _SLIDER_CSS, action, align="center", **params)
 
 
