@@ -79,8 +79,9 @@ def test_all_that_matters_is_in_view_on_a_small_screen(shared):
 
 
 def test_a_narrow_window_stacks_the_parts(shared):
-    shared.resize(800, 900)
     shared.open("Limits")
+    shared.resize(800, 900)
+    shared.page.locator(".page").evaluate("page => page.scrollTo(0, 0)")
     assert_fits(shared)
     assert min(box(shared, part)["width"] for part in PARTS) > 750
     map_is(shared, "box.height >= 400")

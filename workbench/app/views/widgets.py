@@ -91,12 +91,12 @@ _RANK_CSS = """
   justify-content: start; padding: .2em .5em .2em .25em; text-align: left; white-space: normal;
   overflow-wrap: anywhere; line-height: 1.2; font-size: calc(13px * var(--zoom, 1));
   border-color: #0000 !important; background: linear-gradient(90deg,
-    color-mix(in srgb, var(--rank-colour) 20%, #0000) var(--share), #0000 0)
+    color-mix(in srgb, var(--bottleneck) 20%, #0000) var(--share), #0000 0)
     no-repeat !important; }
 .bk-btn:hover { border-color: var(--accent) !important; }
 .bk-btn::before { content: var(--place) / ""; flex: none; width: 1.4em; line-height: 1.4em;
-  border-radius: 50%; text-align: center; font-weight: 700; color: white;
-  background: var(--rank-colour); }
+  border-radius: 50%; text-align: center; font-weight: 700; color: var(--paper);
+  background: var(--bottleneck); }
 .bk-btn::after { content: var(--price); margin-left: auto; font-weight: 700; white-space: nowrap; }
 """
 _SLIDER_CSS = """
