@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import zipfile
 from dataclasses import replace
 
@@ -89,3 +90,18 @@ def test_an_explanation_quotes_what_solving_again_saves(tiny, element, edit, phr
 )
 def test_search(result, query, found):
     assert [element[:2] for element in find(result.case, query)] == ([found] if found else [])
+
+
+def test_the_report_leads_with_the_story_and_folds_the_tables(tmp_path):
+    result = wb.solve("case5_pjm")
+    result.save(tmp_path / "report.html")
+    body = (tmp_path / "report.html").read_text(encoding="utf-8").rpartition("</head>")[2]
+    story, _, rest = re.sub(r"(?s)<script.*?</script>", "", body).partition("<details>")
+    assert (
+        "The least cost is 17,552 $/h. LMPs run from 10.0 $/MWh at bus 5 to 39.7 at bus 4" in story
+    )
+    assert "Branch 6, bus 4 to bus 5" in story
+    assert "<dt>Held back</dt><dd>Generator 5 at bus 5.</dd>" in story
+    price = result.binding.query("kind == 'flow'")["price"].item()
+    assert f"One more MVA saves {price:.1f} $/h" in story
+    assert ("<table" in story, "<table" in rest, "<details open" in rest) == (False, True, False)

@@ -12,9 +12,10 @@ from bokeh.resources import Resources
 
 from solver.diagnosis.causes import Cause
 from solver.diagnosis.suspects import check
-from solver.diagnosis.verdict import Report, first_report
+from solver.diagnosis.verdict import UNDIAGNOSED, Report, first_report
 from solver.families.edits import Edit
 from solver.opf.outcome import Outcome
+from workbench.exports.story import bottlenecks_html, headline_html
 from workbench.figures.convergence import LivePlots
 from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
@@ -27,13 +28,27 @@ from workbench.text import words
 from workbench.text.edits import grouped
 from workbench.text.listings import limit_listing, listed_limits, outage_listing
 
+_MOST_UNFOLDED = 12
 _CSS = f"""
 :root {{ {"; ".join(map(": ".join, variables(dark=False).items()))} }}
 body {{ font-family: {FONT}; color: {INK}; max-width: 1280px; margin: 24px auto; padding: 0 16px; }}
 h1 {{ margin-bottom: 4px; }}
-.status {{ font-size: 19px; margin: 0; }}
+.status {{ margin: 0; }}
 .muted {{ color: {MUTED}; }}
-.verdict {{ font-size: 17px; }}
+.verdict {{ font-size: 21px; line-height: 1.4; margin: 14px 0; text-wrap: pretty; }}
+.bottlenecks {{
+  display: grid; gap: 16px; margin-bottom: 24px;
+  grid-template-columns: repeat(auto-fit, minmax(320px, 1fr));
+}}
+section {{ border: 1px solid {RULE}; border-radius: 8px; padding: 14px 16px; }}
+h3 {{ margin: 0; font-size: 16px; }}
+.rank {{ color: {MUTED}; margin-right: 8px; }}
+.price {{ font-size: 20px; font-weight: 600; margin: 6px 0; }}
+dl {{ margin: 0; line-height: 1.4; }}
+dt {{ color: {MUTED}; font-size: 13px; margin-top: 8px; }}
+dd {{ margin: 0; font-size: 15px; }}
+details {{ border-top: 1px solid {RULE}; padding: 10px 0; overflow-x: auto; }}
+summary {{ font-size: 17px; font-weight: 600; cursor: pointer; }}
 .peers {{ display: block; width: 330px; }}
 .peers + p {{ margin-top: 2px; }}
 table {{ border-collapse: collapse; width: 100%; font-size: 14px; }}
@@ -54,26 +69,31 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
     controls, off = (", ".join(names) or "none" for names in (problem.controls, problem.without))
     findings = [*(finding.message for finding in report.findings), *outcome.warnings]
     tried = [f"{remedy.description}: {words.trial_result(remedy)}" for remedy in report.remedies]
+    has_failed = outcome.status != "optimal"
     limits = "Binding and nearly binding" if solved.prices else "Violated"
-    verdict = f'<p class="verdict">{escape(report.summary)}</p>' * (outcome.status != "optimal")
+    lead = findings[0] if report.summary == UNDIAGNOSED and report.findings else ""
+    verdict = f'<p class="verdict">{escape(f"{lead} {report.summary}".strip())}</p>'
+    unusual = f" · limits switched off: {off}" * bool(problem.without)
+    unusual += f" · load × {problem.load_scale:g}" * (problem.load_scale != 1)
+    model = [f"It minimises {problem.objective} with the controls {controls}."]
     sections = [
-        _causes(report.causes),
-        _listed("Edits", grouped(edits, units_of=outcome.case)),
-        _listed("Findings", findings),
-        _listed("Changes needed", report.relaxations),
-        _listed("Fixes tried", tried),
+        _causes(report.causes) if has_failed else bottlenecks_html(solved),
+        _listed("Changes needed", report.relaxations, is_open=True),
+        _listed("Fixes tried", tried, is_open=True),
+        "" if has_failed else _causes(report.causes),
+        _listed("Edits", grouped(edits, units_of=outcome.case), is_open=True),
+        _listed("Findings and warnings", findings, is_open=has_failed),
         _tabled("Outages", outage_listing(outcome.case, outcome.verdicts, outcome.objective_unit)),
         _tabled(f"{limits} limits", limit_listing(solved, listed_limits(solved))),
+        _folded("The problem", _items([*model, words.size_line(outcome.size)])),
     ]
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{name}: OPF report</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
 <style>{_CSS}</style>{library}</head><body>
 <h1>{name}</h1>
-<p class="status">{words.status_line(outcome)}</p>
-<p class="muted">Minimises {problem.objective} with the controls {controls};
-limits switched off: {off}; load × {problem.load_scale:g}.
-{words.size_line(outcome.size)}. {words.security_line(outcome) or ""}</p>
-{verdict}{figure}{script}
+<p class="status muted">{words.status_line(outcome)}{unusual}</p>
+{verdict if has_failed else headline_html(outcome, solved)}{figure}{script}
 {"".join(sections)}
 </body></html>
 """
@@ -100,12 +120,21 @@ def _causes(causes: Sequence[Cause]) -> str:
     return f"<h2>{title}</h2><ol>{items}</ol>" if causes else ""
 
 
-def _listed(title: str, items: Sequence[object]) -> str:
-    lines = "".join(f"<li>{escape(str(item))}</li>" for item in items)
-    return f"<h2>{title}</h2><ul>{lines}</ul>" if items else ""
+def _folded(title: str, content: str, *, is_open: bool = False) -> str:
+    return f"<details{' open' * is_open}><summary>{title}</summary>{content}</details>"
+
+
+def _items(items: Sequence[object]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(str(item))}</li>' for item in items)}</ul>"
+
+
+def _listed(title: str, items: Sequence[object], *, is_open: bool) -> str:
+    """A long list stays folded."""
+    is_open = is_open and len(items) <= _MOST_UNFOLDED
+    return _folded(f"{title} ({len(items):,})", _items(items), is_open=is_open) if items else ""
 
 
 def _tabled(title: str, frame: pd.DataFrame) -> str:
     with pd.option_context("display.max_colwidth", None):
         table = frame.to_html(index=False, border=0, na_rep="", float_format=words.amount)
-    return f"<h2>{title}</h2>{table}" if len(frame) else ""
+    return _folded(f"{title} ({len(frame):,})", table) if len(frame) else ""
