@@ -63,7 +63,7 @@ def projection_for(
         stretch = np.median(distances[is_line] / lengths_km[is_line])
     agrees, on_land = _AGREEING[0] < stretch < _AGREEING[1], share_on_land(known, box)
     if _is_on_a_lattice(known):
-        is_real = agrees and on_land > 0.95 and not _is_by_the_origin(known)
+        is_real = agrees and not _is_by_the_origin(known)
     elif _is_by_the_origin(known):
         is_real = on_land > 0.95 and (agrees or bool(np.isnan(stretch)))
     else:

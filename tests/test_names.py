@@ -13,6 +13,7 @@ from tests.conftest import sample
 from tests.test_page_state import done, opened
 from workbench.app.state import editing, selecting
 from workbench.cli import run
+from workbench.text.limit_names import limits_named
 from workbench.text.search import find
 
 
@@ -48,6 +49,7 @@ def test_outages_by_rows_and_by_buses():
         ("case118_ieee", "bus", "Wahle", "has no bus 'Wahle'."),
         ("germany", "bus", "Brokdorff", "Did you mean 'Brokdorf'"),
         ("germany", "branch", "Wilster-Brokdorff", "Did you mean 'Brokdorf'"),
+        ("germany", "generator", "Brokdorf", "no generator 'Brokdorf'. Did you mean 'Near Brok"),
         ("germany", "generator", "Hannover West", "generator 1 (Hannover West gas), generator 2"),
     ],
 )
@@ -111,3 +113,12 @@ def test_names_in_a_file_of_outages(tmp_path):
     path.write_text("branch\n21\n42-49")
     with pytest.raises(wb.InputError, match="line 3: '42-49' could be branch 66"):
         wb.Study(case, outages=path)
+
+
+def test_a_bottleneck_by_its_buses():
+    result = wb.solve("case5_pjm")
+    assert wb.explain(result, "flow.5-4", relief=False).limit["id"] == 6
+    case = sample("case118_ieee")
+    assert limits_named(case, "flow.49-42@69-75") == [("flow", 66, 116), ("flow", 67, 116)]
+    with pytest.raises(wb.InputError, match="Bus 1 has branch 1"):
+        limits_named(case, "flow.1-118")

@@ -162,6 +162,7 @@ def _close(case: Case, kinds: Sequence[str], name: str) -> str:
     for kind in dict.fromkeys(kinds):
         names = own_names(case, kind)
         spelt |= {known: names[rows[0]].strip() for known, rows in _index(case, kind).items()}
+    spelt.pop(key, None)
     close = sorted((known for known in spelt if key and key in known), key=len)[:3]
     close = close or difflib.get_close_matches(key, spelt, cutoff=0.75)
     return f"Did you mean {' or '.join(repr(spelt[known]) for known in close)}?" if close else ""

@@ -4,9 +4,11 @@ from solver.errors import InputError
 from solver.families.family import Role
 from solver.families.limits import FAMILIES, KINDS, Limit
 from solver.grid.case import Case
+from solver.grid.elements import Id
+from solver.grid.names import element_id, hint, matching_ids
 from solver.grid.outages import GROUPS, parsed_outage
 
-_EXAMPLES = "as in flow.116, angle.12, interface.West, or flow.106@105 after outage 105"
+_EXAMPLES = "as in flow.116, flow.69-75, angle.12, interface.West, or flow.106@105 after outage 105"
 
 
 def limit_name(limit: Limit) -> str:
@@ -33,11 +35,22 @@ def limits_named(case: Case, name: object) -> list[Limit]:
     element, outage = KINDS[kinds[0]].family.element, None
     if "@" in rest and not (element.is_named and element.row(case, rest) is not None):
         rest, _, lost = rest.rpartition("@")
-        if (outage := parsed_outage(lost)) in GROUPS:
+        if (outage := parsed_outage(lost, case)) in GROUPS:
             raise InputError(f"{name}: name one outage, not {outage}.")
-    if not element.is_named and not (rest.isascii() and rest.isdecimal() and len(rest) < 18):
+    if element.is_named and element.row(case, rest) is None:
+        raise InputError(f"{name}: {case.name} has no {element.name} {rest}.")
+    ids = [rest] if element.is_named else _rows(case, element.name, rest, name)
+    return [Limit(kind, id_, outage) for id_ in ids for kind in kinds]
+
+
+def _rows(case: Case, element: str, rest: str, name: object) -> list[Id]:
+    """Parallel circuits need no number, since those that bind are one bottleneck."""
+    rows = matching_ids(case, element, rest)
+    if len({frozenset(case.branch_bus_rows[:, row - 1]) for row in rows}) == 1:
+        return rows
+    if not (rows or rest.isdecimal() or hint(case, [element], rest)):
         raise InputError(f"{name!r} names no limit; write {_EXAMPLES}.")
-    id_ = rest if element.is_named else int(rest)
-    if element.row(case, id_) is None:
-        raise InputError(f"{name}: {case.name} has no {element.name} {id_}.")
-    return [Limit(kind, id_, outage) for kind in kinds]
+    try:
+        return [element_id(case, element, rest)]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
