@@ -74,10 +74,6 @@ class Look:
     beside_runs: str = "Compare"
     export: str = "_solved.html"
 
-    @property
-    def shows_plots(self) -> bool:
-        return self.has_plots or self.is_presenting
-
 
 class Page:
     def __init__(self, workspace: Workspace) -> None:

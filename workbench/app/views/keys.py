@@ -15,6 +15,7 @@ _KEYS = {
     "less": ("↓  less load", ("arrowdown",)),
     "apply": ("A  apply the fix", ("a",)),
     "undo": ("U  undo", ("u",)),
+    "plots": ("P  plots", ("p",)),
     "theme": ("D  dark or light", ("d",)),
     "leave": ("Esc  leave", ("escape",)),
 }
@@ -64,6 +65,7 @@ class Keys(View):
             "less": self.does(touring.change_load, -1),
             "apply": self.does(editing.apply_fix),
             "undo": self.does(touring.undo),
+            "plots": self.flips("has_plots"),
             "theme": self.flips("is_dark"),
             "leave": lambda: self.sets("is_presenting")(False),
         }

@@ -109,7 +109,7 @@ class Layout(View):
         backdrop = {"background": "var(--backdrop)"}
         widgets.put(self.panel, styles=theme.variables(look.is_dark) | sizes | backdrop)
         widgets.put(self._sidebar, visible=look.has_settings and not look.is_presenting)
-        widgets.put(self._side, visible=look.shows_plots or self.page.case.element is not None)
+        widgets.put(self._side, visible=look.has_plots or self.page.case.element is not None)
         for name, handle in self._handles.items():
             verb = "Hide" if getattr(look, f"has_{name}") else "Show"
             widgets.put(handle, label=f"{verb} {name}", visible=not look.is_presenting)

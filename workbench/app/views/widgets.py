@@ -13,7 +13,7 @@ import panel as pn
 from solver.formats.containers import as_one_file
 from workbench.app.views.panel_fixes import scheduled, uploaded_files
 from workbench.figures.style import FONT
-from workbench.figures.theme import BLUE, CRIMSON
+from workbench.figures.theme import BLUE
 
 _CSS = f"""
 :host {{ font-family: {FONT} !important; font-size: 13px; color: var(--ink);
@@ -200,7 +200,7 @@ def ranked(name: str, action: Action) -> Any:
 
 def rank(place: int, price: str, share: float) -> dict[str, str]:
     words = {"--place": f'"{place}"', "--price": json.dumps(price, ensure_ascii=False)}
-    return words | {"--share": f"{share:.0%}", "--rank-colour": CRIMSON}
+    return words | {"--share": f"{share:.0%}"}
 
 
 def download(name: str, content: Callable[[], bytes], label: str, width: int) -> Any:
