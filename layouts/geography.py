@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from layouts.globe import KM_PER_DEGREE, box_around, share_on_land
+from layouts.globe import KM_PER_DEGREE, Evidence, box_around, share_on_land
 from layouts.outlines import Box, Kind, enclosed, lines_within, ring_within, subdivided, touching
 from layouts.placed import as_points, placement
 from layouts.stress import Points
@@ -37,12 +37,10 @@ class Ground:
 
 
 def ground(
-    places: NDArray[np.floating],
-    edges: NDArray[np.integer],
-    lengths_km: NDArray[np.floating] | None = None,
+    places: NDArray[np.floating], edges: NDArray[np.integer], evidence: Evidence | None = None
 ) -> Ground | None:
     """Under `placed_layout` of the same arguments. None unless the places are on the globe."""
-    _, projection, origin, unit = placement(places, edges, lengths_km)
+    _, projection, origin, unit = placement(places, edges, evidence)
     if projection is None:
         return None
     known = as_points(places)[np.isfinite(places).all(axis=1)]

@@ -19,6 +19,15 @@ _AGREEING = (0.2, 3.0)
 _IMPOSSIBLE = 30.0
 
 
+class Evidence(NamedTuple):
+    """What else is known of a grid's places."""
+
+    lengths_km: NDArray[np.floating] | None = None
+    """Of the edges, roughly. NaN where unknown."""
+    says_degrees: bool = False
+    """Whether their source calls them longitudes and latitudes."""
+
+
 class Projection(NamedTuple):
     """Lambert's azimuthal equal-area projection, in km from its centre, where north is up."""
 
@@ -44,7 +53,7 @@ def box_around(degrees: Points) -> Box:
 
 
 def projection_for(
-    points: Points, edges: NDArray[np.integer], lengths_km: NDArray[np.floating] | None
+    points: Points, edges: NDArray[np.integer], evidence: Evidence | None
 ) -> Projection | None:
     """None unless the points, which are NaN where unknown, are places on the globe.
 
@@ -58,11 +67,13 @@ def projection_for(
     projection = Projection((box.low + box.high) / 2)
     distances = np.abs(np.diff(projection(points)[edges], axis=0)[0])
     is_apart = distances > 0
-    stretch = np.nan
+    (lengths_km, says_degrees), stretch = evidence or Evidence(), np.nan
     if lengths_km is not None and (is_line := is_apart & (lengths_km > 0)).any():
         stretch = np.median(distances[is_line] / lengths_km[is_line])
     agrees, on_land = _AGREEING[0] < stretch < _AGREEING[1], share_on_land(known, box)
-    if _is_on_a_lattice(known):
+    if says_degrees:
+        is_real = on_land > 0.7 or not _is_by_the_origin(known)
+    elif _is_on_a_lattice(known):
         is_real = agrees and not _is_by_the_origin(known)
     elif _is_by_the_origin(known):
         is_real = on_land > 0.95 and (agrees or bool(np.isnan(stretch)))

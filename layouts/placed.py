@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from layouts.globe import Projection, projection_for
+from layouts.globe import Evidence, Projection, projection_for
 from layouts.stress import Points
 
 _SHARED_SPOT_RADIUS = 0.12
@@ -25,25 +25,18 @@ class Placement(NamedTuple):
 
 
 def placed_layout(
-    places: NDArray[np.floating],
-    edges: NDArray[np.integer],
-    lengths_km: NDArray[np.floating] | None = None,
+    places: NDArray[np.floating], edges: NDArray[np.integer], evidence: Evidence | None = None
 ) -> NDArray[np.float64]:
-    """`places` is shaped (nodes, 2), east then north, with NaN where a node's is unknown.
-
-    The edges' rough lengths, NaN where unknown, help to tell whether the places are degrees.
-    """
-    points = _spread(placement(places, edges, lengths_km).points)
+    """`places` is shaped (nodes, 2), east then north, with NaN where a node's is unknown."""
+    points = _spread(placement(places, edges, evidence).points)
     return np.column_stack([points.real, points.imag])
 
 
 def placement(
-    places: NDArray[np.floating],
-    edges: NDArray[np.integer],
-    lengths_km: NDArray[np.floating] | None,
+    places: NDArray[np.floating], edges: NDArray[np.integer], evidence: Evidence | None
 ) -> Placement:
     points = as_points(places)
-    known, projection = np.isfinite(points), projection_for(points, edges, lengths_km)
+    known, projection = np.isfinite(points), projection_for(points, edges, evidence)
     points = np.where(known, projection(points) if projection else points, 0)
     origin = points[known].mean()
     points -= origin

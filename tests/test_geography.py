@@ -8,8 +8,8 @@ from pyproj import Geod
 import workbench as wb
 from layouts.geography import ground
 from layouts.placed import placed_layout
-from solver.grid.lengths import rough_lengths_km
 from tests.conftest import sample
+from workbench.figures.geometry import evidence
 
 # Towns that are joined in a row, then a point at sea.
 REGIONS = {
@@ -30,7 +30,7 @@ def in_a_row(places):
 
 
 def arguments(case):
-    return case.coordinates, case.branch_bus_rows, rough_lengths_km(case)
+    return case.coordinates, case.branch_bus_rows, evidence(case)
 
 
 @pytest.mark.parametrize("region", REGIONS)
@@ -106,3 +106,13 @@ def test_a_coarse_coast_does_not_drown_a_town():
     places, edges = in_a_row([[12.33, 45.44], [12.24, 45.49], [12.2, 45.52], [12.37, 45.41]])
     found = ground(places, edges)
     assert found.is_land(found.project(places)).all()
+
+
+@pytest.mark.parametrize(("titles", "is_real"), [("lon,lat", True), ("x,y", False)])
+def test_a_table_that_says_longitude_and_latitude_is_believed(titles, is_real, tmp_path):
+    rows = (f"{bus},{20 + bus % 4},{48 + bus // 4}" for bus in range(1, 15))
+    (tmp_path / "places.csv").write_text("\n".join([f"bus,{titles}", *rows]))
+    case = wb.load("case14_ieee", side_tables=tmp_path / "places.csv")
+    for name in ("again.m", "again.xlsx"):
+        wb.save_case(case, tmp_path / name)
+        assert (ground(*arguments(wb.load(tmp_path / name))) is not None) == is_real

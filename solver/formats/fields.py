@@ -63,8 +63,8 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
     else:
         bus_names = ()
     notes = (*texts(extras.pop("reading_notes", None)), *converted, *repair(tables))
-    switches = ("ranges_complete", DC_LINES_ON, interfaces.SWITCHED_ON)
-    ranges_complete, dc_lines_on, if_on = (_is_one(extras.pop(key, 0)) for key in switches)
+    switches = ("ranges_complete", "in_degrees", DC_LINES_ON, interfaces.SWITCHED_ON)
+    ranges_complete, in_degrees, dc_lines_on, if_on = (_is_one(extras.pop(k, 0)) for k in switches)
     # Anything else under these names is a field of the user's own.
     terms = extras.pop(interfaces.FIELD) if _is_term_table(extras.get(interfaces.FIELD)) else None
     currency = extras.pop("currency") if is_currency(extras.get("currency")) else DOLLAR
@@ -77,6 +77,7 @@ def case_from_fields(fields: Mapping[str, Any], name: str, header: str = "") -> 
         extras=extras,
         warnings=(*notes, *_not_modelled(extras)),
         ranges_complete=ranges_complete,
+        in_degrees=in_degrees,
         currency=currency,
         profile=profile,
         **tables,
@@ -112,6 +113,8 @@ def fields_of(case: Case) -> dict[str, Any]:
             fields[key] = table
     if case.ranges_complete:
         fields["ranges_complete"] = 1.0
+    if case.in_degrees:
+        fields["in_degrees"] = 1.0
     if case.currency != DOLLAR:
         fields["currency"] = case.currency
     if profile := case.profile:

@@ -38,6 +38,8 @@ def case_from_sheets(sheets: list[Sheet], name: str, file_name: str) -> Case:
     if {"EAST", "NORTH"} & buses.columns.keys():
         places = [buses.numbers(title, np.nan) for title in ("EAST", "NORTH")]
         fields["coordinates"] = np.column_stack(places)
+        if layout.says_degrees(buses.title("NORTH")):
+            fields["in_degrees"] = 1.0
     terms = "interfaces" in chosen and find_table(chosen["interfaces"], interfaces.TITLES, 3)
     if terms is None:
         notes.append("The table of interfaces is not read: its header is not ours.")

@@ -69,7 +69,7 @@ def _with_coordinates(case: Case, table: Table) -> Case:
     known = case.coordinates
     places = np.full((len(case.bus), 2), np.nan) if known is None else known.copy()
     places[case.bus_rows(buses)] = given
-    return replace(case, coordinates=places)
+    return replace(case, coordinates=places, in_degrees=layout.says_degrees(table.title("NORTH")))
 
 
 def _with_ranges(case: Case, table: Table) -> Case:

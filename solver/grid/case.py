@@ -63,6 +63,8 @@ class Case:
     interfaces: tuple[Interface, ...] = ()
     branch_conductance: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """Rows of a branch row and the MW at 1 pu, out of its two buses' GS, that are its losses."""
+    in_degrees: bool = False
+    """Whether the coordinates were given as longitudes and latitudes, in those words."""
     currency: str = DOLLAR
     profile: Profile | None = None
 

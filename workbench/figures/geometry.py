@@ -6,6 +6,7 @@ import numpy as np
 
 from layouts import geography, islands, lattice, sfdp
 from layouts.cache import cached_layout
+from layouts.globe import Evidence
 from layouts.placed import as_points, placed_layout, rank_among_equals
 from solver.arrays import Complexes, Floats, Indices, Mask
 from solver.errors import InputError
@@ -26,10 +27,14 @@ def available_layouts(case: Case) -> list[str]:
     return [REAL] * bool(is_placed) + ["stress"] + ["sfdp"] * sfdp.is_installed()
 
 
+def evidence(case: Case) -> Evidence:
+    return Evidence(rough_lengths_km(case), case.in_degrees)
+
+
 def _laid_out(case: Case, layout: str) -> Complexes:
     edges = case.branch_bus_rows
     if layout == REAL and case.coordinates is not None:
-        return as_points(placed_layout(case.coordinates, edges, rough_lengths_km(case)))
+        return as_points(placed_layout(case.coordinates, edges, evidence(case)))
     try:
         return _tidied(cached_layout(len(case.bus), edges, layout), edges)
     except sfdp.LayoutError as error:
@@ -91,7 +96,7 @@ class Geometry:
         case = self.case
         if self.layout != REAL or case.coordinates is None:
             return None
-        return geography.ground(case.coordinates, case.branch_bus_rows, rough_lengths_km(case))
+        return geography.ground(case.coordinates, case.branch_bus_rows, evidence(case))
 
     def routes(self, ground: geography.Ground | None) -> tuple[Indices, Complexes]:
         """The points along the branches that have a route, and each one's branch from 0."""

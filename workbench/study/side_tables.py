@@ -18,8 +18,10 @@ def with_table(study: Study, content: bytes, file_name: str) -> Study:
     if case.interfaces != study.case.interfaces:
         study = restarted(study, case, file_name)
     elif case.coordinates is not study.case.coordinates:
-        study.case = replace(study.case, coordinates=case.coordinates)
-        study.edited = replace(study.edited, coordinates=case.coordinates)
+        study.case, study.edited = (
+            replace(each, coordinates=case.coordinates, in_degrees=case.in_degrees)
+            for each in (study.case, study.edited)
+        )
         study.runs = [replace(run, _case=study.case) for run in study.runs]
     study.edit(map(str, edits_between(study.edited, changed)))
     return study

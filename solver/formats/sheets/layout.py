@@ -53,6 +53,10 @@ _SPELLINGS = {
 }
 
 
+def says_degrees(north_title: str) -> bool:
+    return north_title.lower().startswith("lat")
+
+
 def titles(key: str, width: int) -> list[str]:
     """Columns beyond the named ones go by number."""
     names = [column.name for column in COLUMNS[key]]

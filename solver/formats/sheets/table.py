@@ -110,6 +110,10 @@ class Table:
             raise self.error(int(row), f"{name} is {numbers[row]:g}, not a whole number")
         return numbers.astype(np.int64)
 
+    def title(self, name: str) -> str:
+        """As the file spells it."""
+        return self._titles.get(name, name)
+
     def number(self, row: int, name: str, cell: Cell, empty: float | None = None) -> float:
         if not isinstance(cell, str):
             return cell
@@ -118,9 +122,7 @@ class Table:
             return empty
         if len(text) > _LONGEST_NUMBER or not _NUMBER.fullmatch(text):
             found = repr(text[:40]) if text else "empty"
-            raise self.error(
-                row, f"{self._titles.get(name, name)} is {found}, where a number is needed"
-            )
+            raise self.error(row, f"{self.title(name)} is {found}, where a number is needed")
         if ("," in text or "." in text) and self._decimal_mark not in text:
             raise self.error(
                 row,
