@@ -1,7 +1,9 @@
-"""Retakes the pictures in the docs, by going through the tour."""
+"""Retakes the pictures in the docs by going through the tour, and the README's animation."""
 
+import argparse
 from pathlib import Path
 
+from benchmarks.animation import record
 from benchmarks.browser import Tab, chromium, served
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -14,18 +16,18 @@ def capture(tab: Tab, name: str) -> None:
 
 
 def engineer(tab: Tab) -> None:
-    tab.field("auto").check()
-    tab.wait_for_status("Optimal")
-    tab.page.locator(".binding .tabulator-row").first.click()
-    tab.type("target-value", "160")
-    tab.wait_for_status("1 edit")
+    tab.page.locator(".bottleneck-1").click()
+    tab.page.locator(".apply-relief-1").wait_for()
+    tab.page.locator(".relief-standing").wait_for(state="hidden")
+    tab.page.locator(".apply-relief-1").click()
+    tab.wait_for_status("▼")
+    tab.page.locator(".close").click()
     tab.choose("shading", "Change of flow")
     tab.open("Runs")
     capture(tab, "what-if")
 
 
 def planner(tab: Tab) -> None:
-    tab.solve()
     tab.load("IEEE 118", "118 buses ·")
     tab.type("outages", "21, 33, 38, 104, 107")
     tab.choose("security", "Corrective")
@@ -45,9 +47,8 @@ def researcher(tab: Tab) -> None:
 
 
 def lecturer(tab: Tab) -> None:
+    tab.load("PJM 5", "5 buses · 6")
     tab.solve()
-    tab.choose("shading", "LMP")
-    tab.field("contour").check()
     tab.press("Dark")
     tab.press("Present")
     capture(tab, "presentation")
@@ -60,12 +61,21 @@ def europe(tab: Tab) -> None:
     capture(tab, "dashboard")
 
 
+def animation(tab: Tab) -> None:
+    record(tab, IMAGES / "germany.gif")
+
+
 def main() -> None:
+    visits = (engineer, planner, researcher, lecturer, europe, animation)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=[visit.__name__ for visit in visits])
+    only = parser.parse_args().only
     with served() as address, chromium() as browser:
-        for visit in (engineer, planner, researcher, lecturer, europe):
-            tab = Tab(browser, address)
+        for visit in (each for each in visits if only in (None, each.__name__)):
+            tab = Tab(browser, address, motion=visit is animation)
             visit(tab)
             tab.page.close()
+            assert not tab.problems, tab.problems
 
 
 if __name__ == "__main__":
