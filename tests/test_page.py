@@ -196,13 +196,13 @@ def test_colouring_search_click_and_a_report_that_opens_offline(tab, tmp_path):
     words = tab.page.locator(".explanation")
     expect(words).to_contain_text("one more MVA here saves 1,217")
     expect(tab.page.locator(".binding .tabulator-selected")).to_contain_text("branch 116")
-    assert tab.column("buses", "shade") == pytest.approx(
-        expected.buses["price_p"].tolist(), rel=1e-5
-    )
 
     tab.field("search").fill("69")
     tab.field("search").press("Enter")
     expect(words).to_contain_text("Bus 69")
+    prices = expected.buses["price_p"].tolist()
+    tab.wait_for_model("buses", f"Math.abs(model.data.shade[0] - {prices[0]}) < 0.01")
+    assert tab.column("buses", "shade") == pytest.approx(prices, rel=1e-5)
     tab.field("search").fill("nowhere")
     tab.field("search").press("Enter")
     tab.wait_for_text("No bus, branch or generator matches")

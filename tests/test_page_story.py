@@ -46,7 +46,7 @@ def test_a_visitor_who_changed_nothing_is_forgotten_first(monkeypatch):
 
 
 def test_the_headline_in_words_and_the_change_of_cost():
-    page = solved("pglib_opf_case5_pjm")
+    page = solved("case5_pjm")
     assert (story.title(page), story.cost_change(page)) == ("PJM 5", None)
     assert story.in_words(page) == (
         "The one bottleneck is bus 4 to bus 5: one more MVA there saves 61.3 $/h. "

@@ -105,8 +105,10 @@ def _found(source: CaseSource) -> Case:
 
 
 def bundled_name(source: CaseSource | None) -> str | None:
-    """The source, if it is the full name of a sample or a scenario."""
-    return source if isinstance(source, str) and source in SAMPLES | SCENARIOS else None
+    """The full name of the sample or scenario that `load` would take the source for, if any."""
+    if not isinstance(source, str) or os.path.isfile(os.path.expanduser(source)):
+        return None
+    return next((n for n in (source, _PGLIB_PREFIX + source) if n in SAMPLES | SCENARIOS), None)
 
 
 def named_case(name: str) -> Case | None:

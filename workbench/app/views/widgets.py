@@ -21,6 +21,7 @@ _CSS = f"""
 .bk-input-group > label {{ font-size: 11.5px; color: var(--muted); }}
 .bk-input {{ font: inherit; border: 1px solid var(--edge); border-radius: 4px; padding-left: 8px;
   color: var(--ink); background-color: var(--paper) !important; }}
+.bk-input::placeholder {{ font-size: 12px; color: var(--muted); }}
 select.bk-input {{ background-image: none !important; appearance: auto !important;
   padding: 0 0 0 4px !important; }}
 .bk-btn {{ font: inherit; padding-block: 0; }}
