@@ -10,11 +10,11 @@ from scipy.optimize import linear_sum_assignment
 from layouts.stress import Points
 
 MOST_NODES = 64
-_ASPECT = 1.75
+_ASPECT = 1.55
 _ROW_HEIGHT = 0.74
-_SITES_PER_NODE = 1.45
-_CROSSING, _GRAZING, _CLEARANCE = 2.5, 8.0, 0.36
-_MOST_STARTS, _NODES_IN_ALL_STARTS, _MOST_SWEEPS = 8, 120, 6
+_SITES_PER_NODE = 1.8
+_CROSSING, _GRAZING, _CLEARANCE = 4.0, 10.0, 0.36
+_MOST_STARTS, _NODES_IN_ALL_STARTS, _MOST_SWEEPS = 12, 170, 6
 
 
 def on_lattice(points: Points, edges: NDArray[np.integer]) -> Points:

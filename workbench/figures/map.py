@@ -13,7 +13,7 @@ from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.opf.outcome import Outcome
 from workbench.figures import columns
-from workbench.figures.geometry import Geometry
+from workbench.figures.geometry import REAL, Geometry
 from workbench.figures.map_colours import map_colours
 from workbench.figures.marks import LAYERS, Marks, mark_columns, result_marks
 from workbench.figures.script import map_script
@@ -133,7 +133,8 @@ class Canvas:
     def go_to(self, names: Sequence[Limit]) -> None:
         """If none of them is drawn, shows all that is."""
         # The same place again must count as a change, since the user may have panned away.
-        self._note("view", {"parts": self.geometry.rows(names), "request": next(self._requests)})
+        view = {"parts": self.geometry.rows(names), "request": next(self._requests)}
+        self._note("view", view | {"is_to_scale": self.geometry.layout == REAL})
 
     def on_click(self, action: Callable[[Limit | None], None]) -> None:
         """A click on nothing gives None."""

@@ -33,6 +33,7 @@ SHADINGS = {
     "Change of LMP": Quantity("buses", "price_p", "Change of LMP", "MW", "change", True),
 }
 _LEAST_SPAN = 1e-4
+_FEW_BUSES = 30
 _UNCONGESTED_SPAN = 0.25
 """Of the middle LMP, to each side. Losses alone should not look like a bottleneck."""
 
@@ -90,18 +91,19 @@ def shading(name: str, point: Solved, before: Solved | None = None) -> Shading |
 
 def share_shading(point: Solved, effect: EffectTables) -> Shading:
     values, number = effect.buses["share"].to_numpy(), point.bottlenecks.index(effect.bottleneck)
-    title, unit = f"Bottleneck {number + 1}'s share of LMP", price_unit(point.objective_unit)
+    title, unit = f"LMP due to no. {number + 1}", price_unit(point.objective_unit)
     return Shading("buses", values, _around_zero(values), "price", title, unit, "share")
 
 
 def _around_zero(values: Floats) -> Scale:
-    most = np.nanquantile(np.abs(values), 1 - min(0.02, 20 / len(values)), method="higher")
+    most = np.nanquantile(np.abs(values), 1 - min(0.03, 20 / len(values)), method="higher")
     high = max(float(most), _LEAST_SPAN)
     return Scale(-high, 0.0, high)
 
 
 def _levels(values: Floats, least_share: float) -> Scale:
     """A few extreme prices would leave all other buses one colour."""
-    low, middle, high = np.nanquantile(values, [0.02, 0.5, 0.98], method="nearest").tolist()
+    tail = 0.03 * (len(values) > _FEW_BUSES)
+    low, middle, high = np.nanquantile(values, [tail, 0.5, 1 - tail], method="nearest").tolist()
     least = max(0.2 * (high - low), least_share * abs(middle), _LEAST_SPAN)
     return Scale(min(low, middle - least), middle, max(high, middle + least))

@@ -13,15 +13,16 @@ from workbench.text.elements import bus_rows_of
 
 _MOST_NUMBERED = 30
 _MOST_UNITS = 40
-_EFFECT_UNASKED_UP_TO = 300
+_MOST_TRIED = 3
+_LONGEST_NAME = 16
+_EFFECT_UNASKED_UP_TO = 1000
 """Buses. On a larger map, single units are too small to tell anything before a click."""
 
 
 def first_effect(point: Solved) -> EffectTables | None:
-    """What the map shows of the dearest bottleneck while none is chosen."""
-    if point.bottlenecks and len(point.case.bus) <= _EFFECT_UNASKED_UP_TO:
-        return point.effect(point.bottlenecks[0].name)
-    return None
+    """What the map shows while no bottleneck is chosen: the dearest that holds a unit back."""
+    asked = point.bottlenecks[:_MOST_TRIED] if len(point.case.bus) <= _EFFECT_UNASKED_UP_TO else []
+    return next((e for e in (point.effect(each.name) for each in asked) if e.held_back), None)
 
 
 def story(geometry: Geometry, point: Solved | None, effect: EffectTables | None) -> dict[str, Any]:
@@ -58,11 +59,18 @@ def _told(geometry: Geometry, bottleneck: Bottleneck, number: int, unit: str) ->
 
 def _title(case: Case, name: Limit) -> str:
     if ELEMENTS[name.element].is_named:
-        return str(name.id)
+        return _clipped(str(name.id))
     rows = bus_rows_of(case, name)
     if case.bus_names and all(names := [case.bus_names[row].strip() for row in rows]):
-        return " – ".join(" ".join(each.split()) for each in names)
+        return " – ".join(_clipped(" ".join(each.split())) for each in names)
     return "Branch " + "–".join(map(str, case.bus_numbers[rows]))
+
+
+def _clipped(name: str) -> str:
+    """A long name goes without its last words."""
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return (name[: _LONGEST_NAME + 1].rpartition(" ")[0] or name[:_LONGEST_NAME]) + "…"
 
 
 def _short(value: float) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.grid.case import Case
 from solver.grid.columns import Bus
+from solver.grid.names import branch_label
 from workbench.app.state import mapping, selecting
 from workbench.app.views import widgets
 from workbench.app.views.view import View
@@ -28,7 +29,7 @@ class MapBar(View):
         self._hold = widgets.checkbox(
             "hold-scale", self.sets("holds_scale"), "Hold scale", width=90, align="center"
         )
-        self._search = widgets.line("search", self.does(selecting.search), "", **_at_most(190))
+        self._search = widgets.line("search", self.does(selecting.search), "", **_at_most(220))
         self._more = widgets.button("filters", self.flips("has_filters"), "Filters", 70)
         levels, area = (self.sets(name, selecting.filter_grid) for name in ("levels", "area"))
         self._levels = widgets.select("levels", levels, **_at_most(140))
@@ -64,9 +65,7 @@ class MapBar(View):
 
 def _example(case: Case) -> str:
     bus = (case.bus_names and case.bus_names[0].strip()) or f"bus {case.bus_numbers[0]}"
-    return ", ".join(
-        [f"Find {bus}", *["branch 1"][: len(case.branch)], *["gen 1"][: len(case.gen)]]
-    )
+    return f"Find {bus}" + (f" or {branch_label(case, 1)}" if len(case.branch) else "")
 
 
 def _options(case: Case) -> list[dict[str, Any]]:

@@ -31,7 +31,7 @@ export function strokeOf(scene, row) {
   }
   if (scale == "country") {
     const room = clamp(Math.sqrt(300 / scene.inView.length), 0.6, 1.3) * zoom
-    const width = Math.max(steps(0.6 * room, (shaded ? 6 : 4.6) * room), own ? 1.5 : 0.5)
+    const width = Math.max(steps(0.6 * room, (shaded ? 6 : 4.2) * room), own ? 1.5 : 0.5)
     return {stroke: own ?? loadingColour(scene, row) ?? colours.line, width}
   }
   // Lines up to a pixel wide are many times faster to draw.
@@ -50,5 +50,6 @@ export function drawBranches(pen, scene) {
       pen.draw(style, path => group.slice(first, first + 256).forEach(({row}) => polyline(path, scene.pathOf(row))))
     }
   }
-  if (scene.scale != "continent") for (const row of scene.lines) scene.labels.avoid(scene.pathOf(row))
+  if (scene.scale == "continent") for (const row of scene.inView) scene.labels.ink(scene.xs[row], scene.ys[row], 1)
+  else for (const row of scene.lines) scene.labels.avoid(scene.pathOf(row))
 }

@@ -1,13 +1,17 @@
 // Where the map looks. Bokeh's ranges hold that, so that its tools can pan and zoom.
 
-const CLOSEST_VIEW = 4.5
+import {clamp} from "./numbers.js"
+
+const CLOSEST_VIEW = [0.8, 5]
+const CLOSE_COUNT = 16
 const SMALLEST_GRID = 1.5
+const MOST_STRETCH = 1.7
 
 export function cameraOf(plot, width, height, whole) {
   const {x_range: {start: west, end: east}, y_range: {start: south, end: north}} = plot
   const [across, up] = [width / (east - west), height / (north - south)]
   return {
-    width, height, pixels: across,
+    width, height, pixels: Math.sqrt(across * up), across, up,
     isWhole: across * whole.width >= 0.4 * width || up * whole.height >= 0.4 * height,
     x: x => (x - west) * across,
     y: y => (north - y) * up,
@@ -31,20 +35,29 @@ export function extentOf({x, y}, rows = x.keys(), least = SMALLEST_GRID) {
 export function askedFor({view, buses, branches, units}, whole) {
   const rows = view.parts.flatMap(([element, row]) =>
     element == "branch" ? [branches.start[row], branches.end[row]] : element == "bus" ? row : units.bus[row])
-  const part = extentOf(buses, rows, Math.min(CLOSEST_VIEW, whole.width))
+  const part = extentOf(buses, rows, 0)
+  // Near enough for a diagram of the buses around it.
+  const distances = buses.x.map((x, row) => Math.max(Math.abs(x - part.x), Math.abs(buses.y[row] - part.y))).filter(isFinite)
+  const side = clamp(1.6 * distances.sort()[CLOSE_COUNT], ...CLOSEST_VIEW) || 0
+  Object.assign(part, {width: Math.max(part.width, side), height: Math.max(part.height, side / 1.5)})
   // A diagram is legible as a whole, and its other buses tell the rest of the story.
-  return part.count && whole.count > 30 ? {...part, count: 0} : whole
+  return part.count && whole.count > 30 ? {...part, count: CLOSE_COUNT} : whole
 }
 
-// `margin` pixels around the extent stay free for symbols and labels.
-export function fit(plot, width, height, area, extent, [marginX, marginY]) {
-  const [across, up] = [area.right - area.left, area.bottom - area.top]
-  const unit = Math.max(
-    extent.width / Math.max(across - 2 * marginX, across / 2),
-    extent.height / Math.max(up - 2 * marginY, up / 2),
-  )
-  const west = extent.x - unit * (area.left + across / 2), north = extent.y + unit * (area.top + up / 2)
+// Pixels for each unit, across and up. A layout that is not to scale is stretched to fill the area.
+export function enlargement({whole, view}, extent, across, up) {
+  const most = view.is_to_scale ? 1 : MOST_STRETCH
+  const stretch = clamp((up / whole.height) / (across / whole.width), 1 / most, most)
+  const pixels = Math.min(across / extent.width, up / extent.height / stretch)
+  return [pixels, pixels * stretch]
+}
+
+// The margins around the extent stay free for symbols and labels.
+export function fit(plot, {width, height}, area, data, extent, [marginX, marginY]) {
+  const [wide, high] = [area.right - area.left, area.bottom - area.top]
+  const [across, up] = enlargement(data, extent, Math.max(wide - 2 * marginX, wide / 2), Math.max(high - 2 * marginY, high / 2))
+  const [west, north] = [extent.x - (area.left + wide / 2) / across, extent.y + (area.top + high / 2) / up]
   if (!isFinite(west + north)) return
-  plot.x_range.setv({start: west, end: west + unit * width})
-  plot.y_range.setv({start: north - unit * height, end: north})
+  plot.x_range.setv({start: west, end: west + width / across})
+  plot.y_range.setv({start: north - height / up, end: north})
 }

@@ -5,12 +5,12 @@ import {blend} from "./scene.js"
 
 const MOST_TERMS = 2.5e6
 const REACH_IN_BRANCHES = {diagram: 1.25, country: 1.5, continent: 1.5}
-const OPACITY = {diagram: 0.62, country: 0.85, continent: 0.85}
+const OPACITY = {diagram: 0.62, country: 0.8, continent: 0.6}
 
 export function contourOf(scene) {
   const {camera, xs, ys, buses: {shade}, scale, ground} = scene
-  const branches = REACH_IN_BRANCHES[scale] * (ground.x.length ? 2.6 : 1)
-  const reach = clamp(branches * camera.pixels, 0.03 * scene.whole.width * camera.pixels, 1e4)
+  const branches = REACH_IN_BRANCHES[scale] * (ground.x.length && scale != "diagram" ? 2 : 1)
+  const reach = clamp(branches * camera.pixels, 0.035 * scene.whole.width * camera.across, 1e4)
   const isNear = row => Math.abs(xs[row] - camera.width / 2) < camera.width / 2 + reach
     && Math.abs(ys[row] - camera.height / 2) < camera.height / 2 + reach
   const rows = rowsWhere(xs.length, row => isFinite(shade[row]) && isNear(row))
@@ -35,7 +35,7 @@ function spread(cells, radius, columns, lines) {
   const side = 2 * radius + 1
   const cover = Float32Array.from({length: side * side}, (_, k) =>
     Math.max(1 - ((k % side - radius) ** 2 + (Math.floor(k / side) - radius) ** 2) / radius ** 2, 0) ** 2)
-  const pull = cover.map(near => near / (1.03 - Math.sqrt(near)) ** 1.5)
+  const pull = cover.map(near => near / (1.05 - Math.sqrt(near)) ** 1.3)
   const [weights, totals, covered] = [0, 0, 0].map(() => new Float32Array(columns * lines))
   for (const {column, line, count, total} of cells) {
     const [first, last] = [Math.max(column - radius, 0), Math.min(column + radius, columns - 1)]
@@ -58,7 +58,7 @@ function painted({colours, shading, scale}, {weights, totals, covered}, width, h
   for (let at = 0; at < weights.length; at++) {
     if (!weights[at]) continue
     const colour = ramp[Math.min(Math.round(255 * totals[at] / weights[at]), 255)]
-    const near = Math.min(covered[at] / 0.8, 1)
+    const near = Math.min(covered[at] / (scale == "continent" ? 2 : 0.9), 1)
     for (let channel = 0; channel < 3; channel++) pixels[4 * at + channel] = colour[channel]
     pixels[4 * at + 3] = 255 * OPACITY[scale] * near * (2 - near)
   }

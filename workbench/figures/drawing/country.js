@@ -60,9 +60,9 @@ export function drawCurtailed(pen, {colours}, x, y, radius, from) {
 
 export function drawPlants(pen, scene) {
   const {colours, zoom, units} = scene, hasFuels = units.fuel[0] >= 0
-  if (scene.scale != "country" || scene.hidden.get("plants")) return []
-  const found = plants(scene, (hasFuels ? 30 : 20) * zoom), highest = largest(found, plant => plant.size)
-  const drawn = found.filter(plant => (plant.radius = (hasFuels ? 13 : 11) * zoom * Math.sqrt(plant.size / highest)) > 2.6 * zoom)
+  if (scene.scale != "country" || (scene.hidden.get("plants") ?? scene.isFocused)) return []
+  const found = plants(scene, (hasFuels ? 36 : 20) * zoom), highest = largest(found, plant => plant.size)
+  const drawn = found.filter(plant => (plant.radius = (hasFuels ? 14 : 11) * zoom * Math.sqrt(plant.size / highest)) > 2.6 * zoom)
   for (const {bus, rows, x, y, radius, size, mw, slices, curtailed} of drawn) {
     if (hasFuels) {
       pen.draw({fill: colours.paper}, path => disc(path, x, y, radius + 1))
@@ -73,7 +73,7 @@ export function drawPlants(pen, scene) {
       if (curtailed > 0.02 * size) drawCurtailed(pen, scene, x, y, radius, 1 - curtailed / size)
     } else drawGenerator(pen, scene, x, y, radius, mw / size, colours.unit)
     const box = boxAround(x, y, 0.85 * radius)
-    if (radius > 6 * zoom) scene.labels.reserve(box)
+    if (radius > 6 * zoom || curtailed > 0.1 * size) scene.labels.reserve(box)
     scene.places.set(`bus${bus}`, {x, y, radius})
     scene.spots.push({element: "bus", row: bus, rows, box})
   }

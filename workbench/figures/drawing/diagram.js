@@ -4,6 +4,8 @@ import {decimalsFor, fixed, largest, power, signed} from "./numbers.js"
 import {arrowhead, boxAround, disc, level, polyline} from "./shapes.js"
 import {roleOf, sideOf} from "./story.js"
 
+const MOST_WITH_IDLE_LABELS = 15
+
 export function drawBars(pen, scene, bars) {
   const {colours, unit, labels, buses} = scene
   const highestLoad = largest(bars, bar => Math.abs(buses.load[bar.bus]))
@@ -53,39 +55,40 @@ function drawLoad(pen, scene, bar, load, highest) {
   scene.spots.push({element: "bus", row: bar.bus, box: load.box})
 }
 
-// What the bus's label says in large: its LMP, or the share or change that colours the map.
-function figureOf(scene, bus) {
+// What a bus's label says in large, in full and in short: its LMP, or the share or change in the colours.
+function figuresOf(scene, bus) {
   const {shading, story, buses: {shade, price_p}} = scene
   if (["share", "change"].includes(shading?.kind) && isFinite(shade[bus])) {
-    return [signed(fixed(shade[bus], decimalsFor(shading.scale[2] - shading.scale[0]))), shading.unit]
+    const figure = signed(fixed(shade[bus], decimalsFor(shading.scale[2] - shading.scale[0])))
+    return [`${figure} ${shading.unit}`, figure]
   }
-  return isFinite(price_p[bus]) ? [scene.price(price_p[bus]), story.price_unit] : []
+  if (!isFinite(price_p[bus])) return []
+  const [figure, currency] = [scene.price(price_p[bus]), story.price_unit.match(/^\p{Sc}/u) ?? ""]
+  return [`${figure} ${story.price_unit}`, figure.replace(/(?=\d)/, () => currency)]
 }
 
 export function labelBuses(scene, bars) {
   const {buses, colours, labels, unit} = scene
-  const isRoomy = unit > 6.2 * scene.zoom
+  const [isRoomy, hasFew] = [unit > 6.2 * scene.zoom, bars.length <= 8]
   const sides = new Map(bars.map(({bus}) => [bus, sideOf(scene, bus)]))
   for (const {bus, box} of [...bars].sort((a, b) => Boolean(sides.get(b.bus)) - Boolean(sides.get(a.bus)))) {
-    const [side, [figure, per], name] = [sides.get(bus), figureOf(scene, bus), scene.busName(bus)]
-    const voltage = isFinite(buses.vm_pu[bus]) ? ` · ${fixed(buses.vm_pu[bus], isRoomy ? 3 : 2)} pu` : ""
+    const [side, [full, short], name] = [sides.get(bus), figuresOf(scene, bus), scene.busName(bus)]
+    const voltage = isFinite(buses.vm_pu[bus]) ? `${fixed(buses.vm_pu[bus], hasFew ? 3 : 2)} pu` : ""
     const [small, large] = side ? ["paper", "paper"] : ["muted", "ink"]
-    const head = text => scene.line(text, figure ? 0.86 : 1, figure ? small : large, !figure)
-    const value = (text, size) => figure ? [scene.line(text, size, large, true)] : []
-    const short = buses.name ? name : String(buses.id[bus]), word = side ? `${side.word} ` : ""
+    const head = (...words) => scene.line(words.filter(Boolean).join(" · "), short ? 0.84 : 0.95, short ? small : large, !short)
+    const value = (figure, size) => short ? [scene.line(side ? `${side.word} ${figure}` : figure, size, large, true)] : []
+    const number = String(buses.id[bus]), brief = buses.name ? name : number
     const wordings = [
-      [head(name + voltage), ...value(`${word}${figure} ${per}`, side ? 1.25 : 1.12)],
-      [head(short + voltage), ...value(word + figure, 1.08)],
-      [head(short), ...value(word + figure, 1)],
-      [head(String(buses.id[bus]))],
+      [head(isRoomy ? name : brief, voltage), ...value(hasFew && !side ? full : short, side ? 1.3 : 1.12)],
+      [head(brief, voltage), ...value(short, 1.05)],
+      [head(brief), ...value(short, 1)],
     ]
     const look = side ? {fill: colours[side.colour]} : isRoomy ? {fill: colours.paper, edge: colours.border} : {}
     const options = {...look, leader: colours.muted, element: "bus", row: bus}
     const near = {...options, gaps: [0.4 * unit, 1.3 * unit, 2.6 * unit]}
-    const offered = wordings.slice(isRoomy || side ? 0 : 1)
-    labels.placeAny(offered.slice(0, -1), box, {...near, mostInk: side ? Infinity : 7 * scene.zoom})
-      ?? labels.placeAny(offered.slice(isRoomy ? 1 : 0, -1), box, near)
-      ?? labels.placeAny(offered.slice(-2), box, {...options, gaps: [2, 4 * unit, 6 * unit]})
+    labels.placeAny(wordings.slice(0, isRoomy ? 2 : 3), box, {...near, mostInk: (side ? 20 : 8) * scene.zoom})
+      ?? labels.placeAny(wordings.slice(1), box, near)
+      ?? labels.placeAny([wordings[2], [head(number)]], box, {...options, gaps: [2, 4 * unit, 6 * unit]})
   }
 }
 
@@ -98,9 +101,9 @@ export function labelUnits(scene, bars, isWanted) {
       const lines = [scene.line(role.words, 1.05, role.colour, true), scene.line(full, 0.92)]
       const look = {fill: scene.colours.paper, edge: scene.colours[role.colour], leader: scene.colours[role.colour]}
       scene.labels.placeAny([lines, lines.slice(0, 1)], box, {...look, ...about, gaps: [0.4, 1.5, 3, 5].map(gap => gap * scene.unit)})
-    } else if (size && isOn && isFinite(short ? mw : most)) {
+    } else if (size && isOn && isFinite(short ? mw : most) && (bars.length <= MOST_WITH_IDLE_LABELS || !(Math.abs(mw) < 0.05))) {
       const wordings = [full, short].filter(Boolean).map(text => [scene.line(text, 0.88, "unit", true)])
-      scene.labels.placeAny(wordings, box, {...about, gaps: [1, 0.6 * scene.unit]})
+      scene.labels.placeAny(wordings, box, {...about, gaps: [1, 0.6 * scene.unit], mostInk: 30})
     }
   }
 }

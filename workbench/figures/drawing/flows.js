@@ -92,7 +92,7 @@ export function labelFlows(scene, flows) {
 
 // From afar only the largest flows have room for an arrow.
 export function drawMainArrows(pen, scene) {
-  const {branches: {kind, mw}, zoom, labels} = scene
+  const {branches: {kind, mw}, zoom} = scene
   const isLong = row => lengthOf(scene.pathOf(row)) > 24 * zoom
   for (const row of scene.lines.filter(row => kind[row] == DC_LINE && isLong(row))) {
     drawConverter(pen, scene, along(scene.pathOf(row), 0.3), 4.5 * zoom)
@@ -100,6 +100,6 @@ export function drawMainArrows(pen, scene) {
   const rows = scene.lines.filter(row => Math.abs(mw[row]) >= LEAST_MW && (scene.scale == "country" || kind[row] == DC_LINE) && isLong(row))
   for (const row of rows.sort((a, b) => Math.abs(mw[b]) - Math.abs(mw[a])).slice(0, MOST_ARROWS)) {
     const {stroke, width} = strokeOf(scene, row), spot = along(scene.pathOf(row), 0.5), size = 2.6 * zoom + width
-    if (labels.isFree(boxAround(spot.x, spot.y, size))) drawArrow(pen, scene, row, spot, size, stroke)
+    drawArrow(pen, scene, row, spot, size, stroke)
   }
 }

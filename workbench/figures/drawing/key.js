@@ -1,5 +1,6 @@
 // The key. It is part of the picture, so that a saved map has it too.
 
+import {enlargement} from "./camera.js"
 import {drawCurtailed} from "./country.js"
 import {drawGenerator} from "./diagram.js"
 import {drawConverter, drawGauge, drawTransformer} from "./flows.js"
@@ -11,7 +12,7 @@ import {arrowhead, disc, marker, polyline} from "./shapes.js"
 import {drawBadge, drawRole, HELD_BACK, PUSHED_UP} from "./story.js"
 
 // In units of the key's font size.
-const [RAMP_WIDTH, RAMP_HEIGHT, ROW, SYMBOL, PAD] = [14, 4, 1.42, 1.75, 0.6]
+const [RAMP_WIDTH, RAMP_HEIGHT, ROW, SYMBOL, PAD] = [13, 4, 1.42, 1.75, 0.6]
 const LEAST_ROWS = 3
 
 // Each has a `label` and a function that draws its symbol. A click hides one that has a `name`.
@@ -30,13 +31,13 @@ function entriesOf(view) {
     }, {name: layer.name, isOff: isHidden(view, layer)})
   }
   for (const [role, rows] of [[HELD_BACK, story.held_back], [PUSHED_UP, story.pushed_up]]) {
-    add(rows.length && !isDiagram, `${role.label} by ${story.effect_of}`, (pen, x, y, r) => drawRole(pen, scene, role, x, y, r))
+    add(rows.length && !isDiagram, `${role.label} by no. ${story.effect_of}`, (pen, x, y, r) => drawRole(pen, scene, role, x, y, r))
   }
   const [isSolved, isNear] = [branches.mw.some(isFinite), scale != "continent"]
   const isPlain = view.shading?.table != "branches"
   add(isNear && isPlain && branches.loading.some(share => share >= NEARLY_FULL && share <= 0.999), `Over ${100 * NEARLY_FULL}% full`, stroke(colours.loaded, 0.5))
   add(isDiagram && isSolved, "Loading", (pen, x, y, r) => drawGauge(pen, scene, x, y, r, 0.65, colours.line))
-  const plants = isDiagram ? {} : {name: "plants", isOff: view.hidden.get("plants")}
+  const plants = isDiagram ? {} : {name: "plants", isOff: view.hidden.get("plants") ?? view.shading?.kind == "share"}
   add(isDiagram || (isNear && units.fuel[0] < 0), isSolved ? "Unit, filled to its output" : "Unit",
     (pen, x, y, r) => drawGenerator(pen, scene, x, y, r, 0.6 * isSolved, colours.unit), plants)
   add(isDiagram, "Load", (pen, x, y, r) => pen.draw({fill: colours.ink}, path => arrowhead(path, x, y, Math.PI / 2, r)))
@@ -59,9 +60,9 @@ export function layOutKey(view, width, height, zoom) {
     entry.width = textWidth(entry.line, view.look.font) + (SYMBOL + 0.9) * size
   }
   const [column, band] = [(RAMP_WIDTH + 2 * PAD) * size, (LEAST_ROWS * ROW + PAD) * size]
-  const enlargement = (across, up) => Math.min(across / whole.width, up / whole.height)
+  const room = (across, up) => enlargement(view, whole, across, up).reduce((a, b) => a * b)
   const fitsColumn = (entries.length * ROW + RAMP_HEIGHT + 2) * size < height
-  const isColumn = fitsColumn && enlargement(width - column, height) > 1.04 * enlargement(width, height - band)
+  const isColumn = fitsColumn && room(width - column, height) > 1.05 * room(width, height - band)
   const start = pad + (shading && !isColumn ? (RAMP_WIDTH + 1.4) * size : 0)
   let [x, y] = [start, isColumn && shading ? (RAMP_HEIGHT + 0.6) * size : 0]
   for (const entry of entries) {
@@ -91,7 +92,8 @@ export function drawKey(pen, scene, {size, entries, box}) {
   return [...entries.map(entry => entry.label), ...shading ? drawRamp(pen, scene, PAD * size, box.top + PAD * size, size) : []]
 }
 
-function drawRamp(pen, {colours, shading, look}, left, top, size) {
+function drawRamp(pen, scene, left, top, size) {
+  const {colours, shading, look, priceDecimals} = scene
   const [width, steps] = [RAMP_WIDTH * size, 48]
   const title = {text: `${shading.title}, ${shading.unit}`, size, bold: true, colour: colours.ink}
   title.size *= Math.min(width / textWidth(title, look.font), 1)
@@ -100,8 +102,10 @@ function drawRamp(pen, {colours, shading, look}, left, top, size) {
     const fill = `rgb(${blend(colours.ramps[shading.ramp], k / (steps - 1))})`
     pen.draw({fill}, path => path.rect(left + width * k / steps, top + 1.25 * size, width / steps + (k < steps - 1), 0.95 * size))
   }
-  const decimals = decimalsFor(shading.scale[2] - shading.scale[0])
-  const ticks = shading.scale.map(value => ({text: fixed(value, decimals), size, colour: colours.ink}))
+  const decimals = shading.kind == "lmp" ? priceDecimals : decimalsFor(shading.scale[2] - shading.scale[0])
+  const [values, [low, , high]] = [scene[shading.table].shade, shading.scale], slack = (high - low) / 100
+  const beyond = [values.some(value => value < low - slack) ? "≤ " : "", "", values.some(value => value > high + slack) ? "≥ " : ""]
+  const ticks = shading.scale.map((value, k) => ({text: beyond[k] + fixed(value, decimals), size, colour: colours.ink}))
   ticks.forEach((tick, k) => pen.write(tick, left + k * (width - textWidth(tick, look.font)) / 2, top + 2.95 * size))
   return [title, ...ticks].map(line => line.text)
 }

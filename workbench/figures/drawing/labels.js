@@ -2,12 +2,24 @@
 
 import {clamp} from "./numbers.js"
 import {textWidth} from "./pens.js"
-import {plate, polyline} from "./shapes.js"
+import {boxAround, lengthOf, plate, polyline} from "./shapes.js"
 
 const CELL = 4
+// Against one cell of a line that is covered.
+const [DISTANCE_COST, HIDDEN_COST] = [0.3, 14]
 const LINE_HEIGHT = 1.16
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1],
   [1, -0.5], [1, 0.5], [-1, -0.5], [-1, 0.5], [0.5, -1], [-0.5, -1], [0.5, 1], [-0.5, 1]]
+
+const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom
+
+// From the edge of a symbol to the nearest point of its label.
+function pointerTo(box, {left, top, right, bottom}) {
+  const [x, y] = [(left + right) / 2, (top + bottom) / 2]
+  const end = [clamp(x, box.left, box.right), clamp(y, box.top, box.bottom)]
+  const reach = Math.min((right - left) / 2 / Math.abs(end[0] - x), (bottom - top) / 2 / Math.abs(end[1] - y), 1)
+  return [[x + reach * (end[0] - x), y + reach * (end[1] - y)], end]
+}
 
 export class Labels {
   placed = []
@@ -22,24 +34,33 @@ export class Labels {
     this.symbols.push(box)
   }
 
+  ink(x, y, weight) {
+    if (!(x >= 0 && x < this.area.right && y >= 0 && y < this.area.bottom)) return
+    const cell = Math.floor(y / CELL) * this.columns + Math.floor(x / CELL)
+    this.inked[cell] = Math.max(this.inked[cell], weight)
+  }
+
   avoid(points, weight = 1) {
-    const {right, bottom} = this.area
     for (let k = 1; k < points.length; k++) {
       const [[x, y], [toX, toY]] = [points[k - 1], points[k]]
       const steps = Math.min(Math.ceil(Math.hypot(toX - x, toY - y) / CELL), 2000) || 1
-      for (let step = 0; step <= steps; step++) {
-        const [atX, atY] = [x + (toX - x) * step / steps, y + (toY - y) * step / steps]
-        if (!(atX >= 0 && atX < right && atY >= 0 && atY < bottom)) continue
-        const cell = Math.floor(atY / CELL) * this.columns + Math.floor(atX / CELL)
-        this.inked[cell] = Math.max(this.inked[cell], weight)
-      }
+      for (let step = 0; step <= steps; step++) this.ink(x + (toX - x) * step / steps, y + (toY - y) * step / steps, weight)
     }
+  }
+
+  // How much of a leader would run behind other labels and symbols.
+  #hidden([[x, y], [toX, toY]]) {
+    const steps = Math.floor(Math.hypot(toX - x, toY - y) / (2 * CELL))
+    let count = 0
+    for (let step = 2; step < steps; step++) {
+      count += !this.isFree(boxAround(x + (toX - x) * step / steps, y + (toY - y) * step / steps, 0))
+    }
+    return count
   }
 
   isFree(box) {
     const {left, top, right, bottom} = this.area
-    const meets = other =>
-      box.left < other.right && other.left < box.right && box.top < other.bottom && other.top < box.bottom
+    const meets = other => meet(box, other)
     const isInside = box.left >= left && box.right <= right && box.top >= top && box.bottom <= bottom
     return isInside && !this.placed.some(meets) && !this.symbols.some(meets)
   }
@@ -54,10 +75,9 @@ export class Labels {
     return ink
   }
 
-  // Puts `lines` beside the box `near`, at one of the `gaps`, or gives null if there is no room.
-  // With a `fill` they stand on a plate, and with a `leader` a line of that colour points back.
-  place(lines, near, {gaps = [2], mostInk = Infinity, fill, edge, leader, ...about} = {}) {
-    const pad = (fill ? 0.36 : 0.08) * lines[0].size
+  // The cheapest box for these lines beside the box `near`, at one of the `gaps`.
+  #roomFor(lines, near, {gaps = [2], mostInk = Infinity, fill, leader}) {
+    const pad = (fill ? 0.36 : 0.08) * lines[0].size, {area} = this
     for (const line of lines) line.width = textWidth(line, this.look.font)
     const width = Math.max(...lines.map(line => line.width)) + 2 * pad + 1
     const height = lines.reduce((total, line) => total + LINE_HEIGHT * line.size, 1.2 * pad)
@@ -65,35 +85,45 @@ export class Labels {
     let best = null
     for (const gap of gaps) {
       SIDES.forEach(([across, down], rank) => {
-        const left = x + across * ((near.right - near.left + width) / 2 + gap) - width / 2
-        const top = y + down * ((near.bottom - near.top + height) / 2 + gap) - height / 2
-        const box = {left, top, right: left + width, bottom: top + height}
-        const toll = gap / CELL + 0.12 * rank + (Math.abs(across * down) == 1 ? 1 : 0)
-        if (toll >= best?.cost || !this.isFree(box)) return
+        const wanted = [x + across * ((near.right - near.left + width) / 2 + gap), y + down * ((near.bottom - near.top + height) / 2 + gap)]
+        const left = clamp(wanted[0] - width / 2, area.left + 2, area.right - width - 2)
+        const top = clamp(wanted[1] - height / 2, area.top + 2, area.bottom - height - 2)
+        const box = {left, top, right: left + width, bottom: top + height}, pointer = pointerTo(box, near)
+        const toll = DISTANCE_COST * lengthOf(pointer) * (fill ? lines.length : 1) + 0.12 * rank
+        if (toll >= best?.cost || meet(box, near) || !this.isFree(box)) return
         const ink = this.#inkUnder(box)
-        if (ink <= mostInk && !(ink + toll >= best?.cost)) best = {...box, cost: ink + toll}
+        if (ink > mostInk || ink + toll >= best?.cost) return
+        const cost = ink + toll + (leader ? HIDDEN_COST * this.#hidden(pointer) : 0)
+        if (!(cost >= best?.cost)) best = {...box, lines, pad, pointer, cost}
       })
     }
-    if (!best) return null
-    const label = {...best, ...about, lines, pad, fill, edge, leader, text: lines.map(line => line.text).join("\n")}
-    if (leader) {
-      const end = [clamp(x, best.left, best.right), clamp(y, best.top, best.bottom)]
-      const reach = Math.min((near.right - near.left) / 2 / Math.hypot(end[0] - x, end[1] - y), 1)
-      label.pointer = [[x + reach * (end[0] - x), y + reach * (end[1] - y)], end]
-      this.avoid(label.pointer, 3)
-    }
-    this.placed.push(label)
-    return label
+    return best
   }
 
-  // The first of several wordings for which there is room.
-  placeAny(wordings, near, options) {
-    return wordings.reduce((label, lines) => label ?? this.place(lines, near, options), null)
+  // Places the first of several wordings, each a list of lines, for which there is room; or with
+  // a `reluctance`, a later one if that fits so much better. Gives null if none has room.
+  // With a `fill` it stands on a plate, and with a `leader` a line of that colour points back.
+  placeAny(wordings, near, options = {}) {
+    const {reluctance = Infinity, leader} = options
+    let best = null
+    for (const lines of meet(near, this.area) ? wordings : []) {
+      if (best?.cost < reluctance) break
+      const room = this.#roomFor(lines, near, options)
+      if (room && !(room.cost + reluctance >= best?.cost)) best = room
+    }
+    if (!best) return null
+    if (leader) this.avoid(best.pointer, 4)
+    this.placed.push({...options, ...best, text: best.lines.map(line => line.text).join("\n")})
+    return best
+  }
+
+  place(lines, near, options) {
+    return this.placeAny([lines], near, options)
   }
 
   draw(pen) {
     for (const {pointer, leader, lines} of this.placed) {
-      if (pointer) pen.draw({stroke: leader, width: lines[0].size / 10}, path => polyline(path, pointer))
+      if (leader) pen.draw({stroke: leader, width: lines[0].size / 10}, path => polyline(path, pointer))
     }
     for (const label of this.placed) {
       const {lines, pad, fill, edge} = label

@@ -75,7 +75,7 @@ class GridMap {
     if (this.milliseconds < FLUENT_MILLISECONDS) return this.redraw()
     const old = this.scene.camera, now = cameraOf(this.plot, old.width, old.height, this.data.whole)
     const [x, y] = old.unitsAt(0, 0)
-    this.parts.picture.style.transform = `translate(${now.x(x)}px, ${now.y(y)}px) scale(${now.pixels / old.pixels})`
+    this.parts.picture.style.transform = `translate(${now.x(x)}px, ${now.y(y)}px) scale(${now.across / old.across}, ${now.up / old.up})`
     this.motion.show(null)
     clearTimeout(this.settling)
     this.settling = setTimeout(() => this.redraw(), SETTLE_MILLISECONDS)
@@ -104,10 +104,10 @@ class GridMap {
     placeParts(parts, bbox, data.look)
     if (this.isFitted) {
       const extent = this.asked ? askedFor(data, data.whole) : data.whole, scale = scaleFor(extent.count)
-      const room = 34 + 190 / Math.sqrt(Math.max(extent.count, 5))
-      const margin = scale == "diagram" ? [1.15 * room * zoom, 0.62 * room * zoom] : [26 * zoom, 16 * zoom]
+      const room = 30 + 180 / Math.sqrt(Math.max(extent.count, 5))
+      const margin = scale == "diagram" ? [1.05 * room * zoom, 0.9 * room * zoom] : [26 * zoom, 16 * zoom]
       this.isFitting = true
-      fit(this.plot, width, height, this.#keyFor(scale, width, height).area, extent, margin)
+      fit(this.plot, bbox, this.#keyFor(scale, width, height).area, data, extent, margin)
       this.isFitting = false
     }
     this.camera = cameraOf(this.plot, width, height, data.whole)

@@ -1,19 +1,19 @@
 // The layers of marks. Where many of one layer crowd, they merge into one with a count.
 
 import {clamp, grouped} from "./numbers.js"
-import {boxAround, disc, marker, polyline} from "./shapes.js"
+import {boxAround, marker, plate, polyline} from "./shapes.js"
 
 const MERGED_FROM = 25
-const MOST_MINOR_MARKS = 12
+const MOST_MINOR_MARKS = {diagram: 60, country: 6, continent: 6}
 // In a diagram the gauges say the same.
 const GAUGED = ["flow", "near_flow", "overloaded"]
 
 export const markedIn = (source, count = source.id.length) =>
   Array.from({length: count}, (_, k) => ({element: source.element[k], row: source.row[k], text: source.text[k]}))
 
-// Unless the key was clicked, minor marks wait for a diagram or for a view with few of them.
+// Unless the key was clicked, minor marks are shown only if they are few.
 export function isHidden({hidden, scale, marks}, {name, minor}) {
-  return hidden.get(name) ?? (minor && scale != "diagram" && marks[name].id.length > MOST_MINOR_MARKS)
+  return hidden.get(name) ?? (minor && marks[name].id.length > MOST_MINOR_MARKS[scale])
 }
 
 const shownLayers = scene => scene.look.layers.filter(layer => scene.marks[layer.name].id.length && !isHidden(scene, layer))
@@ -33,7 +33,7 @@ export function drawMarkedLines(pen, scene) {
 // In a diagram a mark stands beside its element's symbol, and beside the marks before it.
 function beside(scene, {element, row}, radius, before) {
   const {x, y, radius: own, angle} = scene.placeOf(element, row)
-  if (scene.scale != "diagram") return {x, y}
+  if (scene.scale != "diagram") return {x: x + 0.9 * own, y: y - 0.9 * own}
   const count = before.get(`${x} ${y}`) ?? 0
   before.set(`${x} ${y}`, count + 1)
   const distance = own + (1.1 + 2 * count) * radius
@@ -58,13 +58,13 @@ export function drawMarks(pen, scene) {
   const [before, counts] = [new Map(), []]
   for (const layer of shownLayers(scene)) {
     if (isDiagram && GAUGED.includes(layer.name)) continue
-    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : (layer.line_width ? 4 : 3.6) * zoom)
+    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : (layer.line_width ? 4 : 3.8) * zoom)
     const marks = markedIn(scene.marks[layer.name])
       .map(mark => ({...mark, ...beside(scene, mark, radius, before)}))
       .filter(({x, y}) => scene.holds(x, y))
     const merges = !isDiagram && !layer.line_width && marks.length > MERGED_FROM
-    for (const group of merges ? merged(marks, 52 * zoom) : marks.map(mark => [mark])) {
-      const [{x, y, element, row}] = group, size = radius * Math.min(group.length ** 0.18, 1.6)
+    for (const group of merges ? merged(marks, 64 * zoom) : marks.map(mark => [mark])) {
+      const [{x, y, element, row}] = group, size = radius * Math.min(group.length ** 0.12, 1.4)
       marker(pen, layer, colours[layer.colour], colours.paper, x, y, size)
       const box = boxAround(x, y, size)
       if (isDiagram || layer.size > 1.5) labels.reserve(box)
@@ -80,8 +80,10 @@ export function drawRings(pen, scene) {
   for (const {element, row} of markedIn(scene.chosen)) {
     const {x, y, radius} = scene.placeOf(element, row), ring = Math.max(radius + 6 * zoom, 14 * zoom)
     if (!isFinite(x)) continue
-    pen.draw({stroke: colours.paper, width: 4.5 * zoom, alpha: 0.7}, path => disc(path, x, y, ring))
-    pen.draw({stroke: colours.ink, width: 1.8 * zoom}, path => disc(path, x, y, ring))
+    const height = element == "bus" && scene.scale == "diagram" ? 1.2 * scene.unit : ring
+    const trace = path => plate(path, boxAround(x, y, ring, height), height)
+    pen.draw({stroke: colours.paper, width: 4.5 * zoom, alpha: 0.7}, trace)
+    pen.draw({stroke: colours.ink, width: 1.8 * zoom}, trace)
   }
 }
 

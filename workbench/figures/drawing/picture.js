@@ -7,7 +7,7 @@ import {drawFlows, drawMainArrows, labelFlows, placeGauges} from "./flows.js"
 import {drawGround} from "./ground.js"
 import {drawKey} from "./key.js"
 import {drawMarkedLines, drawMarks, drawRings, labelTags} from "./marks.js"
-import {drawBadges, drawMovedUnits, findSides, labelBottlenecks, labelMovedUnits, labelSides, placeBadges} from "./story.js"
+import {drawBadges, drawMovedUnits, findSides, labelBottlenecks, labelMovedUnits, labelSides, placeBadges, toldBadges} from "./story.js"
 import {wire} from "./wiring.js"
 
 function drawDiagram(pen, scene) {
@@ -22,28 +22,34 @@ function drawDiagram(pen, scene) {
   drawBadges(pen, scene, badges)
   drawRings(pen, scene)
   labelTags(scene)
+  const told = toldBadges(scene, badges)
   labelBuses(scene, bars)
   labelUnits(scene, bars, symbol => symbol.role)
+  labelBottlenecks(scene, told.slice(0, 1), true)
   labelUnits(scene, bars, symbol => !symbol.role)
   labelLoads(scene, bars)
-  labelFlows(scene, flows)
-  labelBottlenecks(scene, badges)
+  // A bottleneck's label needs the room beside its number more than its flow does.
+  labelFlows(scene, flows.filter(({row}) => !(scene.branches.loading[row] > 0.999)))
+  labelBottlenecks(scene, told.slice(1))
+  labelFlows(scene, flows.filter(({row}) => scene.branches.loading[row] > 0.999))
 }
 
 function drawOverview(pen, scene) {
   drawGround(pen, scene)
   drawBranches(pen, scene)
   drawDots(pen, scene)
-  const badges = placeBadges(scene), plants = drawPlants(pen, scene)
   drawMainArrows(pen, scene)
+  const plants = drawPlants(pen, scene)
   drawMarkedLines(pen, scene)
-  const counts = drawMarks(pen, scene), moved = drawMovedUnits(pen, scene)
+  const counts = drawMarks(pen, scene), moved = drawMovedUnits(pen, scene), badges = placeBadges(scene)
   drawBadges(pen, scene, badges)
   drawRings(pen, scene)
   labelTags(scene)
-  labelBottlenecks(scene, badges)
+  const told = toldBadges(scene, badges)
+  labelBottlenecks(scene, told.slice(0, 1), true)
   labelSides(scene)
   labelMovedUnits(scene, moved)
+  labelBottlenecks(scene, told.slice(1))
   labelCurtailment(scene, plants)
   for (const [lines, box] of counts) scene.labels.place(lines, box, {gaps: [0]})
   labelDots(scene)

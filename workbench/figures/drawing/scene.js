@@ -8,7 +8,7 @@ export const [LINE, TRANSFORMER, DC_LINE] = [0, 1, 2]
 export const NEARLY_FULL = 0.9
 const MOST_IN_A_DIAGRAM = 64
 const MOST_IN_A_COUNTRY = 1500
-const LEAST_BRANCH_PIXELS = 24
+const [LEAST_BRANCH_PIXELS, CROWD_PIXELS, MOST_IN_A_CROWD] = [40, 60, 4]
 
 export const scaleFor = buses =>
   buses <= MOST_IN_A_DIAGRAM ? "diagram" : buses <= MOST_IN_A_COUNTRY ? "country" : "continent"
@@ -28,13 +28,14 @@ export function indexed(data) {
   const flows = mw.filter(isFinite).map(Math.abs)
   const prices = buses.price_p.filter(isFinite)
   const priceSpan = prices.length ? quantile(prices, 0.98) - quantile(prices, 0.02) : 1
+  const priceLevel = quantile(prices.map(Math.abs), 0.5) || priceSpan
   return {
     lane,
     unitsAt: grouped(rowsWhere(units.bus.length, row => units.is_unit[row]), row => units.bus[row]),
     routeOf: grouped(routes.row.keys(), k => routes.row[k]),
     highFlow: (flows.length && quantile(flows, 0.99)) || 1,
     highKv: largest(buses.kv, kv => isFinite(kv) && kv),
-    priceDecimals: Math.min(decimalsFor(priceSpan), decimalsFor(Math.abs(quantile(prices, 0.5))) + 1),
+    priceDecimals: Math.min(decimalsFor(Math.min(priceSpan, priceLevel)), decimalsFor(priceLevel) + 1),
   }
 }
 
@@ -49,6 +50,8 @@ export class Scene {
     Object.assign(this, data, {camera, area, hidden, colours: data.look.colours})
     this.zoom = magnification(camera.width, camera.height, this.look)
     this.font = 12 * this.zoom
+    // While a bottleneck is chosen, what does not bear on it stands back.
+    this.isFocused = this.shading?.kind == "share"
     const [xs, ys] = [this.xs, this.ys] = [this.buses.x.map(camera.x), this.buses.y.map(camera.y)]
     this.inView = rowsWhere(xs.length, row => this.holds(xs[row], ys[row]))
     const {start, end} = this.branches
@@ -58,9 +61,15 @@ export class Scene {
       const isMet = isAcross && Math.max(y0, y1) >= 0 && Math.min(y0, y1) <= camera.height
       return isMet || (this.routeOf.has(row) && isFinite(x0 + x1))
     })
-    // A few buses at the edge of a far view are no reason for a diagram.
-    const isClose = camera.pixels >= LEAST_BRANCH_PIXELS || camera.isWhole
-    this.scale = scaleFor(Math.max(this.inView.length, isClose ? 0 : MOST_IN_A_DIAGRAM + 1))
+    this.scale = scaleFor(this.inView.length)
+    if (this.scale == "diagram" && !(camera.isWhole && this.whole.count <= MOST_IN_A_DIAGRAM) && this.#isCrowded()) this.scale = "country"
+  }
+
+  // A diagram can fan out a few buses that stand close together, but not many.
+  #isCrowded() {
+    const {xs, ys, inView, camera: {pixels}, zoom} = this
+    const neighbours = inView.map(a => inView.filter(b => Math.hypot(xs[a] - xs[b], ys[a] - ys[b]) < CROWD_PIXELS * zoom).length)
+    return pixels < LEAST_BRANCH_PIXELS * zoom || quantile(neighbours, 0.7) > MOST_IN_A_CROWD
   }
 
   keepTo(area) {
@@ -123,7 +132,7 @@ export class Scene {
   }
 }
 
-export const shortened = (text, most) => text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text
+const shortened = (text, most) => text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text
 
 // Red, green and blue at a share of the way along the colours.
 export function blend(colours, share) {

@@ -2,12 +2,12 @@
 
 import {clamp, decimalsFor, fixed, grouped, largest, power, signed, sum} from "./numbers.js"
 import {textWidth} from "./pens.js"
-import {shortened} from "./scene.js"
-import {arrowhead, boxAround, disc, polyline, TURN} from "./shapes.js"
+import {arrowhead, boxAround, disc, lengthOf, polyline, TURN} from "./shapes.js"
 
 export const HELD_BACK = {words: "▼ Held back", label: "Held back", colour: "cheap", heading: TURN / 4}
 export const PUSHED_UP = {words: "▲ Pushed up", label: "Pushed up", colour: "dear", heading: -TURN / 4}
-const FAR = [0.8, 2, 3.5, 5.5, 8, 11, 15]
+const FAR = [0.5, 1.2, 2, 3.5, 5.5, 8, 11, 15]
+const MOST_NUMBERED = {country: 5, continent: 12}
 
 export const roleOf = ({story}, row) =>
   story.held_back.includes(row) ? HELD_BACK : story.pushed_up.includes(row) ? PUSHED_UP : null
@@ -22,11 +22,12 @@ export function findSides(scene) {
   const regions = [...grouped(rows, row => isDiagram ? 0 : 64 * Math.floor(xs[row] / cell) + Math.floor(ys[row] / cell)).values()]
   const words = shading.kind == "lmp" ? ["Cheap", "Dear"] : ["Cheaper", "Dearer"]
   return [-1, 1].flatMap((sign, k) => {
-    const excess = row => sign * (scene.shareOf(shade[row]) - 0.5)
+    const [middle, end] = [shading.scale[1], shading.scale[1 + sign]]
+    const excess = row => Math.min((shade[row] - middle) / (end - middle), 2)
     const strength = region => sum(region, excess) / (region.length + rows.length / regions.length / 2)
     const region = regions.reduce((best, each) => strength(each) > strength(best) ? each : best)
-    const bus = region.sort((a, b) => sign * (shade[b] - shade[a]))[isDiagram ? 0 : Math.floor(region.length / 5)]
-    return excess(bus) > 0.03 ? {bus, word: words[k], colour: ["cheap", "dear"][k]} : []
+    const bus = region.sort((a, b) => sign * (shade[b] - shade[a]))[isDiagram ? 0 : Math.floor(region.length / 10)]
+    return excess(bus) > 0.06 ? {bus, word: words[k], colour: ["cheap", "dear"][k]} : []
   })
 }
 
@@ -56,13 +57,17 @@ export function placeBadges(scene) {
   for (const each of story.bottlenecks) {
     const spot = each.parts.map(part => scene.placeOf(...part)).find(({x, y}) => scene.holds(x, y))
     const isChosen = each.number == story.effect_of
-    if (!spot || !(isDiagram || isChosen || badges.length < 9 * zoom)) continue
+    if (!spot || !(isDiagram || (isChosen && scene.isFocused) || badges.length < MOST_NUMBERED[scene.scale] * !scene.isFocused)) continue
     const weight = Math.sqrt(each.price / dearest)
     const radius = isDiagram ? Math.max(scene.unit * (1.5 + 0.4 * weight), 8) : zoom * (6.5 + 9 * weight)
-    const isClear = ({x, y}) => badges.every(other => Math.hypot(x - other.x, y - other.y) >= radius + other.radius)
+    const isShort = each.parts[0][0] != "branch" || lengthOf(scene.pathOf(each.parts[0][1])) < 3.2 * radius
+    const isClear = ({x, y}) => isDiagram
+      ? badges.every(other => Math.hypot(x - other.x, y - other.y) >= radius + other.radius)
+      : labels.isFree(boxAround(x, y, 0.85 * radius))
     const tries = Array.from({length: 40}, (_, k) =>
       ({x: spot.x + Math.sqrt(k) * radius * Math.cos(2.4 * k), y: spot.y + Math.sqrt(k) * radius * Math.sin(2.4 * k)}))
-    const {x, y} = tries.find(isClear) ?? spot, box = boxAround(x, y, radius)
+    // On a short branch it would hide the branch.
+    const {x, y} = tries.slice(isShort && !isDiagram ? 2 : 0).find(isClear) ?? spot, box = boxAround(x, y, radius)
     badges.push({...each, x, y, radius, spot, box})
     labels.reserve(box)
     scene.places.set(each.parts[0].join(""), {...spot, x, y, radius})
@@ -72,7 +77,7 @@ export function placeBadges(scene) {
 
 export function drawBadges(pen, scene, badges) {
   for (const {x, y, spot} of badges) {
-    pen.draw({stroke: scene.colours.red, width: scene.zoom}, path => polyline(path, [[x, y], [spot.x, spot.y]]))
+    pen.draw({stroke: scene.colours.red, width: 2 * scene.zoom}, path => polyline(path, [[x, y], [spot.x, spot.y]]))
   }
   for (const {x, y, radius, number, box, parts: [[element, row]], element: named} of [...badges].reverse()) {
     drawBadge(pen, scene, x, y, radius, String(number))
@@ -80,17 +85,26 @@ export function drawBadges(pen, scene, badges) {
   }
 }
 
-export function labelBottlenecks(scene, badges) {
-  const {colours, area, story, shading} = scene
-  const room = clamp(Math.floor((area.right - area.left) * (area.bottom - area.top) / (420 * scene.font ** 2)), 2, 5)
-  const told = shading?.kind == "share" ? badges.filter(each => each.number == story.effect_of) : badges.slice(0, room)
+// Those that get a label; only the chosen one while there is one.
+export function toldBadges(scene, badges) {
+  const {area, story} = scene, most = scene.scale == "continent" ? 5 : 3
+  const room = clamp(Math.floor((area.right - area.left) * (area.bottom - area.top) / (800 * scene.font ** 2)), 2, most)
+  return scene.isFocused ? badges.filter(each => each.number == story.effect_of) : badges.slice(0, room)
+}
+
+export function labelBottlenecks(scene, told, isFirst) {
+  const {colours} = scene, size = isFirst ? 1.08 : 0.92
   for (const {number, title, state, cost, box, parts: [[element, row]], element: named} of told) {
-    const size = number == told[0].number ? 1.08 : 0.92
-    const head = scene.line(`${number}  ${shortened(title, 38)}`, size, "red", true)
-    const [full, saving] = [scene.line(state, 0.92 * size), scene.line(cost, 0.92 * size, "ink", true)]
-    const wordings = [[head, full, saving], [head, saving]].slice(number == told[0].number ? 0 : 1)
+    const head = text => scene.line(text, size, "red", true), saving = text => scene.line(text, 0.92 * size, "ink", true)
+    const states = isFirst ? [scene.line(state, 0.92 * size)] : []
+    const narrow = `${number}  ${title}`.split(/(?<= –) /).map(head)
+    const wordings = [
+      [head(`${number}  ${title}`), ...states, saving(cost)],
+      [...narrow, ...states, ...cost.split(/ (?=saves)/).map(saving)],
+      [...narrow, ...cost.split(/ (?=saves)/).map(saving)],
+    ]
     const look = {fill: colours.paper, edge: colours.red, leader: colours.red, element, row, named}
-    scene.labels.placeAny(wordings, box, {...look, gaps: FAR.map(gap => gap * scene.font)})
+    scene.labels.placeAny(wordings, box, {...look, reluctance: 25, gaps: FAR.map(gap => gap * scene.font)})
   }
 }
 
@@ -104,9 +118,12 @@ export function drawMovedUnits(pen, scene) {
   return [[HELD_BACK, scene.story.held_back], [PUSHED_UP, scene.story.pushed_up]].flatMap(([role, rows]) => {
     const seen = rows.map(row => ({role, row, ...scene.placeOf("generator", row)})).filter(({x, y}) => scene.holds(x, y))
     const drawn = []
-    for (const unit of seen) {
-      const radius = (drawn.length ? 6 : 8.5) * scene.zoom
+    for (const unit of scene.isFocused ? seen : seen.slice(0, 1)) {
+      const radius = (drawn.length ? 7 : 9) * scene.zoom
       if (drawn.some(({x, y}) => Math.hypot(x - unit.x, y - unit.y) < 2.4 * radius)) continue
+      // Beside a pie, which it would hide.
+      const pie = scene.placeOf("bus", scene.units.bus[unit.row]).radius * (scene.units.fuel[0] >= 0)
+      Object.assign(unit, {x: unit.x - 0.7 * pie, y: unit.y - 0.7 * pie})
       drawRole(pen, scene, role, unit.x, unit.y, radius)
       scene.labels.reserve(unit.box = boxAround(unit.x, unit.y, radius))
       scene.spots.push({element: "generator", row: unit.row, box: unit.box})
