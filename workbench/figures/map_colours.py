@@ -5,7 +5,7 @@ from typing import Any
 from workbench.figures.theme import CRIMSON, INK, MUTED, PALETTE, PAPER, RULE, tinted
 
 _PAIRS = {
-    "line": ("#5B6773", "#8795A4"),
+    "line": ("#5B6773", "#7C8A99"),
     "dim": ("#7D8894", "#76838F"),
     "sea": ("#E4ECF2", "#10161D"),
     "land": ("#FBFAF7", "#222A33"),
@@ -19,7 +19,7 @@ _PAIRS = {
 _RAMPS = {
     "price": (
         ("#2B7BC4", "#8FC1E6", "#F3F1EA", "#FBC46B", "#EE7F12"),
-        ("#1C6FD0", "#23507F", "#2E363F", "#94651F", "#FFA21F"),
+        ("#1F7AE0", "#215C9E", "#303842", "#B0741A", "#FFAE2B"),
     ),
     "loading": (
         ("#CBD2D9", "#B4BCC4", "#A9A58F", "#F0A020", "#D7102B"),

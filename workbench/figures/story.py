@@ -1,5 +1,6 @@
 """What the map says in words: the bottlenecks, and the units that one of them moves."""
 
+import re
 from typing import Any
 
 from solver.congestion.bottlenecks import Bottleneck
@@ -14,7 +15,7 @@ from workbench.text.elements import bus_rows_of
 _MOST_NUMBERED = 30
 _MOST_UNITS = 40
 _MOST_TRIED = 3
-_LONGEST_NAME = 16
+_LONGEST_NAME = 18
 _EFFECT_UNASKED_UP_TO = 1000
 """Buses. On a larger map, single units are too small to tell anything before a click."""
 
@@ -67,10 +68,9 @@ def _title(case: Case, name: Limit) -> str:
 
 
 def _clipped(name: str) -> str:
-    """A long name goes without its last words."""
-    if len(name) <= _LONGEST_NAME:
-        return name
-    return (name[: _LONGEST_NAME + 1].rpartition(" ")[0] or name[:_LONGEST_NAME]) + "…"
+    """A long name goes without its voltage, and then without its end."""
+    name = re.sub(r" \d+ ?kV$", "", name) if len(name) > _LONGEST_NAME else name
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1].rstrip() + "…"
 
 
 def _short(value: float) -> str:

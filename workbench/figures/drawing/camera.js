@@ -2,8 +2,8 @@
 
 import {clamp} from "./numbers.js"
 
-const CLOSEST_VIEW = [0.8, 5]
-const CLOSE_COUNT = 16
+const CLOSEST_VIEW = [0.8, 4.5]
+const CLOSE_COUNT = 10
 const SMALLEST_GRID = 1.5
 const MOST_STRETCH = 1.7
 

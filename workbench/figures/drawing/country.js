@@ -82,7 +82,7 @@ export function drawPlants(pen, scene) {
 
 export function labelCurtailment(scene, drawn) {
   const total = sum(drawn, plant => plant.curtailed), colour = scene.colours.fuels[0].colour
-  const worst = drawn.filter(({curtailed}) => curtailed > Math.max(0.2 * total, 1)).sort((a, b) => b.curtailed - a.curtailed)
+  const worst = drawn.filter(({curtailed}) => curtailed > Math.max(0.25 * total, 1)).sort((a, b) => b.curtailed - a.curtailed)
   for (const {bus, x, y, radius, curtailed, spills} of worst.slice(0, 2)) {
     const look = {fill: scene.colours.paper, edge: colour, leader: colour, element: "bus", row: bus}
     const lines = [scene.line(`${power(curtailed)} MW of ${spills} curtailed`, 0.95, "ink", true)]

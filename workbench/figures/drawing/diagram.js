@@ -2,7 +2,7 @@
 
 import {decimalsFor, fixed, largest, power, signed} from "./numbers.js"
 import {arrowhead, boxAround, disc, level, polyline} from "./shapes.js"
-import {roleOf, sideOf} from "./story.js"
+import {roleOf, roleWords, sideOf} from "./story.js"
 
 const MOST_WITH_IDLE_LABELS = 15
 
@@ -85,7 +85,7 @@ export function labelBuses(scene, bars) {
     ]
     const look = side ? {fill: colours[side.colour]} : isRoomy ? {fill: colours.paper, edge: colours.border} : {}
     const options = {...look, leader: colours.muted, element: "bus", row: bus}
-    const near = {...options, gaps: [0.4 * unit, 1.3 * unit, 2.6 * unit]}
+    const near = {...options, reluctance: 12, gaps: [0.4 * unit, 1.3 * unit, 2.6 * unit]}
     labels.placeAny(wordings.slice(0, isRoomy ? 2 : 3), box, {...near, mostInk: (side ? 20 : 8) * scene.zoom})
       ?? labels.placeAny(wordings.slice(1), box, near)
       ?? labels.placeAny([wordings[2], [head(number)]], box, {...options, gaps: [2, 4 * unit, 6 * unit]})
@@ -98,9 +98,10 @@ export function labelUnits(scene, bars, isWanted) {
     const [full, short] = isFinite(mw) ? [`${power(mw)}${limit} MW`, `${power(mw)} MW`] : [`up to ${power(most)} MW`]
     const about = {element: "generator", row: rows[0]}
     if (role) {
-      const lines = [scene.line(role.words, 1.05, role.colour, true), scene.line(full, 0.92)]
+      const [long, brief] = [roleWords(scene, role), role.words].map(words => scene.line(words, 1.05, role.colour, true))
+      const output = scene.line(full, 0.92)
       const look = {fill: scene.colours.paper, edge: scene.colours[role.colour], leader: scene.colours[role.colour]}
-      scene.labels.placeAny([lines, lines.slice(0, 1)], box, {...look, ...about, gaps: [0.4, 1.5, 3, 5].map(gap => gap * scene.unit)})
+      scene.labels.placeAny([[long, output], [brief, output], [brief]], box, {...look, reluctance: 15, ...about, gaps: [0.4, 1.5, 3, 5].map(gap => gap * scene.unit)})
     } else if (size && isOn && isFinite(short ? mw : most) && (bars.length <= MOST_WITH_IDLE_LABELS || !(Math.abs(mw) < 0.05))) {
       const wordings = [full, short].filter(Boolean).map(text => [scene.line(text, 0.88, "unit", true)])
       scene.labels.placeAny(wordings, box, {...about, gaps: [1, 0.6 * scene.unit], mostInk: 30})

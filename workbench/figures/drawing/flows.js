@@ -6,6 +6,7 @@ import {DC_LINE, TRANSFORMER} from "./scene.js"
 import {along, arrowhead, boxAround, disc, lengthOf, polyline, stretchWithin, wedge} from "./shapes.js"
 
 const MOST_ARROWS = 70
+const MOST_WITH_PERCENT = 12
 const LEAST_MW = 0.05
 
 export function drawGauge(pen, {colours}, x, y, radius, loading, colour) {
@@ -78,11 +79,11 @@ export function labelFlows(scene, flows) {
   const {branches: {loading, mw, shade}, shading, unit} = scene
   for (const {row, gauge} of flows.filter(({row}) => isFinite(mw[row]))) {
     const colour = loadingColour(scene, row), flow = power(Math.abs(mw[row]))
-    const line = text => scene.line(text, 0.82, colour ?? "muted", Boolean(colour))
+    const line = text => scene.line(text, 0.86, colour ?? "muted", Boolean(colour))
     const share = isFinite(loading[row]) ? `${fixed(100 * loading[row], 0)}%` : ""
     const isChange = shading?.kind == "change" && isFinite(shade[row])
     const wordings = isChange ? [[line(`${signed(power(shade[row]))} ${shading.unit}`)]] : [
-      ...share && (colour || unit > 6.2 * scene.zoom) ? [[line(`${flow} MW`), line(share)]] : [],
+      ...share && (colour || flows.length <= MOST_WITH_PERCENT) ? [[line(`${flow} MW`), line(share)]] : [],
       [line(`${flow} MW`)],
       [line(flow)],
     ]

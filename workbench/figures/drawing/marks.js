@@ -18,14 +18,25 @@ export function isHidden({hidden, scale, marks}, {name, minor}) {
 
 const shownLayers = scene => scene.look.layers.filter(layer => scene.marks[layer.name].id.length && !isHidden(scene, layer))
 
+// From afar, a bottleneck's line and mark are as strong as its shadow price is high.
+function strengths(scene, layer) {
+  const {story: {bottlenecks, effect_of}, isFocused} = scene
+  if (layer.name != "flow" || scene.scale == "diagram" || !bottlenecks.length) return () => 1
+  const strength = ({number, price}) => isFocused ? +(number == effect_of) : Math.sqrt(price / bottlenecks[0].price) || 0
+  const known = new Map(bottlenecks.flatMap(each => each.parts.map(([, row]) => [row, strength(each)])))
+  return row => 0.5 + 0.7 * (known.get(row) ?? 0)
+}
+
 export function drawMarkedLines(pen, scene) {
   const {colours, zoom} = scene
   for (const layer of shownLayers(scene).filter(layer => layer.line_width && !layer.minor)) {
     const rows = markedIn(scene.marks[layer.name]).filter(mark => mark.element == "branch").map(mark => mark.row)
-    const width = layer.line_width * (scene.scale == "diagram" ? 0.15 * scene.unit : (rows.length > 40 ? 0.55 : 0.85) * zoom)
-    const trace = path => rows.forEach(row => polyline(path, scene.pathOf(row)))
-    pen.draw({stroke: colours.paper, width: width + 2.5 * zoom, alpha: 0.85}, trace)
-    pen.draw({stroke: colours[layer.colour], width}, trace)
+    const full = layer.line_width * (scene.scale == "diagram" ? 0.15 * scene.unit : (rows.length > 100 ? 0.6 : 1) * zoom)
+    for (const [strength, own] of grouped(rows, strengths(scene, layer))) {
+      const trace = path => own.forEach(row => polyline(path, scene.pathOf(row)))
+      pen.draw({stroke: colours.paper, width: strength * full + 2 * zoom, alpha: 0.85}, trace)
+      pen.draw({stroke: colours[layer.colour], width: strength * full}, trace)
+    }
     for (const row of rows) scene.labels.avoid(scene.pathOf(row), 6)
   }
 }
@@ -58,7 +69,7 @@ export function drawMarks(pen, scene) {
   const [before, counts] = [new Map(), []]
   for (const layer of shownLayers(scene)) {
     if (isDiagram && GAUGED.includes(layer.name)) continue
-    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : (layer.line_width ? 4 : 3.8) * zoom)
+    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : 3.7 * zoom)
     const marks = markedIn(scene.marks[layer.name])
       .map(mark => ({...mark, ...beside(scene, mark, radius, before)}))
       .filter(({x, y}) => scene.holds(x, y))
@@ -68,6 +79,7 @@ export function drawMarks(pen, scene) {
       marker(pen, layer, colours[layer.colour], colours.paper, x, y, size)
       const box = boxAround(x, y, size)
       if (isDiagram || layer.size > 1.5) labels.reserve(box)
+      else labels.avoid([[box.left, y], [box.right, y]], 4)
       scene.spots.push({element, row, box, layer: layer.name, count: group.length, note: group.length > 1 && `${layer.label}: ${group.length} near here`})
       if (group.length > 1) counts.push([[scene.line(String(group.length), 0.72, layer.colour, true)], box])
     }

@@ -7,7 +7,7 @@ import {arrowhead, boxAround, disc, lengthOf, polyline, TURN} from "./shapes.js"
 export const HELD_BACK = {words: "▼ Held back", label: "Held back", colour: "cheap", heading: TURN / 4}
 export const PUSHED_UP = {words: "▲ Pushed up", label: "Pushed up", colour: "dear", heading: -TURN / 4}
 const FAR = [0.5, 1.2, 2, 3.5, 5.5, 8, 11, 15]
-const MOST_NUMBERED = {country: 5, continent: 12}
+const MOST_NUMBERED = {country: 8, continent: 12}
 
 export const roleOf = ({story}, row) =>
   story.held_back.includes(row) ? HELD_BACK : story.pushed_up.includes(row) ? PUSHED_UP : null
@@ -18,18 +18,23 @@ export function findSides(scene) {
   const {shading, story, xs, ys, buses: {shade}} = scene
   const rows = scene.inView.filter(row => isFinite(shade[row]))
   if (!["lmp", "share"].includes(shading?.kind) || !story.bottlenecks.length || !rows.length) return []
-  const cell = Math.max(scene.area.right, scene.area.bottom) / 9, isDiagram = scene.scale == "diagram"
+  const cell = Math.max(scene.area.right, scene.area.bottom) / 7, isDiagram = scene.scale == "diagram"
   const regions = [...grouped(rows, row => isDiagram ? 0 : 64 * Math.floor(xs[row] / cell) + Math.floor(ys[row] / cell)).values()]
   const words = shading.kind == "lmp" ? ["Cheap", "Dear"] : ["Cheaper", "Dearer"]
+  const taken = story.bottlenecks.filter(({number}) => number <= 2 || number == story.effect_of).map(({parts}) => scene.placeOf(...parts[0]))
+  const isClear = row => taken.every(({x, y}) => !(Math.hypot(xs[row] - x, ys[row] - y) < 3.5 * scene.font))
   return [-1, 1].flatMap((sign, k) => {
     const [middle, end] = [shading.scale[1], shading.scale[1 + sign]]
     const excess = row => Math.min((shade[row] - middle) / (end - middle), 2)
     const strength = region => sum(region, excess) / (region.length + rows.length / regions.length / 2)
     const region = regions.reduce((best, each) => strength(each) > strength(best) ? each : best)
-    const bus = region.sort((a, b) => sign * (shade[b] - shade[a]))[isDiagram ? 0 : Math.floor(region.length / 10)]
+    const best = region.sort((a, b) => sign * (shade[b] - shade[a])).slice(0, Math.ceil(region.length / 2))
+    const bus = (isDiagram ? best[0] : best.slice(best.length / 8).find(isClear)) ?? best[0]
     return excess(bus) > 0.06 ? {bus, word: words[k], colour: ["cheap", "dear"][k]} : []
   })
 }
+
+export const roleWords = ({story}, role) => role.words + (story.bottlenecks.length > 1 ? ` by no. ${story.effect_of}` : "")
 
 export const sideOf = ({sides}, bus) => sides.find(side => side.bus == bus)
 
@@ -59,7 +64,7 @@ export function placeBadges(scene) {
     const isChosen = each.number == story.effect_of
     if (!spot || !(isDiagram || (isChosen && scene.isFocused) || badges.length < MOST_NUMBERED[scene.scale] * !scene.isFocused)) continue
     const weight = Math.sqrt(each.price / dearest)
-    const radius = isDiagram ? Math.max(scene.unit * (1.5 + 0.4 * weight), 8) : zoom * (6.5 + 9 * weight)
+    const radius = isDiagram ? Math.max(scene.unit * (1.5 + 0.4 * weight), 8) : zoom * Math.max(3.5 + 12 * weight, 6.5)
     const isShort = each.parts[0][0] != "branch" || lengthOf(scene.pathOf(each.parts[0][1])) < 3.2 * radius
     const isClear = ({x, y}) => isDiagram
       ? badges.every(other => Math.hypot(x - other.x, y - other.y) >= radius + other.radius)
@@ -137,7 +142,8 @@ export function labelMovedUnits(scene, moved) {
   const {units: {mw, most}, colours} = scene
   for (const {role, row, box} of moved) {
     const output = `${power(mw[row])}${isFinite(most[row]) ? ` of ${power(most[row])}` : ""} MW`
-    const lines = [scene.line(role.words, 1, role.colour, true), scene.line(output, 0.9)]
+    const fuel = colours.fuels[scene.units.fuel[row]]?.label
+    const lines = [scene.line(roleWords(scene, role), 1, role.colour, true), scene.line(fuel ? `${fuel}: ${output}` : output, 0.9)]
     const look = {fill: colours.paper, edge: colours[role.colour], leader: colours[role.colour]}
     scene.labels.place(lines, box, {...look, element: "generator", row, gaps: FAR.map(gap => gap * scene.font)})
   }

@@ -12,7 +12,7 @@ export function wire(scene) {
   const nearest = rows.map(a => Math.min(...rows.map(b =>
     a == b ? Infinity : Math.max(Math.hypot(xs[a] - xs[b], ys[a] - ys[b]), 0.6 * scene.camera.pixels))))
   const unit = scene.unit = clamp((quantile(nearest, 0.4) || Infinity) / 12.5, 4 * Math.min(zoom, 1.2), 11 * zoom)
-  scene.font *= clamp(0.45 + 0.075 * unit / zoom, 0.84, 1.2)
+  scene.font = clamp(1.35 * unit, 10 + 0.2 * unit, 1.2 * scene.font)
 
   const ends = scene.lines.flatMap(row => [{row, bus: start[row], far: end[row], first: true}, {row, bus: end[row], far: start[row]}])
   const endsAt = grouped(ends, tap => tap.bus)
