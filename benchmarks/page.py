@@ -10,9 +10,11 @@ from benchmarks.browser import Tab, chromium, server_process
 
 _REPEATS = 5
 _SOLVES = 50
+_WATCHED_SECONDS = 10
 # Each resolves on the frame after `done` first holds, so the drawing is included.
 _TIMER = """
 window.model = name => Bokeh.documents[0].get_model_by_name(name)
+window.gridMap = () => window.Bokeh?.index.find_one(model("map"))?.el.gridMap
 window.statusText = () => window.Bokeh?.documents[0]?.roots().length
     ? [...Bokeh.documents[0].all_models].find(m => m.css_classes?.includes("status")).text : ""
 window.painted = done => new Promise(resolve => {
@@ -31,7 +33,7 @@ window.timed = async (act, done) => {
 
 def first_paint(tab: Tab, address: str) -> float:
     """From asking for the page until the map and everything else is drawn."""
-    drawn = "window.Bokeh?.documents[0]?.is_idle && model('map')?.x_range.span > 2"
+    drawn = "window.Bokeh?.documents[0]?.is_idle && gridMap()?.isSettled"
     tab.page.goto(address, wait_until="commit")
     return tab.page.evaluate(f"painted(() => {drawn})") / 1000
 
@@ -39,10 +41,10 @@ def first_paint(tab: Tab, address: str) -> float:
 def recolouring(tab: Tab, name: str) -> float:
     return tab.field("shading").evaluate(
         """(select, name) => {
-            const before = model("branches").data.shade
+            const before = gridMap().scene.shading
             return timed(
                 () => { select.value = name; select.dispatchEvent(new Event("change")) },
-                () => model("branches").data.shade !== before)
+                () => gridMap().scene.shading !== before)
         }""",
         name,
     )
@@ -88,6 +90,27 @@ def responses(tab: Tab, address: str, repeats: int) -> None:
     report("Recolouring", [settled(tab, recolouring, name) for name in names])
 
 
+def processor_seconds(server: int) -> float:
+    """Of the browser: all of this process's descendants but the server and its own."""
+    others = {server, *(child.pid for child in psutil.Process(server).children(recursive=True))}
+    children = psutil.Process().children(recursive=True)
+    return sum(sum(child.cpu_times()[:2]) for child in children if child.pid not in others)
+
+
+def flow_cost(tab: Tab, server: int) -> None:
+    """The flow rests during the page's own solves, so this is what any other solve would lose."""
+    solved(tab)
+    for _ in range(2):
+        time.sleep(2)
+        state = tab.on_map("map.motion.isMoving ? 'moving' : 'still'")
+        before, start = processor_seconds(server), time.perf_counter()
+        time.sleep(_WATCHED_SECONDS)
+        share = (processor_seconds(server) - before) / (time.perf_counter() - start)
+        print(f"Flow {state}: the browser takes {share:.1%} of one core")
+        report(f"From Solve to the drawn optimum, {state}", [settled(tab, solved) for _ in "123"])
+        tab.press("Flow")
+
+
 def memory(tab: Tab, server: psutil.Process) -> None:
     browser = tab.page.context.new_cdp_session(tab.page)
     for count in range(1, _SOLVES + 1):
@@ -102,15 +125,18 @@ def memory(tab: Tab, server: psutil.Process) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["european", "memory", "largest"])
+    parser.add_argument("part", choices=["european", "flow", "memory", "largest"])
     part = parser.parse_args().part
     case = "pglib_opf_case78484_epigrids" if part == "largest" else "pegase8387"
     with server_process(case) as (address, process), chromium() as browser:
-        tab = Tab(browser, address)
+        tab = Tab(browser, address, motion=part == "flow")
         tab.page.add_init_script(_TIMER)
         if part == "memory":
             first_paint(tab, address)
             memory(tab, psutil.Process(process))
+        elif part == "flow":
+            first_paint(tab, address)
+            flow_cost(tab, process)
         else:
             responses(tab, address, 2 if part == "largest" else _REPEATS)
         assert not tab.problems, tab.problems

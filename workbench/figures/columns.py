@@ -25,12 +25,13 @@ def _solved(point: Solved | None, table: str, column: str, count: int) -> Floats
 
 
 def bus_columns(case: Case, point: Solved | None) -> Columns:
-    loads = (point.case if point else case).bus[:, Bus.PD]
+    loads = (point.at.network.case if point else case).bus[:, Bus.PD]
     return {
         "id": case.bus[:, Bus.BUS_I].copy(),
         "kv": np.float32(case.bus[:, Bus.BASE_KV]),
-        "load": np.float32(_solved(point, "buses", "load_mw", len(loads)) if point else loads),
+        "load": np.float32(loads),
         **{name: _solved(point, "buses", name, len(loads)) for name in ("vm_pu", "price_p")},
+        "shade": np.full(len(loads), np.nan, np.float32),
         **({"name": np.array(case.bus_names, dtype=object)} if case.bus_names else {}),
     }
 
@@ -68,6 +69,7 @@ def branch_columns(case: Case, point: Solved | None) -> Columns:
         "is_on": is_live & (case.branch[:, Branch.BR_STATUS] > 0),
         "rating": case.branch[:, Branch.RATE_A],
         "mw": _solved(point, "branches", "p_from_mw", count),
+        "shade": np.nan,
         **{name: _solved(point, "branches", name, count) for name in ("flow", "loading")},
     }
     parts = [branches, _dc_lines(case, point), _idle_dc_lines(case)]

@@ -6,7 +6,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJS, PanTool, Plot, Range1d, WheelZoomTool
+from bokeh.models import ColumnDataSource, CustomJS, PanTool, Plot, Range1d, Scatter, WheelZoomTool
 
 from solver.arrays import Complexes
 from solver.families.limits import Limit
@@ -25,13 +25,15 @@ from workbench.tables.point import Solved
 
 _MOST_TAGS = 3
 _TABLES = ("buses", "branches", "units", "routes", "ground", "chosen", "tags", "picked", "dragged")
-_NOTES = ("look", "story", "shading", "view")
+_NOTES = ("look", "story", "shading", "view", "resting")
 """Sources that hold one JSON text."""
 
 
 def _bare_plot() -> Any:
     ranges = {"x_range": Range1d(-1, 1), "y_range": Range1d(-1, 1)}
     plot = Plot(**ranges, sizing_mode="stretch_both", min_border=0, name="map")
+    # Bokeh warns of a plot that has no glyph.
+    plot.add_glyph(ColumnDataSource({"x": [], "y": []}), Scatter(), visible=False)
     plot.add_tools(PanTool(), zoom := WheelZoomTool())
     plot.toolbar.active_scroll = zoom
     one_way(plot, plot.x_range, plot.y_range)
@@ -55,19 +57,22 @@ class Canvas:
         )
         self.plot.js_on_change("inner_width", start)
         self.set_look()
+        self.rest(False)
 
     def _note(self, name: str, content: object) -> None:
         data = {"json": [json.dumps(content, allow_nan=False)]}
         if self._sources[name].data != data:
             self._sources[name].data = data
 
-    def set_look(
-        self, *, dark: bool = False, large: bool = False, contour: bool = True, motion: bool = True
-    ) -> None:
+    def set_look(self, *, dark: bool = False, large: bool = False, contour: bool = True) -> None:
         """`large` is for the back of a room."""
         layers = [{"name": name, **layer._asdict()} for name, layer in LAYERS.items()]
-        look = {"dark": dark, "large": large, "contour": contour, "motion": motion}
-        self._note("look", look | {"font": FONT, "colours": map_colours(dark), "layers": layers})
+        look = {"large": large, "contour": contour, "font": FONT, "layers": layers}
+        self._note("look", look | {"colours": map_colours(dark)})
+
+    def rest(self, is_resting: bool) -> None:
+        """Stops the moving flow for a while, whatever the viewer has asked for."""
+        self._note("resting", is_resting)
 
     def show_grid(self, geometry: Geometry, moves: Mapping[int, complex] | None = None) -> None:
         """The state and the marks follow. The view stays if the layout does."""
@@ -99,10 +104,8 @@ class Canvas:
             "branches": columns.branch_columns(case, point),
             "units": columns.unit_columns(case, point),
         }
-        for name in ("buses", "branches"):
-            tables[name]["shade"] = shade = np.full(len(tables[name]["id"]), np.nan, np.float32)
-            if colours and colours.table == name:
-                shade[: len(colours.values)] = colours.values
+        if colours:
+            tables[colours.table]["shade"][: len(colours.values)] = colours.values
         for name, table in tables.items():
             _send_changed(self._sources[name], table)
         self._note("shading", colours and colours._asdict() | {"values": None})

@@ -39,9 +39,12 @@ def network_plot(outcome: Outcome) -> Any:
             canvas.show_result(outcome, {})
 
     start, end = geometry.branches
-    grid = hv.Segments((start.real, start.imag, end.real, end.imag), _ENDS)
+    # By these labels, maps side by side zoom together only if they show the same grid.
+    axes = [(name, f"{name} of {outcome.case.name}") for name in _ENDS]
+    grid = hv.Segments((start.real, start.imag, end.real, end.imag), axes)
+    size = {"frame_width": 860, "frame_height": 600}
     unseen = {"visible": False, "show_legend": False, "backend": "bokeh"}
-    parts = [grid.opts(hooks=[draw_map], **unseen)]
+    parts = [grid.opts(hooks=[draw_map], xaxis=None, yaxis=None, **size, **unseen)]
     for name, layer in LAYERS.items():
         if marks.get(name) and not layer.minor:
             columns = pd.DataFrame(mark_columns(geometry, marks[name]))
@@ -49,10 +52,7 @@ def network_plot(outcome: Outcome) -> Any:
                 parts.append(hv.Segments(columns, _ENDS, []).opts(**unseen))
             points = hv.Points(columns, ["x", "y"], ["text"], label=layer.label)
             parts.append(points.opts(**unseen))
-    size = {"frame_width": 860, "frame_height": 600}
-    return hv.Overlay(parts).opts(
-        title=status_line(outcome), xaxis=None, yaxis=None, backend_opts=_CANVAS, **size
-    )
+    return hv.Overlay(parts).opts(title=status_line(outcome), backend_opts=_CANVAS)
 
 
 def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:

@@ -15,7 +15,7 @@ from workbench.text.elements import bus_rows_of
 _MOST_NUMBERED = 30
 _MOST_UNITS = 40
 _MOST_TRIED = 3
-_LONGEST_NAME = 18
+_LONG_NAME = 18
 _EFFECT_UNASKED_UP_TO = 1000
 """Buses. On a larger map, single units are too small to tell anything before a click."""
 
@@ -68,9 +68,9 @@ def _title(case: Case, name: Limit) -> str:
 
 
 def _clipped(name: str) -> str:
-    """A long name goes without its voltage, and then without its end."""
-    name = re.sub(r" \d+ ?kV$", "", name) if len(name) > _LONGEST_NAME else name
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1].rstrip() + "…"
+    """A long name goes without its voltage. Only a very long one is cut."""
+    name = re.sub(r" \d+ ?kV$", "", name) if len(name) > _LONG_NAME else name
+    return name if len(name) <= 2 * _LONG_NAME else name[: 2 * _LONG_NAME].rstrip() + "…"
 
 
 def _short(value: float) -> str:

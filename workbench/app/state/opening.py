@@ -13,6 +13,7 @@ from solver.formats.writing import case_bytes
 from solver.grid.dc_lines import with_dc_lines
 from workbench.api.cases import named_case
 from workbench.api.changing import parsed_edits
+from workbench.app.state import mapping
 from workbench.app.state.case import CaseState
 from workbench.app.state.editing import change_settings
 from workbench.app.state.jobs import Job
@@ -57,6 +58,9 @@ def add_table(page: Page, content: bytes, name: str) -> None:
         return
     if study.case is not grid:
         case.geometry = Geometry(study.case)
+        # The table may have brought other places.
+        if grid.coordinates is not study.case.coordinates:
+            mapping.put_back(page)
         case.unload()
         case.reload()
     if study.edits != edits:

@@ -43,10 +43,8 @@ class MapCard(View):
         page, case, look, canvas = self.page, self.page.case, self.page.look, self.canvas
         self._bar.draw()
         # While the solver works, the flows are those of the last run, and the cores are needed.
-        is_idle = page.job is None
-        canvas.set_look(
-            dark=look.is_dark, large=look.is_presenting, contour=look.contour, motion=is_idle
-        )
+        canvas.rest(page.job is not None)
+        canvas.set_look(dark=look.is_dark, large=look.is_presenting, contour=look.contour)
         grid, is_near = selecting.drawn_grid(page), bool(look.centre and look.hops)
         if self.drawn.is_new("grid", grid, moves := mapping.moves(page)):
             canvas.show_grid(grid, moves)

@@ -36,7 +36,7 @@ export function strokeOf(scene, row) {
   }
   // Lines up to a pixel wide are many times faster to draw.
   if (own) return {stroke: own, width: shaded && weight < 0.25 ? 1 : steps(1.5, 4 * zoom)}
-  return {stroke: colours.dim, width: weight > 0.2 ? 1 : 0.5, alpha: scene.hasContour ? 0.55 : 0.8}
+  return {stroke: colours.dim, width: weight > 0.2 ? 1 : 0.5, alpha: scene.hasContour ? 0.45 : 0.7}
 }
 
 export function drawBranches(pen, scene) {

@@ -31,6 +31,9 @@ export function extentOf({x, y}, rows = x.keys(), least = SMALLEST_GRID) {
   return {x: (west + east) / 2, y: (south + north) / 2, width, height, count}
 }
 
+export const isPartOf = ({x, y}, ...ranges) => [x, y].some((values, k) =>
+  values.some(value => value < ranges[k].start - 0.2 || value > ranges[k].end + 0.2))
+
 // The extent of the elements that were asked for; of the whole grid if none of them is drawn.
 export function askedFor({view, buses, branches, units}, whole) {
   const rows = view.parts.flatMap(([element, row]) =>
@@ -60,4 +63,12 @@ export function fit(plot, {width, height}, area, data, extent, [marginX, marginY
   if (!isFinite(west + north)) return
   plot.x_range.setv({start: west, end: west + width / across})
   plot.y_range.setv({start: north - height / up, end: north})
+}
+
+// After a change of size, which would else distort the map.
+export function keepScale({x_range, y_range}, old, {width, height}) {
+  for (const [range, growth] of [[x_range, width / old.width], [y_range, height / old.height]]) {
+    const [middle, half] = [(range.start + range.end) / 2, growth * (range.end - range.start) / 2]
+    if (growth != 1) range.setv({start: middle - half, end: middle + half})
+  }
 }

@@ -27,15 +27,16 @@ export function contourOf(scene) {
     merged.count++
     merged.total += scene.shareOf(shade[row])
   }
-  const sums = spread(cells.values(), Math.ceil(reach / cell), columns, lines)
+  const sums = spread(cells.values(), scale == "diagram" ? 1 : 2.5, Math.ceil(reach / cell), columns, lines)
   return {picture: painted(scene, sums, columns, lines), box: [0, 0, columns * cell, lines * cell]}
 }
 
-function spread(cells, radius, columns, lines) {
+function spread(cells, tightness, radius, columns, lines) {
   const side = 2 * radius + 1
   const cover = Float32Array.from({length: side * side}, (_, k) =>
     Math.max(1 - ((k % side - radius) ** 2 + (Math.floor(k / side) - radius) ** 2) / radius ** 2, 0) ** 2)
   const pull = cover.map(near => near / (1.05 - Math.sqrt(near)) ** 1.3)
+  const close = cover.map(near => near ** tightness)
   const [weights, totals, covered] = [0, 0, 0].map(() => new Float32Array(columns * lines))
   for (const {column, line, count, total} of cells) {
     const [first, last] = [Math.max(column - radius, 0), Math.min(column + radius, columns - 1)]
@@ -44,7 +45,7 @@ function spread(cells, radius, columns, lines) {
       for (let at = y * columns + first; at <= y * columns + last; at++, k++) {
         weights[at] += count * pull[k]
         totals[at] += total * pull[k]
-        covered[at] += count * cover[k]
+        covered[at] += count * close[k]
       }
     }
   }
@@ -58,7 +59,7 @@ function painted({colours, shading, scale}, {weights, totals, covered}, width, h
   for (let at = 0; at < weights.length; at++) {
     if (!weights[at]) continue
     const colour = ramp[Math.min(Math.round(255 * totals[at] / weights[at]), 255)]
-    const near = Math.min(covered[at] / (scale == "continent" ? 2 : 0.9), 1)
+    const near = Math.min(covered[at] / (scale == "continent" ? 1.2 : 0.7), 1)
     for (let channel = 0; channel < 3; channel++) pixels[4 * at + channel] = colour[channel]
     pixels[4 * at + 3] = 255 * OPACITY[scale] * near * (2 - near)
   }

@@ -31,7 +31,7 @@ function entriesOf(view) {
     }, {name: layer.name, isOff: isHidden(view, layer)})
   }
   for (const [role, rows] of [[HELD_BACK, story.held_back], [PUSHED_UP, story.pushed_up]]) {
-    add(rows.length && !isDiagram, `${role.label} by no. ${story.effect_of}`, (pen, x, y, r) => drawRole(pen, scene, role, x, y, r))
+    add(rows.length && !isDiagram && view.shading?.kind == "share", `${role.label} by no. ${story.effect_of}`, (pen, x, y, r) => drawRole(pen, scene, role, x, y, r))
   }
   const [isSolved, isNear] = [branches.mw.some(isFinite), scale != "continent"]
   const isPlain = view.shading?.table != "branches"

@@ -5,7 +5,6 @@ import {textWidth} from "./pens.js"
 import {boxAround, lengthOf, plate, polyline} from "./shapes.js"
 
 const CELL = 4
-// Against one cell of a line that is covered.
 const [DISTANCE_COST, HIDDEN_COST] = [0.3, 14]
 const LINE_HEIGHT = 1.16
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1],
@@ -25,8 +24,9 @@ export class Labels {
   placed = []
   symbols = []
 
-  constructor(area, look) {
-    Object.assign(this, {area, look, columns: Math.ceil(area.right / CELL) + 1})
+  // `inkCost` is what it costs to cover one cell of a line.
+  constructor(area, look, inkCost) {
+    Object.assign(this, {area, look, inkCost, columns: Math.ceil(area.right / CELL) + 1})
     this.inked = new Uint8Array(this.columns * (Math.ceil(area.bottom / CELL) + 1))
   }
 
@@ -72,7 +72,7 @@ export class Labels {
         ink += this.inked[row * this.columns + column]
       }
     }
-    return ink
+    return ink * this.inkCost
   }
 
   // The cheapest box for these lines beside the box `near`, at one of the `gaps`.

@@ -1,6 +1,6 @@
 // Keeps the picture in step with the sources, the size and the ranges of its Bokeh plot.
 
-import {askedFor, cameraOf, extentOf, fit} from "./camera.js"
+import {askedFor, cameraOf, extentOf, fit, isPartOf, keepScale} from "./camera.js"
 import {layOutKey} from "./key.js"
 import {Motion} from "./motion.js"
 import {buildParts, placeParts} from "./parts.js"
@@ -8,11 +8,13 @@ import {CanvasPen} from "./pens.js"
 import {drawPicture} from "./picture.js"
 import {listen} from "./pointer.js"
 import {savePng, saveSvg} from "./saving.js"
-import {indexed, magnification, scaleFor, Scene} from "./scene.js"
+import {indexed, magnification, measured, scaleFor, Scene} from "./scene.js"
 
 // A slower picture is only shifted and stretched during a pan or a zoom, until that has settled.
 const FLUENT_MILLISECONDS = 45
 const SETTLE_MILLISECONDS = 140
+// The changes of one update arrive one by one.
+const GATHER_MILLISECONDS = 12
 const BUTTONS = {width: 48, height: 96}
 
 class GridMap {
@@ -34,10 +36,11 @@ class GridMap {
     matchMedia("(prefers-reduced-motion: reduce)").onchange = ({matches}) => this.#setMotion(!matches)
     const {x_range, y_range, properties} = this.plot
     for (const [name, source] of Object.entries(sources)) {
-      if (["picked", "dragged"].includes(name)) continue
+      if (["picked", "dragged", "resting"].includes(name)) continue
       this.#changed.add(name)
-      view.connect(source.properties.data.change, () => (this.#changed.add(name), this.redraw()))
+      view.connect(source.properties.data.change, () => (this.#changed.add(name), this.#redrawAfter(GATHER_MILLISECONDS)))
     }
+    view.connect(sources.resting.properties.data.change, () => this.#setMotion(this.motion.isWanted))
     for (const side of [properties.inner_width, properties.inner_height]) view.connect(side.change, () => this.redraw())
     for (const range of [x_range, y_range]) view.connect(range.change, () => this.#follow())
     listen(this)
@@ -49,7 +52,7 @@ class GridMap {
   }
 
   #setMotion(isWanted) {
-    this.motion.isWanted = isWanted
+    Object.assign(this.motion, {isWanted, isResting: JSON.parse(this.sources.resting.data.json[0])})
     this.parts.buttons.children[1].ariaPressed = isWanted
     this.motion.show(this.scene)
   }
@@ -77,8 +80,12 @@ class GridMap {
     const [x, y] = old.unitsAt(0, 0)
     this.parts.picture.style.transform = `translate(${now.x(x)}px, ${now.y(y)}px) scale(${now.across / old.across}, ${now.up / old.up})`
     this.motion.show(null)
+    this.#redrawAfter(SETTLE_MILLISECONDS)
+  }
+
+  #redrawAfter(milliseconds) {
     clearTimeout(this.settling)
-    this.settling = setTimeout(() => this.redraw(), SETTLE_MILLISECONDS)
+    this.settling = setTimeout(() => this.redraw(), milliseconds)
   }
 
   #read() {
@@ -89,10 +96,15 @@ class GridMap {
       else data[name] = columns.json ? JSON.parse(columns.json[0]) : columns
     }
     if (!data.story?.bottlenecks) return false
+    if (!changed.size) return true
     if (changed.has("view") && data.view.parts) Object.assign(this, {isFitted: true, asked: data.view})
-    if (["buses", "branches", "units", "routes"].some(name => changed.has(name))) {
-      Object.assign(data, indexed(data), {whole: extentOf(data.buses)})
-    }
+    const wiring = [data.branches.start, data.branches.end, data.units.bus, data.routes.row]
+    if (wiring.some((column, k) => column !== this.wiring?.[k])) Object.assign(data, indexed(data))
+    Object.assign(data, measured(data), {whole: extentOf(data.buses)})
+    this.wiring = wiring
+    // HoloViews starts with ranges of its own. If they leave a part out, that was asked for.
+    const {x_range, y_range, name} = this.plot
+    if (!this.pictures && name != "map" && isPartOf(data.buses, x_range, y_range)) this.isFitted = false
     changed.clear()
     return true
   }
@@ -102,14 +114,14 @@ class GridMap {
     if (!(width > 60 && height > 60) || !this.#read()) return
     const {data, parts} = this, zoom = magnification(width, height, data.look)
     placeParts(parts, bbox, data.look)
+    this.isFitting = true
     if (this.isFitted) {
       const extent = this.asked ? askedFor(data, data.whole) : data.whole, scale = scaleFor(extent.count)
       const room = 30 + 180 / Math.sqrt(Math.max(extent.count, 5))
       const margin = scale == "diagram" ? [1.05 * room * zoom, 0.9 * room * zoom] : [26 * zoom, 16 * zoom]
-      this.isFitting = true
       fit(this.plot, bbox, this.#keyFor(scale, width, height).area, data, extent, margin)
-      this.isFitting = false
-    }
+    } else if (this.camera) keepScale(this.plot, this.camera, bbox)
+    this.isFitting = false
     this.camera = cameraOf(this.plot, width, height, data.whole)
     this.scene = this.paint(new CanvasPen(parts.picture, width, height, data.look.font))
     parts.picture.style.transform = ""

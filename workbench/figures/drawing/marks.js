@@ -69,7 +69,7 @@ export function drawMarks(pen, scene) {
   const [before, counts] = [new Map(), []]
   for (const layer of shownLayers(scene)) {
     if (isDiagram && GAUGED.includes(layer.name)) continue
-    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : 3.7 * zoom)
+    const radius = layer.size * (isDiagram ? clamp(0.6 * scene.unit, 3.5, 6 * zoom) : (layer.line_width || scene.scale == "continent" ? 3.7 : 3.2) * zoom)
     const marks = markedIn(scene.marks[layer.name])
       .map(mark => ({...mark, ...beside(scene, mark, radius, before)}))
       .filter(({x, y}) => scene.holds(x, y))
@@ -81,7 +81,7 @@ export function drawMarks(pen, scene) {
       if (isDiagram || layer.size > 1.5) labels.reserve(box)
       else labels.avoid([[box.left, y], [box.right, y]], 4)
       scene.spots.push({element, row, box, layer: layer.name, count: group.length, note: group.length > 1 && `${layer.label}: ${group.length} near here`})
-      if (group.length > 1) counts.push([[scene.line(String(group.length), 0.72, layer.colour, true)], box])
+      if (group.length > 1) counts.push([[scene.line(String(group.length), 0.68, "muted")], box])
     }
   }
   return counts

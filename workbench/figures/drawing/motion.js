@@ -13,6 +13,7 @@ const MOST_BUSY = 0.04
 
 export class Motion {
   frames = 0
+  isResting = false
   isWanted = !matchMedia("(prefers-reduced-motion: reduce)").matches
   #isInSight = true
 
@@ -29,7 +30,7 @@ export class Motion {
     this.scene = scene
     clearTimeout(this.timer)
     cancelAnimationFrame(this.request)
-    this.groups = scene?.look.motion && this.isWanted && this.#isInSight ? dashesOf(scene) : []
+    this.groups = scene && !this.isResting && this.isWanted && this.#isInSight ? dashesOf(scene) : []
     this.isMoving = this.groups.length > 0
     this.canvas.style.visibility = this.isMoving ? "visible" : "hidden"
     if (this.isMoving) this.#frame()
@@ -55,9 +56,13 @@ function dashesOf(scene) {
   const rows = scene.lines.filter(row => Math.abs(mw[row]) > 0.005 * scene.highFlow)
     .sort((a, b) => Math.abs(mw[b]) - Math.abs(mw[a])).slice(0, 4 * MOST_MOVING)
     .filter(row => lengthOf(scene.pathOf(row)) > 8).slice(0, MOST_MOVING)
-  const widthOf = row => isDim ? 1.5 : Math.max(Math.round(0.5 * strokeOf(scene, row).width), 1.3)
-  return [...grouped(rows, widthOf)].map(([width, own]) => ({
-    style: {stroke: isDim ? colours.line : colours.paper, width, dash: [4 * zoom, 11 * zoom], cap: "butt"},
+  // Light dashes run inside a wide line. They would break a thin one up, so it carries beads.
+  const styleOf = row => {
+    const {stroke, width} = isDim ? {stroke: colours.line, width: 0.5} : strokeOf(scene, row)
+    return width >= 3 ? {stroke: colours.paper, width: Math.round(0.45 * width)} : {stroke, width: Math.round(width + 1.4 * zoom)}
+  }
+  return [...grouped(rows, row => Object.values(styleOf(row)).join()).values()].map(own => ({
+    style: {...styleOf(own[0]), dash: [4 * zoom, 12 * zoom], cap: "butt"},
     paths: own.map(row => mw[row] > 0 ? scene.pathOf(row) : [...scene.pathOf(row)].reverse()),
   }))
 }

@@ -12,7 +12,7 @@ const CSS = `
 .map-tip { position: absolute; white-space: pre; padding: 5px 8px; line-height: 1.4; border-radius: 4px;
   background: var(--map-paper); border: 1px solid var(--map-muted); }
 .map-tip::first-line { font-weight: bold; }
-.bk-Canvas { cursor: var(--map-cursor, grab); --outline: none; }`
+.bk-Canvas { cursor: var(--map-cursor, grab); --outline-width: 0px; }`
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties)

@@ -23,9 +23,9 @@ function drawDiagram(pen, scene) {
   drawRings(pen, scene)
   labelTags(scene)
   const told = toldBadges(scene, badges)
+  labelBottlenecks(scene, told.slice(0, 1), true)
   labelBuses(scene, bars)
   labelUnits(scene, bars, symbol => symbol.role)
-  labelBottlenecks(scene, told.slice(0, 1), true)
   labelUnits(scene, bars, symbol => !symbol.role)
   labelLoads(scene, bars)
   // A bottleneck's label needs the room beside its number more than its flow does.

@@ -6,6 +6,7 @@ import {along} from "./shapes.js"
 
 export const [LINE, TRANSFORMER, DC_LINE] = [0, 1, 2]
 export const NEARLY_FULL = 0.9
+const INK_COST = {diagram: 1, country: 0.7, continent: 0.2}
 const MOST_IN_A_DIAGRAM = 64
 const MOST_IN_A_COUNTRY = 1500
 const [LEAST_BRANCH_PIXELS, CROWD_PIXELS, MOST_IN_A_CROWD] = [40, 60, 4]
@@ -17,25 +18,30 @@ export const scaleFor = buses =>
 export const magnification = (width, height, look) =>
   clamp(Math.sqrt(width * height) / 700, 0.95, 1.5) * (look.large ? 1.15 : 1)
 
-// What follows from the columns alone, and so outlasts a pan or a zoom.
-export function indexed(data) {
-  const {branches: {start, end, mw}, units, routes, buses} = data
+// What follows from how the grid is wired, and so outlasts a pan, a zoom and a new result.
+export function indexed({branches: {start, end}, units, routes, buses}) {
   const lane = new Float32Array(start.length)
   const corridor = row => Math.min(start[row], end[row]) * buses.x.length + Math.max(start[row], end[row])
   for (const rows of grouped(start.keys(), corridor).values()) {
     if (rows.length > 1) rows.forEach((row, k) => lane[row] = (k - (rows.length - 1) / 2) * (start[row] < end[row] ? 1 : -1))
   }
-  const flows = mw.filter(isFinite).map(Math.abs)
-  const prices = buses.price_p.filter(isFinite)
-  const priceSpan = prices.length ? quantile(prices, 0.98) - quantile(prices, 0.02) : 1
-  const priceLevel = quantile(prices.map(Math.abs), 0.5) || priceSpan
   return {
     lane,
     unitsAt: grouped(rowsWhere(units.bus.length, row => units.is_unit[row]), row => units.bus[row]),
     routeOf: grouped(routes.row.keys(), k => routes.row[k]),
-    highFlow: (flows.length && quantile(flows, 0.99)) || 1,
+  }
+}
+
+// The magnitudes that set the lines' widths and the prices' digits.
+export function measured({branches, buses}) {
+  const [flows, prices] = [branches.mw.filter(isFinite).map(Math.abs), buses.price_p.filter(isFinite)]
+  const span = quantile(prices, 0.98) - quantile(prices, 0.02), level = quantile(prices.map(Math.abs), 0.5)
+  // Prices that are all alike, or mostly zero, must not show the solver's noise.
+  const telling = clamp(level, span / 10, Math.max(span, level / 10))
+  return {
+    highFlow: quantile(flows, 0.99) || 1,
     highKv: largest(buses.kv, kv => isFinite(kv) && kv),
-    priceDecimals: Math.min(decimalsFor(Math.min(priceSpan, priceLevel)), decimalsFor(priceLevel) + 1),
+    priceDecimals: Math.min(decimalsFor(telling), 4),
   }
 }
 
@@ -73,7 +79,7 @@ export class Scene {
   }
 
   keepTo(area) {
-    Object.assign(this, {area, labels: new Labels(area, this.look)})
+    Object.assign(this, {area, labels: new Labels(area, this.look, INK_COST[this.scale])})
   }
 
   holds(x, y, margin = 0) {
@@ -120,7 +126,7 @@ export class Scene {
 
   busName(row) {
     const name = this.buses.name?.[row].trim().replace(/\s+/g, " ")
-    return name ? shortened(name, 24) : `Bus ${this.buses.id[row]}`
+    return name ? shortened(name, 32) : `Bus ${this.buses.id[row]}`
   }
 
   price(value) {

@@ -7,7 +7,7 @@ import {arrowhead, boxAround, disc, lengthOf, polyline, TURN} from "./shapes.js"
 export const HELD_BACK = {words: "▼ Held back", label: "Held back", colour: "cheap", heading: TURN / 4}
 export const PUSHED_UP = {words: "▲ Pushed up", label: "Pushed up", colour: "dear", heading: -TURN / 4}
 const FAR = [0.5, 1.2, 2, 3.5, 5.5, 8, 11, 15]
-const MOST_NUMBERED = {country: 8, continent: 12}
+const MOST_NUMBERED = {country: 5, continent: 12}
 
 export const roleOf = ({story}, row) =>
   story.held_back.includes(row) ? HELD_BACK : story.pushed_up.includes(row) ? PUSHED_UP : null
@@ -64,7 +64,7 @@ export function placeBadges(scene) {
     const isChosen = each.number == story.effect_of
     if (!spot || !(isDiagram || (isChosen && scene.isFocused) || badges.length < MOST_NUMBERED[scene.scale] * !scene.isFocused)) continue
     const weight = Math.sqrt(each.price / dearest)
-    const radius = isDiagram ? Math.max(scene.unit * (1.5 + 0.4 * weight), 8) : zoom * Math.max(3.5 + 12 * weight, 6.5)
+    const radius = isDiagram ? Math.max(scene.unit * (1.5 + 0.4 * weight), 8) : zoom * Math.max(5 + 11 * weight, 7.5)
     const isShort = each.parts[0][0] != "branch" || lengthOf(scene.pathOf(each.parts[0][1])) < 3.2 * radius
     const isClear = ({x, y}) => isDiagram
       ? badges.every(other => Math.hypot(x - other.x, y - other.y) >= radius + other.radius)
@@ -119,11 +119,15 @@ export function drawRole(pen, {colours}, role, x, y, radius) {
 }
 
 // From afar, where a unit has no symbol of its own. Gives the one of each kind that matters most.
+// Those far from their bottleneck would puzzle, and wait until it is chosen.
 export function drawMovedUnits(pen, scene) {
+  const {story, isFocused: isChosen} = scene, cause = story.bottlenecks.find(({number}) => number == story.effect_of)
+  const from = cause && scene.placeOf(...cause.parts[0])
+  const isClose = ({x, y}) => Math.hypot(x - from.x, y - from.y) < 12 * scene.font
   return [[HELD_BACK, scene.story.held_back], [PUSHED_UP, scene.story.pushed_up]].flatMap(([role, rows]) => {
     const seen = rows.map(row => ({role, row, ...scene.placeOf("generator", row)})).filter(({x, y}) => scene.holds(x, y))
     const drawn = []
-    for (const unit of scene.isFocused ? seen : seen.slice(0, 1)) {
+    for (const unit of isChosen ? seen : seen.slice(0, 3).filter(isClose).slice(0, 1)) {
       const radius = (drawn.length ? 7 : 9) * scene.zoom
       if (drawn.some(({x, y}) => Math.hypot(x - unit.x, y - unit.y) < 2.4 * radius)) continue
       // Beside a pie, which it would hide.
