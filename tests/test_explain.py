@@ -258,8 +258,8 @@ def test_the_command_tells_the_story(capsys):
     assert status == 0
     for words in (
         "240 MW flow from bus 5 to bus 4",
-        "Held back: generator 5 at bus 5 471 of 600 MW costs 10.0 $/MWh",
-        "Running instead: generator 3",
+        "Held back: generator 5 at bus 5 471 of 600 MW costs 10 $/MWh",
+        "Pushed up, to run in their place: generator 3",
         "It raises the LMP at bus 4 by 6.89 $/MWh. The 400 MW of load there pay 2,757 $/h more.",
         "Open branch 5 [--edit branch.5.in_service=0] Saves 2,378 $/h",
     ):
@@ -272,6 +272,7 @@ def test_the_command_tells_the_story(capsys):
         ("case14_ieee", 0, "there is no congestion", None),
         ("case5_pjm --load-scale 3", 1, "Only an optimum", None),
         ("case5_pjm --limit flow.1", 0, "It does not bind", ("flow", 1, None)),
+        ("case5_pjm --limit flow.5-4 --no-relief", 0, "at its rating", ("flow", 6, None)),
         ("case5_pjm --limit 6 --no-relief", 0, "at its rating", ("flow", 6, None)),
         ("case5_pjm --limit flow.6 --outages 1 --no-relief", 0, "1 is lost", ("flow", 6, 1)),
     ],
@@ -291,7 +292,7 @@ def test_the_command_without_relief(capsys, arguments, status, words, limit):
     ("arguments", "message"),
     [
         ("--limit flow.7", "has no branch 7"),
-        ("--limit flow.x", "names no limit"),
+        ("--limit flow.x", "has no branch 'x'"),
         ("--limit speed.1", "names no limit"),
         ("--limit interface.West", "has no interface West"),
         ("--limit vm_max.3", "price_voltage"),

@@ -149,7 +149,7 @@ class ReliefSearch:
         is_warm = optimum.network.bus_count >= _WARM_FROM_BUSES
         is_warm &= not (problem.discrete or problem.screens)
         self.solves += 1
-        trying = f"Solve {self.solves} of at most {MOST_SOLVES}: {description}"
+        trying = f"Solve {self.solves} of up to {MOST_SOLVES}: {description}"
         run = new_solve(
             edited(optimum.case, edits),
             problem,
@@ -206,7 +206,8 @@ def _raising(edits: Sequence[Edit], bottleneck: Bottleneck) -> str:
     target, values = edits[0].target, dict.fromkeys(f"{edit.value:,.6g}" for edit in edits)
     verb = "Raise" if KINDS[bottleneck.name.kind].outward > 0 else "Lower"
     label, element = target.definition.label, family_of(bottleneck.name).element
-    ids = " and ".join(str(edit.target.id) for edit in edits)
+    *first, last = (str(edit.target.id) for edit in edits)
+    ids = f"{', '.join(first)} and {last}" if first else last
     subject = f"{element.name if len(edits) == 1 else element.plural} {ids}"
     unit = target.unit if target.unit == "°" else f" {target.unit}"
     return f"{verb} the {label[0].lower()}{label[1:]} of {subject} to {' and '.join(values)}{unit}"

@@ -63,7 +63,7 @@ def text(html: str = "", name: str = "text", **params: Any) -> Any:
     At each change Panel's own pane would walk the whole page, and in a notebook ask its CDN.
     """
     defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
-    return Div(text=html, stylesheets=[TEXT_CSS], css_classes=[name], **defaults | params)
+    return Div(text=html, css_classes=[name], **defaults | {"stylesheets": [TEXT_CSS]} | params)
 
 
 def label(words: str, width: int) -> Any:

@@ -18,6 +18,7 @@ from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
 from solver.grid.elements import BRANCH, BUS, GENERATOR, Element
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage
 from solver.opf.outcome import Outcome
 from solver.opf.prices import Prices
 from solver.opf.tight import TightLimit, Tightness
@@ -74,12 +75,18 @@ class Solved:
         """The dearest first. Only an optimum has them."""
         return self.congestion.bottlenecks if self.congestion else []
 
-    def bottleneck_at(self, element: Limit) -> Bottleneck | None:
-        """The dearest on a branch or an interface; or the one that a limit belongs to."""
-        for each in self.bottlenecks:
-            if any(element in (name, Limit(name.element, name.id)) for name in each.names):
-                return each
-        return None
+    def bottleneck_at(self, element: Limit, outage: Outage | None = None) -> Bottleneck | None:
+        """On a branch or an interface, after this outage.
+
+        Without an outage it is the base state's, or else the dearest after any.
+        """
+        own = [
+            each
+            for each in self.bottlenecks
+            if any((name.element, name.id) == (element.element, element.id) for name in each.names)
+        ]
+        in_state = [each for each in own if each.name.outage == outage]
+        return next(iter(in_state or ([] if outage else own)), None)
 
     def effect(self, limit: Limit) -> EffectTables:
         """Of a rating, an angle limit or an interface limit of an optimum. It takes no solve."""

@@ -9,11 +9,12 @@ from solver.congestion.bottlenecks import Bottleneck
 from solver.congestion.relief import Relief
 from solver.families.limits import Limit, family_of
 from solver.grid.case import Case
+from solver.grid.names import branch_label
 from solver.grid.outages import lost_element
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 from workbench.text.elements import place
-from workbench.text.words import amount
+from workbench.text.words import amount, brief
 
 NOBODY_MOVES = (
     "It holds no generator back: with more room, other limits would keep the dispatch as it is, "
@@ -28,14 +29,6 @@ def per(objective_unit: str, unit: str) -> str:
     if objective_unit.endswith("/h") and unit == "MW":
         return f"{objective_unit.removesuffix('h')}MWh"
     return f"{objective_unit} per {'degree' if unit == '°' else unit}"
-
-
-def rounded(value: float, sign: str = "") -> str:
-    """Three digits, or the whole number. More would pretend to a precision that prices lack."""
-    if not math.isfinite(value):
-        return "–"
-    decimals = min(max(2 - math.floor(math.log10(abs(value) or 1)), 0), 4)
-    return f"{round(value, decimals) + 0.0:{sign},.{decimals}f}" if round(value, 4) else "0"
 
 
 def subject(bottleneck: Bottleneck) -> str:
@@ -75,7 +68,7 @@ def standing(solved: Solved, bottleneck: Bottleneck) -> str:
     entering = solved.case.base_mva * network.flows(flow.state).real[:, branches]
     ends = sorted((entering[buses == bus].sum(), bus) for bus in buses[:, 0].tolist())
     receiving, sending = (bus_words(solved.case, int(network.bus_numbers[bus])) for _, bus in ends)
-    return f"{sentence}: {rounded(ends[1][0])} MW flow from {sending} to {receiving}."
+    return f"{sentence}: {brief(ends[1][0])} MW flow from {sending} to {receiving}."
 
 
 def bus_words(case: Case, number: int) -> str:
@@ -112,20 +105,30 @@ def payers(solved: Solved, effect: EffectTables) -> list[str]:
         if not len(side := buses[sign * buses["share"] > least]):
             continue
         shares, load = sign * side["share"], side["load_mw"].sum()
-        most, where = f"{rounded(shares.max())} {per(unit, 'MW')}", bus_words(case, shares.idxmax())
+        most, where = f"{brief(shares.max())} {per(unit, 'MW')}", bus_words(case, shares.idxmax())
         sentence = f"It {verb} the LMP at {len(side):,} buses, by up to {most} at {where}."
         if len(side) == 1:
             sentence = f"It {verb} the LMP at {where} by {most}."
         if load > 0 and unit.endswith("/h"):
-            paid = rounded((shares * side["load_mw"]).sum())
-            sentence += f" The {rounded(load)} MW of load there pay {paid} {unit} {word}."
+            paid = brief((shares * side["load_mw"]).sum())
+            sentence += f" The {brief(load)} MW of load there pay {paid} {unit} {word}."
         sentences.append(sentence)
     return sentences
 
 
+def briefly(case: Case, bottleneck: Bottleneck, relief: Relief) -> str:
+    """For the bottleneck's own card, where a branch is better known by its ends."""
+    if relief.kind == "switching":
+        branch = relief.edits[0].target.id
+        named = f"branch {branch} ({branch_label(case, branch)})"
+        named = place(case, Limit("branch", branch)) if case.bus_names else named
+        return relief.description.replace(f"branch {branch}", named)
+    return relief.description.replace(f" of {subject(bottleneck)}", "")
+
+
 def afterwards(objective_unit: str, bottleneck: Bottleneck, relief: Relief) -> str:
     unit = per(objective_unit, family_of(bottleneck.name).unit)
-    told = f"Its shadow price is then {rounded(relief.price)} {unit}"
+    told = f"Its shadow price is then {brief(relief.price)} {unit}"
     told = told if relief.price else "It then no longer binds"
     if other := relief.takes_over:
         return f"{told}, and {other.subject}{condition(other)} gets dearer."

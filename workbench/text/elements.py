@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from typing import Any
 
-from solver.congestion.parts import PriceParts
 from solver.errors import counted, some_of
 from solver.families.limits import ELEMENTS, FAMILIES, Limit, family_of
 from solver.grid.case import Case
@@ -84,13 +83,7 @@ def _bus(case: Case, solved: Solved | None, bus: Limit, values: Any) -> list[str
     sentences = [title, f"At {values['vm_pu']:.4f} pu ({band}), with {load} MW of load."]
     if solved.prices:
         cost = f"{amount(values['price_p'])} {solved.objective_unit}"
-        parts = (
-            f"{values[f'price_{n}']:.4g} for {n}"
-            for n in PriceParts._fields
-            if abs(values[f"price_{n}"]) > 1e-3 * abs(values["price_p"])
-        )
         sentences.append(f"Its LMP: one more MW of load here costs {cost}.")
-        sentences.append(f"That is {', '.join(parts) or '0 for energy'}.")
     return sentences
 
 

@@ -10,9 +10,9 @@ from workbench.settings import as_flags
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 from workbench.text import congestion as words
-from workbench.text.congestion import per, rounded
+from workbench.text.congestion import per
 from workbench.text.limit_names import limit_name
-from workbench.text.words import amount
+from workbench.text.words import amount, brief
 
 _MOST_UNITS, _MOST_OPENINGS = 5, 3
 _WIDTH = 100
@@ -25,9 +25,9 @@ def without_bottleneck(solved: Solved) -> str:
     lmp, loss, voltage = (buses[f"price_{name}"] for name in ("p", "loss", "voltage"))
     return fill(
         "No rating, angle limit or interface binds, so there is no congestion. "
-        f"LMPs run from {rounded(lmp.min())} to {rounded(lmp.max())} {unit}: losses spread them by "
-        f"{rounded(loss.max() - loss.min())}, and voltage and reactive limits by "
-        f"{rounded(voltage.max() - voltage.min())}.",
+        f"LMPs run from {brief(lmp.min())} to {brief(lmp.max())} {unit}: losses spread them by "
+        f"{brief(round(loss.max() - loss.min(), 4))}, and voltage and reactive limits by "
+        f"{brief(round(voltage.max() - voltage.min(), 4))}.",
         _WIDTH,
     )
 
@@ -43,7 +43,7 @@ def story(
         if not effect.held_back and not effect.pushed_up:
             yield _indented(words.NOBODY_MOVES)
         yield from _units("Held back", solved, effect, effect.held_back)
-        yield from _units("Running instead", solved, effect, effect.pushed_up)
+        yield from _units("Pushed up, to run in their place", solved, effect, effect.pushed_up)
         if payers := words.payers(solved, effect):
             yield from ["", "Who pays, against the mean LMP:", *map(_indented, payers)]
     if solves:
@@ -69,7 +69,7 @@ def _units(heading: str, solved: Solved, effect: EffectTables, rows: list[int]) 
     yield from ["", f"{heading}:"]
     for name, each in zip(names, shown.itertuples(), strict=True):
         output = f"{each.pg_mw:z,.0f} of {each.pg_max:,.0f} MW"
-        cost = f"costs {rounded(each.cost)} {per(solved.objective_unit, 'MW')}"
+        cost = f"costs {brief(round(each.cost, 3))} {per(solved.objective_unit, 'MW')}"
         factor = f"shift factor {each.shift_factor:+z.3f}" + " °/MW" * (unit == "°")
         cost = f"{cost:21}" if shown["cost"].notna().any() else ""
         yield f"  {name:{max(map(len, names))}} {output:>18}   {cost}{factor}"
@@ -90,7 +90,7 @@ def _relief(
     for relief in (relief for relief in found if relief not in further):
         flags = " ".join([*(f"--edit {edit}" for edit in relief.edits), as_flags(relief.settings)])
         yield f"  {relief.description}  [{flags.strip()}]"
-        saved = f"Saves {rounded(relief.saving)} {unit}, to {amount(relief.objective)}."
+        saved = f"Saves {brief(relief.saving)} {unit}, to {amount(relief.objective)}."
         yield _indented(f"{saved} {words.afterwards(unit, effect.bottleneck, relief)}", 6)
     if further:
         yield f"  and {len(further)} more to open; --json lists them all"

@@ -39,7 +39,7 @@ def amount(value: float) -> str:
 def brief(value: float) -> str:
     """Three digits, or the whole part if that has more: for a reader at the back of a room."""
     digits = f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}"
-    return digits.replace("-", "−", value < 0)
+    return digits.replace("-", "−", int(value < 0))
 
 
 def binding_counts(outcome: Outcome) -> dict[str, int]:

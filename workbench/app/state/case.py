@@ -14,6 +14,7 @@ from solver.opf.outcome import Outcome, Verdict
 from solver.sweep import USUAL_STEPS
 from workbench.api.changing import parsed_edits
 from workbench.api.results import Result
+from workbench.app.state.relief import Reliefs
 from workbench.figures.geometry import Geometry
 from workbench.study.runs import Run
 from workbench.study.study import Study
@@ -49,6 +50,8 @@ class Shown:
 
     run: Run
     result: Result
+    reliefs: dict[Limit, Reliefs] = field(default_factory=dict)
+    """Of the bottlenecks whose cards have been open."""
 
     @cached_property
     def solved(self) -> Solved:
@@ -112,6 +115,16 @@ class CaseState:
     def load_factor(self) -> float:
         """What the edits scale all load by."""
         return self.memo.of(_load_factor, self.study.edits)
+
+    @property
+    def reliefs(self) -> Reliefs | None:
+        """Of the bottleneck whose card is open, in the state that the map shows."""
+        if not (self.shown and self.element and (congestion := self.shown.solved.congestion)):
+            return None
+        outage = self.after.post_outage.outage if self.after and self.after.post_outage else None
+        if (found := self.shown.solved.bottleneck_at(self.element, outage)) is None:
+            return None
+        return self.shown.reliefs.setdefault(found.name, Reliefs(congestion, found))
 
     @property
     def has_failed(self) -> bool:

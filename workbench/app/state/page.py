@@ -18,6 +18,7 @@ from solver.opf.problem import Problem, usable_objectives
 from solver.opf.record import Record
 from workbench.app.state.case import CaseState
 from workbench.app.state.jobs import Job
+from workbench.app.state.relief import Reliefs, Stage
 from workbench.app.state.workspace import Activity, Workspace
 from workbench.settings import as_settings, resolve
 
@@ -89,9 +90,10 @@ class Page:
         self.live: list[Record] = []
         """A running solve appends to them."""
         self.jobs: dict[str, Job] = {}
-        """One each: `main`, `outage`, `layout` and `check`, so that none cancels another."""
+        """One each: `main`, `outage`, `layout`, `check` and `relief`; none cancels another."""
         self._drawn_at = 0.0
         self._checking: Case | None = None
+        self._relieving: Reliefs | None = None
         self.was_solving = workspace.activity.is_solving
         """Whether a reload of the page has cut a solve short."""
         workspace.activity = Activity.IDLE
@@ -149,6 +151,7 @@ class Page:
         self.error = ""
         self._guarded(partial(action, self, *arguments, **keywords))
         self.check()
+        self._seek_relief()
         self.on_change()
 
     def check(self) -> None:
@@ -165,6 +168,16 @@ class Page:
 
         self._checking = grid
         self.start_beside("check", lambda job: job.post(arrived, suspects.check(grid)))
+
+    def _seek_relief(self) -> None:
+        """For the bottleneck whose card is open, whenever nothing else is running."""
+        reliefs = None if self.job else self.case.reliefs
+        wanted = reliefs if reliefs and reliefs.stage == Stage.WANTED else None
+        if wanted is None:
+            self.abandon("relief")
+        elif wanted is not self._relieving or "relief" not in self.jobs:
+            self.start_beside("relief", wanted.work)
+        self._relieving = wanted
 
     def refuse(self, message: str) -> None:
         self.error, self.refusals = message, self.refusals + 1
@@ -207,6 +220,7 @@ class Page:
             for name, job in jobs.items():
                 self._guarded(partial(self._deliver, name, job))
             self.check()
+            self._seek_relief()
             self.on_change()
             self._drawn_at = time.monotonic()
 

@@ -12,22 +12,28 @@ from solver.grid.case import Case
 from workbench.app.state import causes, editing, selecting
 from workbench.app.views import widgets
 from workbench.app.views.view import View
+from workbench.app.views.why import Why, card_text
+from workbench.figures.card import tiles_html
 from workbench.figures.peers import peers_html
 from workbench.figures.style import CARD, text
+from workbench.text import congestion
 from workbench.text.edits import corrections, with_unit
 from workbench.text.elements import explanation
 
 AS_AN_EDIT = "Take as an edit"
+# In a talk on a low screen, the reasons need the space more than the fields do.
+_ONLY_WITH_ROOM = "@container (height < 860px) { :host { display: none !important; } }"
 _HOPS = {"Whole grid": 0, "1 hop": 1, **{f"{hops} hops": hops for hops in (2, 3, 4, 6, 10)}}
 
 
 class Inspector(View):
     def build(self) -> Any:
         narrow = {"min-width": "0"}
-        self._words = text(name="explanation")
+        self._words = card_text("explanation")
+        self._why = Why(self.page)
         self._target = widgets.select("target", self.does(selecting.choose_target), styles=narrow)
         self._value = widgets.number(
-            "target-value", self._typed, 1.0, width=104, format="0.[00000000]"
+            "target-value", self._typed, 1.0, width=126, format="0.[00000000]"
         )
         self._switch = widgets.button("switch", self.does(editing.switch_element), "Switch off", 83)
         self._hops = widgets.select(
@@ -39,12 +45,18 @@ class Inspector(View):
         self._sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 66)
         self._peers = text(name="cause", margin=(0, 0, 2, 0))
         self._correct = widgets.button("correct", self._corrected, "", margin=(2, 0), height=31)
-        self._parts = [
-            widgets.row(self._words, close),
-            self._peers,
-            self._correct,
+        self._fields = pn.Column(
             widgets.row(self._target, self._value),
             widgets.row(self._switch, self._sweep, self._hops),
+            sizing_mode="stretch_width",
+            margin=(4, 0, 0, 0),
+        )
+        self._parts = [
+            widgets.row(self._words, close),
+            self._why.panel,
+            self._peers,
+            self._correct,
+            self._fields,
         ]
         return pn.Column(
             visible=False,
@@ -65,6 +77,9 @@ class Inspector(View):
         element, target, solved = state.element, state.target, state.solved
         cause = causes.on_card(self.page)
         widgets.put(self._correct, disabled=self.page.job is not None)
+        self._why.draw()
+        is_crowded = self.page.look.is_presenting and self._why.panel.visible
+        widgets.put(self._fields, stylesheets=[_ONLY_WITH_ROOM] * is_crowded)
         if not self.drawn.is_new("card", case, solved, element, target, cause, self.page.refusals):
             return
         widgets.put(self.panel, visible=element is not None)
@@ -73,6 +88,13 @@ class Inspector(View):
         title, *sentences = map(
             escape, explanation(solved.case if solved else case, solved, element)
         )
+        tiles = ""
+        if state.shown and state.reliefs:
+            optimum, bottleneck = state.shown.solved, state.reliefs.bottleneck
+            number = f'<span class="rank">{optimum.bottlenecks.index(bottleneck) + 1}</span>'
+            title = number + escape(congestion.title(optimum.case, bottleneck))
+            sentences = [escape(congestion.standing(optimum, bottleneck))]
+            tiles = tiles_html(optimum.objective_unit, bottleneck)
         if cause:
             # What a failed run says of the element means little, and the card has little room.
             sentences = [] if state.has_failed else sentences
@@ -88,7 +110,7 @@ class Inspector(View):
         )
         self._peers.update(text=peers, visible=bool(peers))
         paragraphs = "".join(f"<p>{sentence}</p>" for sentence in sentences)
-        self._words.text = f'<div class="prose"><p><b>{title}</b></p>{paragraphs}</div>'
+        self._words.text = f'<div class="prose"><p><b>{title}</b></p>{paragraphs}</div>{tiles}'
         options = {
             _label(case, each, element): each for each in selecting.card_targets(case, element)
         }

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from workbench.app.state import editing, solving, touring
+from workbench.app.state import explaining, solving, touring
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 
@@ -14,7 +14,7 @@ _KEYS = {
     "whole": ("Home  whole grid", ("home",)),
     "more": ("↑  more load", ("arrowup",)),
     "less": ("↓  less load", ("arrowdown",)),
-    "apply": ("A  apply the fix", ("a",)),
+    "apply": ("A  apply fix or relief", ("a",)),
     "undo": ("U  undo", ("u",)),
     "plots": ("P  plots", ("p",)),
     "theme": ("D  dark or light", ("d",)),
@@ -65,7 +65,7 @@ class Keys(View):
             "whole": self.does(touring.show, -1),
             "more": self.does(touring.change_load, 1),
             "less": self.does(touring.change_load, -1),
-            "apply": self.does(editing.apply_fix),
+            "apply": self.does(explaining.apply_best),
             "undo": self.does(touring.undo),
             "plots": self.flips("has_plots"),
             "theme": self.flips("is_dark"),
