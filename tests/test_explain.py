@@ -292,7 +292,7 @@ def test_the_command_without_relief(capsys, arguments, status, words, limit):
     ("arguments", "message"),
     [
         ("--limit flow.7", "has no branch 7"),
-        ("--limit flow.x", "has no branch 'x'"),
+        ("--limit flow.x", "names no limit"),
         ("--limit speed.1", "names no limit"),
         ("--limit interface.West", "has no interface West"),
         ("--limit vm_max.3", "price_voltage"),
