@@ -12,8 +12,9 @@ from solver.grid.names import own_names
 from solver.opf.outcome import Outcome
 from workbench.tables.point import Solved
 from workbench.text import congestion, words
-from workbench.text.congestion import per, rounded
+from workbench.text.congestion import per
 from workbench.text.elements import place
+from workbench.text.words import brief
 
 _MOST_TOLD, _MOST_UNITS = 3, 3
 
@@ -29,7 +30,7 @@ def _headline(outcome: Outcome, solved: Solved) -> Iterator[str]:
     verb = "are" if objective == "losses" else "is"
     yield f"The least {objective} {verb} {words.amount(outcome.objective)} {unit}."
     # Beside 69.2, an LMP of -0.006 is 0.
-    decimals = len(rounded(prices.abs().max()).partition(".")[2])
+    decimals = min(max(2 - math.floor(math.log10(prices.abs().max() or 1)), 0), 4)
     low, high = (f"{price:z,.{decimals}f}" for price in (prices.min(), prices.max()))
     cheapest, dearest = (
         congestion.bus_words(solved.case, b) for b in (prices.idxmin(), prices.idxmax())
@@ -42,7 +43,7 @@ def _headline(outcome: Outcome, solved: Solved) -> Iterator[str]:
         yield "Nothing is congested."
         return
     rents = [each.rent for each in found if not math.isnan(each.rent)]
-    rent = f", with a congestion rent of {rounded(sum(rents))} {unit}" if rents else ""
+    rent = f", with a congestion rent of {brief(sum(rents))} {unit}" if rents else ""
     yield f"There {'is' if len(found) == 1 else 'are'} {counted(len(found), 'bottleneck')}{rent}."
 
 
@@ -58,8 +59,8 @@ def bottlenecks_html(solved: Solved) -> str:
 def _told(solved: Solved, rank: int, bottleneck: Bottleneck) -> str:
     case, unit, effect = solved.case, solved.objective_unit, solved.effect(bottleneck.name)
     step = family_of(bottleneck.name).unit.replace("°", "degree")
-    price = f"One more {step} saves {rounded(bottleneck.price)} {unit}"
-    rent = "" if math.isnan(bottleneck.rent) else f"{rounded(bottleneck.rent)} {unit}"
+    price = f"One more {step} saves {brief(bottleneck.price)} {unit}"
+    rent = "" if math.isnan(bottleneck.rent) else f"{brief(bottleneck.rent)} {unit}"
     paragraphs = {
         "What flows": congestion.standing(solved, bottleneck),
         "Congestion rent": rent,

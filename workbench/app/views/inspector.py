@@ -32,9 +32,7 @@ class Inspector(View):
         self._words = card_text("explanation")
         self._why = Why(self.page)
         self._target = widgets.select("target", self.does(selecting.choose_target), styles=narrow)
-        self._value = widgets.number(
-            "target-value", self._typed, 1.0, width=126, format="0.[00000000]"
-        )
+        self._value = widgets.number("target-value", self._typed, 1.0, width=112)
         self._switch = widgets.button("switch", self.does(editing.switch_element), "Switch off", 83)
         self._hops = widgets.select(
             "hops", self.does(selecting.set_hops), options=_HOPS, styles=narrow
@@ -117,7 +115,7 @@ class Inspector(View):
         widgets.put(self._target, options=options, value=target)
         value = value_of(case, target)
         shown = value if math.isfinite(value) else None
-        widgets.put(self._value, value=shown, step=_step(target, shown))
+        widgets.put(self._value, value=shown, step=_step(target, shown), format=_format(shown))
         widgets.put(self._sweep, disabled=target.field in selecting.BRANCH_ENDS)
         service = editing.service_of(self.page)
         is_on = service and value_of(case, service)
@@ -133,6 +131,11 @@ def _step(target: Target, value: float | None) -> float:
     if target.unit == "pu" and (not value or 0.5 < abs(value) < 2):
         return 0.01
     return 10.0 ** math.floor(math.log10(abs(value or 10) / 5))
+
+
+def _format(value: float | None) -> str:
+    """Six digits, which the field has room for."""
+    return f"0.[{'0' * min(max(5 - math.floor(math.log10(abs(value or 1))), 1), 8)}]"
 
 
 def _label(case: Case, target: Target, element: Limit) -> str:
