@@ -85,6 +85,10 @@ def test_a_narrow_window_stacks_the_parts(shared):
     assert_fits(shared)
     assert min(box(shared, part)["width"] for part in PARTS) > 750
     map_is(shared, "box.height >= 400")
+    for name, part in (("Sweep", "run-sweep"), ("Data", "side-table")):
+        shared.open(name)
+        shared.page.locator(f".{part}").wait_for()
+        assert box(shared, part)["x"] + box(shared, part)["width"] < 800
 
 
 def test_settings_plots_and_tabs_fold_away(shared):

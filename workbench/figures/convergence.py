@@ -92,7 +92,6 @@ class LivePlots:
         plot.xaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=4)
         plot.xaxis.update(major_label_standoff=2, major_label_policy=NoOverlap(min_distance=8))
         plot.yaxis.ticker.desired_num_ticks = 3
-        plot.yaxis.major_label_policy = NoOverlap(min_distance=1)
         shade = {"fill_color": STALL_COLOUR, "fill_alpha": STALL_ALPHA, "line_color": None}
         draw(plot, self._stalls, VStrip(x0="x0", x1="x1", **shade))
         for name, _, colour in chart.curves:

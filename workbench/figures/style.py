@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bokeh.models import Div
+from bokeh.models import Div, NoOverlap
 from bokeh.plotting import figure
 
 from workbench.figures.theme import BLUE, FAINT, INK, MAGENTA, MUTED, PAPER, RULE
@@ -102,6 +102,7 @@ def small_figure(title: str | None, **params: Any) -> Any:
             major_tick_line_color=None,
             minor_tick_line_color=None,
             major_tick_out=0,
+            major_label_policy=NoOverlap(min_distance=1),
         )
     one_way(plot, plot.x_range, plot.y_range)
     plot.xgrid.visible = False

@@ -45,7 +45,7 @@ _GRID_CSS = """
     width: auto !important; margin: 0 !important; }
   .top { position: sticky !important; top: 0; z-index: 20; }
   :host > .middle { height: clamp(460px, 62cqh, 85cqw) !important; }
-  .side { --least-plots: 170px; }
+  .side { --least-plots: 360px; }
   :host > .fold-settings, :host > .fold-plots { flex: none !important; margin: -6px 0; }
   .sidebar { border: 1px solid var(--rule); border-radius: 6px; }
 }

@@ -100,6 +100,8 @@ _RANK_CSS = """
   background: var(--bottleneck); }
 .bk-btn::after { content: var(--price); margin-left: auto; font-weight: 700; white-space: nowrap; }
 """
+# Panel would keep a layout as wide as all its parts side by side.
+_SHRINKING_CSS = ":host { min-width: 0 !important; }"
 _SLIDER_CSS = """
 .noUi-target { background: var(--faint); border-color: var(--rule); box-shadow: none; }
 .noUi-connect { background: var(--accent) !important; }
@@ -252,8 +254,11 @@ def row(*parts: Any, **params: Any) -> Any:
 
 def tools(*parts: Any, **params: Any) -> Any:
     """The row at the top of a tab."""
-    return row(*parts, margin=(3, 8), styles={"gap": "2px 8px", "flex-wrap": "wrap"}, **params)
+    styles = {"gap": "2px 8px", "flex-wrap": "wrap"}
+    return row(*parts, margin=(3, 8), styles=styles, stylesheets=[_SHRINKING_CSS], **params)
 
 
 def column(*parts: Any, **params: Any) -> Any:
-    return pn.Column(*parts, **{"sizing_mode": "stretch_both", **params})
+    return pn.Column(
+        *parts, **{"sizing_mode": "stretch_both", "stylesheets": [_SHRINKING_CSS], **params}
+    )

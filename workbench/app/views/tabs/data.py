@@ -52,7 +52,7 @@ class DataTab(View):
         hint = text(
             '<p class="muted">Click a blue value to change it.</p>',
             align="center",
-            styles={"min-width": "0", "flex": "1 1 0", "width": "0"},
+            styles={"flex": "1 1 70px", "width": "0"},
         )
         self._dc = widgets.button(
             "dc", self.does(opening.switch_dc_lines_on), "Switch DC lines on", 136

@@ -62,7 +62,7 @@ class SweepTab(View):
         self.plots = [self._plot()]
         tools = [self._over, label("from", 28), self._first, label("to", 12), self._last]
         tools += [label("in", 12), self._steps, label("steps", 36), self._run, self._stale]
-        plot = pn.pane.Bokeh(self.plots[0], width=380, sizing_mode="stretch_height", margin=0)
+        plot = pn.pane.Bokeh(self.plots[0], width=340, sizing_mode="stretch_height", margin=0)
         body = widgets.row(plot, self._table.panel, sizing_mode="stretch_both")
         return widgets.column(widgets.tools(*tools), body)
 
