@@ -8,23 +8,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from solver.congestion.analysis import Congestion
 from solver.congestion.bottlenecks import Bottleneck
+from solver.congestion.raising import in_words, lifting_edits, raising_edits
 from solver.congestion.switching import Opening, openings
-from solver.diagnosis.findings import Relaxation
-from solver.diagnosis.relax import relaxing_edits
 from solver.diagnosis.remedies import changed
-from solver.errors import InputError, counted
+from solver.errors import counted
 from solver.executor import Executor
 from solver.families.controls import CONTROLS
 from solver.families.edits import Edit, Target, edited
-from solver.families.family import OperatingPoint
-from solver.families.limits import KINDS, Limit, bands_of, family_of
+from solver.families.limits import Limit, bands_of
 from solver.opf.outcome import Outcome
-from solver.opf.tight import BINDING_MARGIN
-from solver.security.post_outage import post_outage_state
 from solver.solves import new_solve
 
 MOST_SOLVES = 11
@@ -62,6 +56,8 @@ class ReliefSearch:
         self._congestion, self._optimum = congestion, congestion.optimum
         self._bottleneck, self._progress, self._executor = bottleneck, progress, executor
         self.solves = 0
+        self.known: Sequence[Relief] = ()
+        """What an earlier search for the same bottleneck has found is not solved again."""
 
     def __iter__(self) -> Iterator[Relief]:
         if self._bottleneck.binds:
@@ -71,25 +67,13 @@ class ReliefSearch:
 
     def _higher_limit(self) -> Iterator[Relief]:
         """Without the limit, the optimum shows how much of it could be used."""
-        optimum, circuits = self._optimum, self._bottleneck.circuits
-        endless = [
-            Relaxation(c.name, c.limit, KINDS[c.name.kind].outward * np.inf) for c in circuits
-        ]
-        lifting = relaxing_edits(optimum.case, optimum.problem, endless)
-        if not (free := self._solved("Lift the limit", lifting, {})):
+        if any(relief.kind == "limit" for relief in self.known):
+            self.solves += 2
             return
-        # One value of the case may be the limit in several states.
-        outages = [None, *(post.outage for post in (*optimum.post_outage, *free.post_outage))]
-        needs = [
-            Relaxation(c.name._replace(outage=outage), c.limit, needed)
-            for outage in dict.fromkeys(outages)
-            for c, needed in zip(circuits, _needed(free, self._bottleneck, outage), strict=False)
-            if KINDS[c.name.kind].outward * (needed - c.limit) > 0
-        ]
-        targets = {edit.target for edit in lifting}
-        raised = relaxing_edits(optimum.case, optimum.problem, needs)
-        if edits := [edit for edit in raised if edit.target in targets]:
-            yield from self._tried("limit", _raising(edits, self._bottleneck), edits, {})
+        optimum, bottleneck = self._optimum, self._bottleneck
+        free = self._solved("Lift the limit", lifting_edits(optimum, bottleneck), {})
+        if free and (edits := raising_edits(optimum, free, bottleneck)):
+            yield from self._tried("limit", in_words(edits, bottleneck), edits, {})
 
     def _freed_controls(self) -> Iterator[Relief]:
         network, problem = self._optimum.network, self._optimum.problem
@@ -115,6 +99,9 @@ class ReliefSearch:
     def _tried(
         self, kind: str, description: str, edits: Sequence[Edit], settings: Mapping[str, Any]
     ) -> Iterator[Relief]:
+        if any(relief.description == description for relief in self.known):
+            self.solves += 1
+            return
         before = self._optimum
         if not (after := self._solved(description, edits, settings)):
             return
@@ -180,34 +167,3 @@ def _chosen(ranked: list[Opening], count: int) -> list[Opening]:
 
 def _left_out(outcome: Outcome) -> set[object]:
     return {verdict.outage for verdict in outcome.verdicts if verdict.status in _LEFT_OUT}
-
-
-def _needed(free: Outcome, bottleneck: Bottleneck, outage: Any) -> list[float]:
-    """What each circuit takes in one state, rounded outward to three digits."""
-    network, state = free.network, free.state
-    if outage is not None:
-        try:
-            after = post_outage_state(free, outage)
-        except InputError:
-            return []
-        network, state = after.network, after.state
-    family, needed = family_of(bottleneck.name), []
-    at = OperatingPoint(network, free.problem, state, free.state)
-    units, values = family.file_units(network), family.values(at)
-    for name in bottleneck.names:
-        outward, place = KINDS[name.kind].outward, family.ids(network) == name.id
-        value = (units * (outward * values + 3 * BINDING_MARGIN))[place].item()
-        digits = 2 - math.floor(math.log10(abs(value) or 1))
-        needed.append(outward * round(math.ceil(value * 10**digits) / 10**digits, digits))
-    return needed
-
-
-def _raising(edits: Sequence[Edit], bottleneck: Bottleneck) -> str:
-    target, values = edits[0].target, dict.fromkeys(f"{edit.value:,.6g}" for edit in edits)
-    verb = "Raise" if KINDS[bottleneck.name.kind].outward > 0 else "Lower"
-    label, element = target.definition.label, family_of(bottleneck.name).element
-    *first, last = (str(edit.target.id) for edit in edits)
-    ids = f"{', '.join(first)} and {last}" if first else last
-    subject = f"{element.name if len(edits) == 1 else element.plural} {ids}"
-    unit = target.unit if target.unit == "°" else f" {target.unit}"
-    return f"{verb} the {label[0].lower()}{label[1:]} of {subject} to {' and '.join(values)}{unit}"

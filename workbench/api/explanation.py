@@ -19,7 +19,6 @@ from workbench.api.results import Result
 from workbench.exports.plain import plain
 from workbench.settings import DEFAULTS
 from workbench.tables.congestion import BUS_COLUMNS, GENERATOR_COLUMNS, EffectTables
-from workbench.tables.point import Solved
 from workbench.text import explaining, words
 from workbench.text.limit_names import limits_named
 
@@ -51,7 +50,6 @@ class Explanation:
     def __init__(
         self,
         result: Result,
-        solved: Solved,
         effect: EffectTables | None = None,
         relief: Sequence[Relief] = (),
         solves: int = 0,
@@ -65,9 +63,9 @@ class Explanation:
         own = {name: value for name, value in result.settings.items() if value != usual[name]}
         self.relief = [replace(each, settings=own | dict(each.settings)) for each in relief]
         if effect is None:
-            told = [explaining.without_bottleneck(solved)]
+            told = [explaining.without_bottleneck(result.point)]
         else:
-            told = list(explaining.story(solved, effect, relief, solves, is_whole))
+            told = list(explaining.story(result.point, effect, relief, solves, is_whole))
             bottleneck, self.buses, self.generators = effect[:3]
             self.limit = bottleneck.name._asdict() | bottleneck._asdict()
             self.limit |= {"unit": family_of(bottleneck.name).unit, "binds": bottleneck.binds}
@@ -150,15 +148,14 @@ def explain(
     names = None if limit is None else limits_named(case, limit)
     if not isinstance(subject, Result):
         subject = solve(case, workers=workers, scheduler=scheduler, **settings)
-    solved = Solved.of(subject.outcome)
-    congestion = solved.congestion
+    congestion = subject.point.congestion
     bottleneck = congestion and (congestion.named(names) if names else congestion.dearest)
     if not congestion or not bottleneck:
-        return Explanation(subject, solved)
+        return Explanation(subject)
     search, found, is_whole = ReliefSearch(congestion, bottleneck, progress, executor), [], False
     with suppress(_StoppedError):
         for each in search if relief else ():
             found.append(each)
         is_whole = True
-    effect = solved.effect(bottleneck.name)
-    return Explanation(subject, solved, effect, best_first(found), search.solves, is_whole)
+    effect = subject.point.effect(bottleneck.name)
+    return Explanation(subject, effect, best_first(found), search.solves, is_whole)

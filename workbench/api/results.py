@@ -158,7 +158,8 @@ class Result(_OperatingPoint):
         security: With outages, the `plain_objective` without them, the `cost` of security, and
             `counts` of their verdicts; else None.
         warnings: Sentences on what was assumed or left out.
-        outcome: The solver's own record. It is internal, and may change in any release.
+        outcome, point: The solver's own record, and what has been worked out from it. They are
+            internal, and may change in any release.
 
     Example:
         >>> result = wb.solve("case5_pjm")
@@ -182,7 +183,7 @@ class Result(_OperatingPoint):
     def __init__(self, outcome: Outcome) -> None:
         super().__init__(Solved.of(outcome))
         vars(self).update(outcome_summary(outcome))
-        self.outcome = outcome
+        self.outcome, self.point = outcome, self._solved
 
     def __repr__(self) -> str:
         return f"<Result {self.case.name}: {words.status_line(self.outcome)}>"

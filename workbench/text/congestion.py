@@ -131,7 +131,8 @@ def afterwards(objective_unit: str, bottleneck: Bottleneck, relief: Relief) -> s
     told = f"Its shadow price is then {brief(relief.price)} {unit}"
     told = told if relief.price else "It then no longer binds"
     if other := relief.takes_over:
-        return f"{told}, and {other.subject}{condition(other)} gets dearer."
+        verb = "gets dearer" if relief.price else "takes over"
+        return f"{told}, and {other.subject} {verb}{condition(other)}."
     return f"{told}."
 
 

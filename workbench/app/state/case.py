@@ -53,9 +53,9 @@ class Shown:
     reliefs: dict[Limit, Reliefs] = field(default_factory=dict)
     """Of the bottlenecks whose cards have been open."""
 
-    @cached_property
+    @property
     def solved(self) -> Solved:
-        return Solved.of(self.result.outcome)
+        return self.result.point
 
     @cached_property
     def first_report(self) -> Report:

@@ -34,8 +34,10 @@ class Reliefs:
             self.stage = Stage.WAITING
 
     def work(self, job: Job) -> None:
+        search = ReliefSearch(self.congestion, self.bottleneck, job.report, Executor())
+        search.known = self.found
         try:
-            for relief in ReliefSearch(self.congestion, self.bottleneck, job.report, Executor()):
+            for relief in search:
                 job.post(self._add, relief)
         except Exception:
             # Otherwise a search that fails would start again for ever.
@@ -44,6 +46,4 @@ class Reliefs:
         job.post(setattr, self, "stage", Stage.DONE)
 
     def _add(self, relief: Relief) -> None:
-        """A search that starts again finds the same ones first."""
-        others = [each for each in self.found if each.description != relief.description]
-        self.found = tuple(best_first([*others, relief]))
+        self.found = tuple(best_first([*self.found, relief]))
