@@ -8,7 +8,7 @@ from playwright.sync_api import Locator
 
 from benchmarks.browser import GRID_MAP, Tab
 
-_SIZE = (1280, 720)
+_SIZE = (1440, 900)
 _FRAME_MILLISECONDS = 120
 _GLIDE_FRAMES = 6
 _POINTER = ((0, 0), (0, 25), (6, 19), (11, 29), (15, 27), (11, 18), (19, 18))
@@ -18,7 +18,7 @@ class _Film:
     """The page's clock is set for each frame, so the flow moves evenly on any machine."""
 
     def __init__(self, tab: Tab) -> None:
-        self._tab, self._pointer = tab, complex(760, 420)
+        self._tab, self._pointer = tab, complex(900, 520)
         self.frames: list[Image.Image] = []
 
     def hold(self, seconds: float) -> None:

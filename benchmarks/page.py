@@ -125,15 +125,18 @@ def memory(tab: Tab, server: psutil.Process) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["european", "flow", "memory", "largest"])
+    parser.add_argument("part", choices=["european", "flow", "memory", "largest", "opening"])
     part = parser.parse_args().part
     case = "pglib_opf_case78484_epigrids" if part == "largest" else "pegase8387"
-    with server_process(case) as (address, process), chromium() as browser:
+    cases = [] if part == "opening" else [case]
+    with server_process(*cases) as (address, process), chromium() as browser:
         tab = Tab(browser, address, motion=part == "flow")
         tab.page.add_init_script(_TIMER)
         if part == "memory":
             first_paint(tab, address)
             memory(tab, psutil.Process(process))
+        elif part == "opening":
+            report("First paint", [settled(tab, first_paint, address) for _ in range(_REPEATS)])
         elif part == "flow":
             first_paint(tab, address)
             flow_cost(tab, process)

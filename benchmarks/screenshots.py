@@ -22,6 +22,7 @@ def engineer(tab: Tab) -> None:
     tab.page.locator(".apply-relief-1").click()
     tab.wait_for_status("▼")
     tab.page.locator(".close").click()
+    tab.press("Fit")
     tab.choose("shading", "Change of flow")
     tab.open("Runs")
     capture(tab, "what-if")
