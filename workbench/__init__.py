@@ -19,6 +19,7 @@ from workbench.api.explanation import Explanation, explain
 from workbench.api.graph import to_networkx
 from workbench.api.results import PostOutageResult, PowerFlowResult, Result
 from workbench.api.screening import Screening
+from workbench.api.series import Series, series
 from workbench.api.sweeps import Sweep, sweep
 from workbench.app.launch import dashboard
 from workbench.study.runs import Run
@@ -36,6 +37,7 @@ __all__ = [
     "Result",
     "Run",
     "Screening",
+    "Series",
     "Study",
     "Sweep",
     "bottlenecks",
@@ -50,6 +52,7 @@ __all__ = [
     "powerflow",
     "save_case",
     "screen",
+    "series",
     "solve",
     "sweep",
     "to_networkx",

@@ -58,12 +58,12 @@ def bottlenecks(case: Case, limits: Sequence[TightLimit]) -> list[Bottleneck]:
     groups: dict[object, list[TightLimit]] = {}
     for tight in limits:
         if tight.state == "binding" and family_of(tight.name).role == Role.CONGESTION:
-            groups.setdefault(_corridor(case, tight.name), []).append(tight)
+            groups.setdefault(corridor(case, tight.name), []).append(tight)
     found = map(Bottleneck.of, groups.values())
     return sorted(found, key=lambda each: (not family_of(each.name).has_rent, -each.price))
 
 
-def _corridor(case: Case, limit: Limit) -> object:
+def corridor(case: Case, limit: Limit) -> object:
     family, side, _ = KINDS[limit.kind]
     if family.element is not BRANCH:
         return limit

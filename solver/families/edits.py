@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from solver.grid.columns import Bus
 from solver.grid.devices import device_ranges
 from solver.grid.elements import Draft, Field, Id
 from solver.grid.names import element_id
+from solver.grid.profile import Profile
 
 FIELDS: dict[str, dict[str, Field]] = {name: dict(each.fields) for name, each in ELEMENTS.items()}
 """By element: all that can be edited."""
@@ -129,11 +132,29 @@ def value_of(case: Case, target: Target) -> float:
 
 
 def edited(case: Case, edits: Iterable[Edit]) -> Case:
-    """Applies the edits in their order."""
+    """Applies the edits in their order. They also hold at every time of the case's profile."""
     draft, edits = Draft(case), list(edits)
     for target, value in edits:
         target.definition.write(draft, row_of(case, target), value)
+    if edits and case.profile:
+        draft.changes["profile"] = _following(case.profile, case, edits)
     return draft.finished() if edits else case
+
+
+def _following(profile: Profile, case: Case, edits: list[Edit]) -> Profile:
+    """Its loads are scaled as the case's are, and it no longer sets what an edit has set."""
+    scale = math.prod(value for target, value in edits if target == ALL_LOAD)
+    held = {target for target, _ in edits} - {ALL_LOAD}
+    fields, factors = {target.field for target in held}, np.ones(len(profile.columns))
+    for column, title in enumerate(profile.columns):
+        field = title.replace(".", " ").lower().strip().rpartition(" ")[2]
+        if field in ("load_mw", "load_mvar"):
+            factors[column] = scale
+        # A column that names nothing is refused when the profile is used.
+        with suppress(InputError):
+            if field in fields and parse_target(title, case) in held:
+                factors[column] = np.nan
+    return profile if (factors == 1).all() else replace(profile, values=profile.values * factors)
 
 
 def edits_between(old: Case, new: Case) -> list[Edit]:

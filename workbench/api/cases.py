@@ -8,9 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
 from solver.errors import InputError
+from solver.families.timeline import timeline_of
 from solver.formats.fields import case_from_fields
 from solver.formats.files import read_bytes, refusal
 from solver.formats.nets.convert import case_from_net
@@ -24,6 +27,9 @@ from solver.formats.writing import write_case
 from solver.grid.case import Case
 from solver.grid.dc_lines import with_dc_lines
 from solver.grid.outages import outage_of, parsed_outages
+from solver.grid.profile import Profile
+from solver.series.reading import with_profile_file, with_profile_frame
+from solver.series.times import row_at
 
 FileName = str | os.PathLike[str]
 CaseSource = Case | FileName | Mapping[str, Any]
@@ -31,7 +37,12 @@ _PGLIB_PREFIX = "pglib_opf_"
 
 
 def load(
-    source: CaseSource, *, dc_lines: bool = False, side_tables: FileName | Iterable[FileName] = ()
+    source: CaseSource,
+    *,
+    dc_lines: bool = False,
+    side_tables: FileName | Iterable[FileName] = (),
+    profile: Any = None,
+    at: int | str | None = None,
 ) -> Case:
     """Opens a case. Every other function takes the same kinds of source in place of a case.
 
@@ -42,6 +53,10 @@ def load(
             existing file wins over a name.
         dc_lines: Whether to switch a MATPOWER case's DC lines on.
         side_tables: CSV files or workbooks of coordinates, control ranges or interfaces.
+        profile: How it changes over time, in place of its own profile: a CSV file, a workbook, a
+            DataFrame or a dict with a column of times and columns headed like edits ("load",
+            "bus.5.load_mw", "generator.30.pg_max", "area.2.load_mw"); or a MATPOWER change table.
+        at: A time of the profile, to get the case as it is then: its label, or its row from 0.
 
     Raises:
         InputError: With the file, the line and the cause.
@@ -54,9 +69,27 @@ def load(
     for name in [side_tables] if isinstance(side_tables, str | os.PathLike) else side_tables:
         case = with_side_table(case, read_bytes(Path(os.path.expanduser(name))), os.fspath(name))
     try:
-        return with_dc_lines(case) if dc_lines else case
+        case = with_dc_lines(case) if dc_lines else case
     except InputError as error:
         raise refusal(str(source) if isinstance(source, str | Path) else case.name, error) from None
+    case = case if profile is None else _with_profile(case, profile)
+    if at is None:
+        return case
+    timeline = timeline_of(case)
+    return timeline.at(row_at(timeline.profile.times, at))
+
+
+def _with_profile(case: Case, profile: Any) -> Case:
+    if isinstance(profile, str | os.PathLike):
+        data = read_bytes(Path(os.path.expanduser(profile)))
+        return with_profile_file(case, data, os.fspath(profile))
+    if isinstance(profile, Profile):
+        return replace(case, profile=profile)
+    try:
+        frame = pd.DataFrame(profile)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A profile is a file or a table, which this is not: {error}") from None
+    return with_profile_frame(case, frame)
 
 
 def save_case(case: CaseSource, path: FileName) -> None:

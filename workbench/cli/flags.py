@@ -47,14 +47,23 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 out = click.option("--out", metavar="FILE", help="Write .m, .json, .xlsx, .zip (CSV) or .html.")
 
 
+_PROFILE = "A table of times and values, or a MATPOWER change table. Default: the case's own."
+_time = _flags(
+    click.option("--profile", metavar="FILE", help=_PROFILE),
+    click.option("--at", metavar="TIME", help="Take the case at this time of its profile."),
+)
+
+
 def case(command: Command) -> Command:
     """Gives the command a loaded `Case` as its argument `case`, with the edits if it takes any."""
 
     @click.argument("case")
     @reading
+    @_time
     @functools.wraps(command)
     def with_case(case: str, dc_lines: bool, side_tables: tuple[str, ...], **others: Any) -> Any:
-        loaded = load(case, dc_lines=dc_lines, side_tables=side_tables)
-        return command(case=with_edits(loaded, others.pop("edits", ())), **others)
+        profile, at, edits = others.pop("profile"), others.pop("at"), others.pop("edits", ())
+        loaded = load(case, dc_lines=dc_lines, side_tables=side_tables, profile=profile)
+        return command(case=load(with_edits(loaded, edits), at=at), **others)
 
     return with_case

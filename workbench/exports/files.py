@@ -86,13 +86,20 @@ class Export(NamedTuple):
         data, tables = self.to_dict(), self.solved.tables()
         if suffix == ".json":
             return to_json(data | plain({n: _records(t) for n, t in tables.items()})).encode()
-        facts = [(key, value) for key, value in data.items() if not isinstance(value, list | dict)]
-        facts += [("warning", warning) for warning in data["warnings"]]
-        sheets = {"summary": pd.DataFrame(facts, columns=["fact", "value"])}
-        sheets |= {name: table.reset_index() for name, table in tables.items()}
+        sheets = {name: table.reset_index() for name, table in tables.items()}
         sheets |= {"violations": limit_table(self.solved.limits("violated")), **self.lists}
-        rows = {name: _rows(table) for name, table in sheets.items()}
-        return workbook_bytes(rows) if suffix == ".xlsx" else zipped(csv_files(rows))
+        return tables_content(data, sheets, suffix)
+
+
+def tables_content(data: Mapping[str, Any], tables: dict[str, pd.DataFrame], suffix: str) -> bytes:
+    """After a summary of the JSON object's single facts. A CSV file holds the first table alone."""
+    facts = [(key, value) for key, value in data.items() if not isinstance(value, list | dict)]
+    facts += [("warning", warning) for warning in data["warnings"]]
+    sheets = {"summary": pd.DataFrame(facts, columns=["fact", "value"])} | tables
+    rows = {name: _rows(table) for name, table in sheets.items()}
+    if suffix == ".csv":
+        return [*csv_files(rows).values()][1]
+    return workbook_bytes(rows) if suffix == ".xlsx" else zipped(csv_files(rows))
 
 
 def trace_table(outcome: Outcome) -> pd.DataFrame:

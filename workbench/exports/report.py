@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 from bokeh.embed import components
-from bokeh.layouts import row
+from bokeh.layouts import column, row
 from bokeh.resources import Resources
 
 from solver.diagnosis.causes import Cause
@@ -15,20 +15,25 @@ from solver.diagnosis.suspects import check
 from solver.diagnosis.verdict import UNDIAGNOSED, Report, first_report
 from solver.families.edits import Edit
 from solver.opf.outcome import Outcome
+from solver.series.solving import Played
 from workbench.exports.story import bottlenecks_html, headline_html
 from workbench.figures.convergence import LivePlots
 from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
 from workbench.figures.marks import cause_marks, cause_tags, change_marks
 from workbench.figures.peers import peers_html
+from workbench.figures.series import SeriesPlots
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
+from workbench.settings import as_flags, as_settings
 from workbench.tables.point import Solved
+from workbench.tables.series import recurring
+from workbench.text import series as series_words
 from workbench.text import words
 from workbench.text.edits import grouped
 from workbench.text.listings import limit_listing, listed_limits, outage_listing
 
-_MOST_UNFOLDED = 12
+_MOST_UNFOLDED, _MOST_STRIPS, _MOST_TIMES = 12, 10, 200
 _CSS = f"""
 :root {{ {"; ".join(map(": ".join, variables(dark=False).items()))} }}
 body {{ font-family: {FONT}; color: {INK}; max-width: 1280px; margin: 24px auto; padding: 0 16px; }}
@@ -56,16 +61,16 @@ th, td {{ text-align: left; padding: 4px 10px; border-bottom: 1px solid {RULE}; 
 """
 
 
-def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[Edit] = ()) -> str:
+def report_html(
+    outcome: Outcome,
+    report: Report | None = None,
+    edits: Sequence[Edit] = (),
+    series: Played | None = None,
+) -> str:
     """Without a diagnosis in `report`, it shows the findings and suspects that need no solve."""
     solved = Solved.of(outcome)
     report = report or replace(first_report(outcome), causes=check(outcome.case))
-    script, figure = components(_figure(outcome, solved, report))
-    # Only the raw scripts: Panel has added links to files of its own to Bokeh's resources.
-    sources = Resources(mode="inline", components=["bokeh", "bokeh-widgets"]).js_raw
-    library = "".join(f"<script>{source}</script>" for source in sources)
-
-    name, problem = escape(outcome.case.name), outcome.problem
+    problem = outcome.problem
     controls, off = (", ".join(names) or "none" for names in (problem.controls, problem.without))
     findings = [*(finding.message for finding in report.findings), *outcome.warnings]
     tried = [f"{remedy.description}: {words.trial_result(remedy)}" for remedy in report.remedies]
@@ -87,16 +92,56 @@ def report_html(outcome: Outcome, report: Report | None = None, edits: Sequence[
         _tabled(f"{limits} limits", limit_listing(solved, listed_limits(solved))),
         _folded("The problem", _items([*model, words.size_line(outcome.size)])),
     ]
+    head = f'<p class="status muted">{words.status_line(outcome)}{unusual}</p>'
+    head += verdict if has_failed else headline_html(outcome, solved)
+    over_time = ["<h2>Over time</h2>", _series(series)] if series else []
+    figure = _embedded(_figure(outcome, solved, report))
+    return _page(outcome.case.name, [head, figure, *sections, *over_time])
+
+
+def series_html(played: Played) -> str:
+    flags = as_flags(as_settings(played.plan.problem, played.plan.options))
+    status = f'<p class="status muted">{escape(flags)}</p>'
+    return _page(played.plan.case.name, [status, _series(played)])
+
+
+def _page(title: str, parts: Sequence[str]) -> str:
+    # Only the raw scripts: Panel has added links to files of its own to Bokeh's resources.
+    sources = Resources(mode="inline", components=["bokeh", "bokeh-widgets"]).js_raw
+    library, name = "".join(f"<script>{source}</script>" for source in sources), escape(title)
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{name}: OPF report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>{_CSS}</style>{library}</head><body>
 <h1>{name}</h1>
-<p class="status muted">{words.status_line(outcome)}{unusual}</p>
-{verdict if has_failed else headline_html(outcome, solved)}{figure}{script}
-{"".join(sections)}
+{"".join(parts)}
 </body></html>
 """
+
+
+def _embedded(figure: Any) -> str:
+    script, place = components(figure)
+    return place + script
+
+
+def _series(played: Played) -> str:
+    found, plots = recurring(played), SeriesPlots(_MOST_STRIPS)
+    plots.show(played, found)
+    figure = column(*plots.charts, sizing_mode="stretch_width", height=680)
+    told = f"{series_words.standing(played)} {series_words.failures(played)}"
+    rows = range(len(played.points)) if len(played.points) <= _MOST_TIMES else played.failed_rows
+    return "".join(
+        [
+            f'<p class="verdict">{escape(told)}</p><p class="muted">{series_words.INDEPENDENT}</p>',
+            _embedded(figure),
+            _tabled("Bottlenecks", series_words.bottleneck_listing(played, found), is_open=True),
+            _tabled(
+                "Times" if len(rows) == len(played.points) else "Times without an optimum",
+                series_words.time_listing(played, rows),
+            ),
+            _listed("Warnings", series_words.warnings(played), is_open=True),
+        ]
+    )
 
 
 def _figure(outcome: Outcome, solved: Solved, report: Report) -> Any:
@@ -134,7 +179,7 @@ def _listed(title: str, items: Sequence[object], *, is_open: bool) -> str:
     return _folded(f"{title} ({len(items):,})", _items(items), is_open=is_open) if items else ""
 
 
-def _tabled(title: str, frame: pd.DataFrame) -> str:
+def _tabled(title: str, frame: pd.DataFrame, *, is_open: bool = False) -> str:
     with pd.option_context("display.max_colwidth", None):
         table = frame.to_html(index=False, border=0, na_rep="", float_format=words.amount)
-    return _folded(f"{title} ({len(frame):,})", table) if len(frame) else ""
+    return _folded(f"{title} ({len(frame):,})", table, is_open=is_open) if len(frame) else ""

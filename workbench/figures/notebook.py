@@ -1,21 +1,29 @@
 """A finished run as HoloViews objects, for notebooks."""
 
+import math
 from typing import Any
 
 import holoviews as hv
+import numpy as np
 import pandas as pd
 
 from solver.diagnosis.symptoms import stalls
 from solver.ipm.convergence import tolerances
 from solver.ipm.options import Options
 from solver.opf.outcome import Outcome
+from solver.series.solving import Played
 from workbench.figures.curves import CHARTS, LOG_FLOOR, STALL_ALPHA, STALL_COLOUR
 from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
 from workbench.figures.marks import LAYERS, mark_columns, result_marks
+from workbench.figures.series import by_fuel
 from workbench.figures.theme import BLUE, GREY
+from workbench.tables.series import point_table, recurring
+from workbench.text.congestion import per
+from workbench.text.series import short_times, subject
 from workbench.text.words import status_line
 
+_STRIPS = 8
 _ENDS = ["x0", "y0", "x1", "y1"]
 # Software WebGL, which HoloViews would use, hangs on a large grid.
 _CANVAS = {"plot.output_backend": "canvas"}
@@ -88,3 +96,28 @@ def sweep_plot(points: pd.DataFrame, axis_label: str, objective_unit: str) -> An
         color=BLUE, size=7, tools=["hover"]
     )
     return (curve * dots).opts(width=560, height=300, backend_opts=_CANVAS)
+
+
+def series_plot(played: Played) -> Any:
+    _load_bokeh()
+    points = point_table(played).rename_axis("row").reset_index()
+    times = short_times(played.plan.times)
+    ticks = [(row, times[row]) for row in range(0, len(times), math.ceil(len(times) / 6))]
+    look = {"width": 760, "height": 240, "xticks": ticks, "xlabel": "", "backend_opts": _CANVAS}
+    fuels = [
+        hv.Area((points["row"], np.nan_to_num(mw)), "row", "Generation (MW)", label=label).opts(
+            color=colour, line_color=None
+        )
+        for label, (colour, mw) in by_fuel(played, dark=False).items()
+    ]
+    price = f"LMP ({per(played.plan.objective_unit, 'MW')})"
+    band = hv.Area(points, "row", [("price_min", price), "price_max"]).opts(
+        color=BLUE, alpha=0.25, line_color=None
+    )
+    mean = hv.Curve(points, "row", ("price_mean", price)).opts(color=BLUE)
+    found = recurring(played)[:_STRIPS][::-1]
+    cells = [(row, subject(b), b.prices.get(row, np.nan)) for b in found for row in points["row"]]
+    strip = hv.HeatMap(cells, ["row", "Bottleneck"], "Shadow price").opts(cmap="Reds", ylabel="")
+    stack = hv.Area.stack(hv.Overlay(fuels)).opts(legend_position="right")
+    parts = [stack, band * mean, *[strip] * bool(found)]
+    return hv.Layout([part.opts(**look) for part in parts]).cols(1)

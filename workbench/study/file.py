@@ -17,6 +17,7 @@ from solver.formats.matpower import read_matpower
 from solver.formats.matpower_writer import matpower_source
 from solver.grid.case import Case
 from solver.ipm.trace import Status
+from solver.series.solving import Played
 from solver.sweep import SweepPoint
 from workbench.api.results import Result
 from workbench.api.sweeps import Sweep
@@ -25,6 +26,7 @@ from workbench.study import diagnoses, encoding, packing
 from workbench.study.recipes import Origin
 from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
+from workbench.study.series import read_series, require_same_elements, series_files
 
 FORMAT, VERSION = "opf-workbench study", 3
 ENDING = ".opfstudy"
@@ -55,6 +57,8 @@ class Contents(NamedTuple):
     sweep: Sweep | None
     sweep_basis: Basis | None
     dragged: Dragged
+    series: Played | None
+    series_edits: list[str]
 
 
 def is_study(name: object) -> bool:
@@ -81,6 +85,7 @@ def study_bytes(study: Contents) -> bytes:
             for run in study.runs
         ],
         "sweep": sweep,
+        "series": study.series and {"edits": study.series_edits},
         "dragged": {
             layout: [[bus, place.real, place.imag] for bus, place in moves.items()]
             for layout, moves in study.dragged.items()
@@ -91,6 +96,8 @@ def study_bytes(study: Contents) -> bytes:
         archive.writestr("study.json", encoding.encode(index)[0])
         archive.writestr("case.m", matpower_source(study.case, study.case.name))
         for name, part in (pair for run in study.runs for pair in run.as_files().items()):
+            archive.writestr(name, part)
+        for name, part in series_files(study.series) if study.series else ():
             archive.writestr(name, part)
     if content.tell() > LARGEST_FILE:
         raise InputError(f"The study is too large to be opened again: {_TOO_LARGE}; delete runs.")
@@ -149,7 +156,7 @@ def _contents(parts: _Parts) -> Contents:
     sweep, basis = index["sweep"] and _sweep(index["sweep"], case), None
     if sweep and (stored := index["sweep"].get("basis")):
         basis = Basis(list(stored["edits"]), as_settings(*resolve(stored["settings"])))
-    # Before version 3, no bus could be dragged.
+    # Before version 3, no bus could be dragged, and no series was kept.
     dragged = {str(name): _moves(each, case) for name, each in index.get("dragged", {}).items()}
     listed = {int(run["number"]): tuple(map(parse_edit, run["edits"])) for run in index["runs"]}
     diagnosed = {int(run["number"]) for run in index["runs"] if run.get("diagnosed")}
@@ -162,7 +169,12 @@ def _contents(parts: _Parts) -> Contents:
         if number in diagnosed:
             packed = encoding.decode(parts.read(f"diagnoses/{number}.json"))
             runs[-1] = replace(runs[-1], report=diagnoses.unpack(packed, result.outcome))
-    return Contents(case, origin, edits, settings, runs, sweep or None, basis, dragged)
+    series_edits = list(map(str, (index.get("series") or {"edits": ()})["edits"]))
+    series = read_series(parts.read) if index.get("series") else None
+    if series:
+        require_same_elements(series.plan.case, case)
+    made = runs, sweep or None, basis, dragged, series, series_edits
+    return Contents(case, origin, edits, settings, *made)
 
 
 def _moves(stored: list[list[float]], case: Case) -> dict[int, complex]:

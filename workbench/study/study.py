@@ -17,6 +17,7 @@ from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.api.changing import Edits, parsed_edits
 from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import Result
+from workbench.api.series import Series
 from workbench.api.sweeps import Sweep
 from workbench.exports.files import output_path
 from workbench.settings import as_settings, resolve
@@ -24,6 +25,7 @@ from workbench.study.file import ENDING, Basis, Contents, Dragged, read_contents
 from workbench.study.recipes import Origin, unusual_settings
 from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
+from workbench.study.series import require_same_elements
 
 
 class Study:
@@ -60,6 +62,7 @@ class Study:
         self._history: tuple[tuple[Edit, ...], ...] = ((),)
         self._edit_texts: tuple[str, ...] = ()
         self._swept: tuple[Sweep | None, Basis | None] = (None, None)
+        self._series: tuple[Series | None, list[str]] = (None, [])
         self._last_number, self._store, self._lock = 0, RunStore(), Lock()
 
     def __repr__(self) -> str:
@@ -181,6 +184,45 @@ class Study:
         sweep, basis = self._swept
         return sweep is not None and basis != self._basis(sweep, self.edits, self.settings)
 
+    @property
+    def series(self) -> Series | None:
+        """The last series. Assign one to have it saved with the study and shown in the page."""
+        return self._series[0]
+
+    @series.setter
+    def series(self, series: Series | None) -> None:
+        self.keep_series(series, self.edits)
+
+    def keep_series(self, series: Series | None, edits: list[str]) -> None:
+        """Sets `series` to one that was made with other edits than the present ones.
+
+        Args:
+            series: Of the study's case.
+            edits: Those that it was made with.
+        """
+        if series:
+            require_same_elements(series.case, self.case)
+        self._series = series, edits
+
+    @property
+    def series_is_stale(self) -> bool:
+        """Whether a setting or an edit has changed since the series."""
+        series, edits = self._series
+        if series is None:
+            return False
+        then, now = (unusual_settings(self.case, each.settings) for each in (series, self))
+        return (edits, then) != (self.edits, now)
+
+    def set_profile(self, profile: Any) -> None:
+        """Gives the case another profile. Edits and runs stay, and the last series is dropped.
+
+        Args:
+            profile: As for `load`.
+        """
+        case = load(self.case, profile=profile)
+        self.edited = edited(case, self._history[-1])
+        self.case, self.series = case, None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes everything but the undo history to one file, which `open_study` reads.
 
@@ -191,7 +233,8 @@ class Study:
 
     def __bytes__(self) -> bytes:
         parts = self.case, self.origin, self.edits, self.settings, self.runs
-        return study_bytes(Contents(*parts, *self._swept, self.dragged))
+        series = self.series.outcome if self.series else None, self._series[1]
+        return study_bytes(Contents(*parts, *self._swept, self.dragged, *series))
 
     def _basis(self, sweep: Sweep, edits: list[str], settings: dict[str, Any]) -> Basis:
         others = [edit for edit in edits if edit.rpartition("=")[0] != sweep.over]
@@ -232,4 +275,5 @@ def read_study(content: bytes, name: str) -> Study:
     study.origin, study.runs, study.dragged = stored.origin, stored.runs, stored.dragged
     study.edits, study.settings = stored.edits, stored.settings
     study.keep_sweep(stored.sweep, *stored.sweep_basis or (stored.edits, stored.settings))
+    study.keep_series(Series(stored.series) if stored.series else None, stored.series_edits)
     return study

@@ -1,0 +1,1 @@
+"""A case over the times of a profile. Start at `solving.py`, or for files at `reading.py`."""
