@@ -16,7 +16,11 @@ from workbench.text import congestion as words
 from workbench.text.words import brief
 
 _SEARCH_LABELS = {Stage.WAITING: "Find", Stage.WANTED: "Stop", Stage.STOPPED: "Again"}
-_ZOOMED_CSS = ".bk-btn { padding: 0 .6em; font-size: calc(13px * var(--zoom, 1)); }"
+_ZOOMED_CSS = """
+:host { font-size: calc(13px * var(--zoom, 1)); width: 4.4em !important;
+  height: max(26px, 1.7em) !important; }
+.bk-btn { padding: 0; line-height: 1; }
+"""
 
 
 def card_text(name: str, **params: Any) -> Any:
