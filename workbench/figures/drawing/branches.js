@@ -1,12 +1,12 @@
 // The lines: their width tells the flow, and their colour how full they are.
 
 import {clamp, grouped} from "./numbers.js"
-import {DC_LINE, NEARLY_FULL} from "./scene.js"
+import {DC_LINE, FULL, NEARLY_FULL, OVERLOADED} from "./scene.js"
 import {polyline} from "./shapes.js"
 
 export function loadingColour({colours, branches: {loading}}, row) {
-  if (loading[row] > 1.002) return colours.magenta
-  return loading[row] > 0.999 ? colours.red : loading[row] >= NEARLY_FULL ? colours.loaded : null
+  if (loading[row] > OVERLOADED) return colours.magenta
+  return loading[row] > FULL ? colours.red : loading[row] >= NEARLY_FULL ? colours.loaded : null
 }
 
 // From 0 to 1: by the colouring if that is of branches, else by the flow, else by the voltage.
@@ -51,5 +51,5 @@ export function drawBranches(pen, scene) {
     }
   }
   if (scene.scale == "continent") for (const row of scene.inView) scene.labels.ink(scene.xs[row], scene.ys[row], 1)
-  else for (const row of scene.lines) scene.labels.avoid(scene.pathOf(row))
+  else for (const {row, style} of drawn) scene.labels.avoid(scene.pathOf(row), scene.scale == "diagram" ? Math.ceil(style.width / 2) : 1)
 }

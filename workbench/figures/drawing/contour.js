@@ -5,7 +5,8 @@ import {blend} from "./scene.js"
 
 const MOST_TERMS = 2.5e6
 const REACH_IN_BRANCHES = {diagram: 1.25, country: 1.5, continent: 1.5}
-const OPACITY = {diagram: 0.62, country: 0.8, continent: 0.6}
+const DENSITY = {diagram: 2.5, country: 1.5, continent: 0.8}
+const OPACITY = {diagram: 0.62, country: 0.88, continent: 0.65}
 
 export function contourOf(scene) {
   const {camera, xs, ys, buses: {shade}, scale, ground} = scene
@@ -27,7 +28,7 @@ export function contourOf(scene) {
     merged.count++
     merged.total += scene.shareOf(shade[row])
   }
-  const sums = spread(cells.values(), scale == "diagram" ? 1 : 2.5, Math.ceil(reach / cell), columns, lines)
+  const sums = spread(cells.values(), scale == "diagram" ? 1 : 2, Math.ceil(reach / cell), columns, lines)
   return {picture: painted(scene, sums, columns, lines), box: [0, 0, columns * cell, lines * cell]}
 }
 
@@ -59,9 +60,8 @@ function painted({colours, shading, scale}, {weights, totals, covered}, width, h
   for (let at = 0; at < weights.length; at++) {
     if (!weights[at]) continue
     const colour = ramp[Math.min(Math.round(255 * totals[at] / weights[at]), 255)]
-    const near = Math.min(covered[at] / (scale == "continent" ? 1.2 : 0.7), 1)
     for (let channel = 0; channel < 3; channel++) pixels[4 * at + channel] = colour[channel]
-    pixels[4 * at + 3] = 255 * OPACITY[scale] * near * (2 - near)
+    pixels[4 * at + 3] = 255 * OPACITY[scale] * (1 - Math.exp(-DENSITY[scale] * covered[at]))
   }
   const picture = Object.assign(document.createElement("canvas"), {width, height})
   picture.getContext("2d").putImageData(image, 0, 0)

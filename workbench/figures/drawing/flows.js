@@ -2,11 +2,12 @@
 
 import {loadingColour, strokeOf} from "./branches.js"
 import {fixed, power, signed} from "./numbers.js"
-import {DC_LINE, TRANSFORMER} from "./scene.js"
+import {DC_LINE, FULL, OVERLOADED, TRANSFORMER} from "./scene.js"
 import {along, arrowhead, boxAround, disc, lengthOf, polyline, stretchWithin, wedge} from "./shapes.js"
 
 const MOST_ARROWS = 70
 const MOST_WITH_PERCENT = 12
+const MOST_OVERLOADS = 6
 const LEAST_MW = 0.05
 
 export function drawGauge(pen, {colours}, x, y, radius, loading, colour) {
@@ -48,7 +49,7 @@ export function placeGauges(scene) {
   return fullest.flatMap(row => {
     const points = scene.pathOf(row), stretch = stretchWithin(points, scene.area)
     if (!(stretch[1] > stretch[0])) return []
-    const [radius, hasDevice] = [(loading[row] > 0.999 ? 1.5 : 0.95) * unit, kind[row] > 0]
+    const [radius, hasDevice] = [(loading[row] > FULL ? 1.5 : 0.95) * unit, kind[row] > 0]
     const shares = hasDevice ? [0.64, 0.72, 0.56, 0.8] : [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74]
     const isSolved = isFinite(mw[row])
     const gauge = isSolved ? roomOn(scene, points, stretch, shares, radius) : along(points, (stretch[0] + stretch[1]) / 2)
@@ -87,7 +88,17 @@ export function labelFlows(scene, flows) {
       [line(`${flow} MW`)],
       [line(flow)],
     ]
-    scene.labels.placeAny(wordings, gauge.box, {element: "branch", row, gaps: [1, 0.5 * unit]})
+    scene.labels.placeAny(wordings, gauge.box, {element: "branch", row, reluctance: 8, gaps: [1, 0.5 * unit]})
+  }
+}
+
+export function labelOverloads(scene) {
+  const {branches: {loading}, colours, font} = scene
+  const worst = scene.lines.filter(row => loading[row] > OVERLOADED).sort((a, b) => loading[b] - loading[a])
+  for (const row of worst.slice(0, MOST_OVERLOADS)) {
+    const {x, y} = scene.placeOf("branch", row), look = {fill: colours.magenta, leader: colours.magenta}
+    const lines = [scene.line(`${fixed(100 * loading[row], 0)}%`, 0.95, "paper", true)]
+    scene.labels.place(lines, boxAround(x, y, font / 2), {...look, element: "branch", row, gaps: [2, font, 2 * font]})
   }
 }
 

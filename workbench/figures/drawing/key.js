@@ -7,7 +7,7 @@ import {drawConverter, drawGauge, drawTransformer} from "./flows.js"
 import {isHidden} from "./marks.js"
 import {decimalsFor, fixed} from "./numbers.js"
 import {textWidth} from "./pens.js"
-import {blend, DC_LINE, NEARLY_FULL, TRANSFORMER} from "./scene.js"
+import {blend, DC_LINE, FULL, NEARLY_FULL, TRANSFORMER} from "./scene.js"
 import {arrowhead, disc, marker, polyline} from "./shapes.js"
 import {drawBadge, drawRole, HELD_BACK, PUSHED_UP} from "./story.js"
 
@@ -35,7 +35,7 @@ function entriesOf(view) {
   }
   const [isSolved, isNear] = [branches.mw.some(isFinite), scale != "continent"]
   const isPlain = view.shading?.table != "branches"
-  add(isNear && isPlain && branches.loading.some(share => share >= NEARLY_FULL && share <= 0.999), `Over ${100 * NEARLY_FULL}% full`, stroke(colours.loaded, 0.5))
+  add(isNear && isPlain && branches.loading.some(share => share >= NEARLY_FULL && share <= FULL), `Over ${100 * NEARLY_FULL}% full`, stroke(colours.loaded, 0.5))
   add(isDiagram && isSolved, "Loading", (pen, x, y, r) => drawGauge(pen, scene, x, y, r, 0.65, colours.line))
   const plants = isDiagram ? {} : {name: "plants", isOff: view.hidden.get("plants") ?? view.shading?.kind == "share"}
   add(isDiagram || (isNear && units.fuel[0] < 0), isSolved ? "Unit, filled to its output" : "Unit",

@@ -1,11 +1,12 @@
 // Finds room for texts. A label never covers another or a symbol, and avoids lines where it can.
 
-import {clamp} from "./numbers.js"
+import {clamp, sum} from "./numbers.js"
 import {textWidth} from "./pens.js"
 import {boxAround, lengthOf, plate, polyline} from "./shapes.js"
 
 const CELL = 4
 const [DISTANCE_COST, HIDDEN_COST] = [0.3, 14]
+const LABEL_WORTH = 500
 const LINE_HEIGHT = 1.16
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1],
   [1, -0.5], [1, 0.5], [-1, -0.5], [-1, 0.5], [0.5, -1], [-0.5, -1], [0.5, 1], [-0.5, 1]]
@@ -119,6 +120,20 @@ export class Labels {
 
   place(lines, near, options) {
     return this.placeAny([lines], near, options)
+  }
+
+  // Each order is a list of functions that place labels. The one that leaves out least, and then
+  // costs least, is kept.
+  inBestOrder(orders) {
+    const {placed, inked} = this
+    const outcomes = orders.map(steps => {
+      Object.assign(this, {placed: [...placed], inked: inked.slice()})
+      steps.forEach(step => step())
+      const cost = sum(this.placed, label => label.cost - LABEL_WORTH)
+      return {placed: this.placed, inked: this.inked, cost}
+    })
+    const best = outcomes.reduce((one, other) => other.cost < one.cost ? other : one)
+    Object.assign(this, {placed: best.placed, inked: best.inked})
   }
 
   draw(pen) {

@@ -118,7 +118,7 @@ class GridMap {
     if (this.isFitted) {
       const extent = this.asked ? askedFor(data, data.whole) : data.whole, scale = scaleFor(extent.count)
       const room = 30 + 180 / Math.sqrt(Math.max(extent.count, 5))
-      const margin = scale == "diagram" ? [1.05 * room * zoom, 0.9 * room * zoom] : [26 * zoom, 16 * zoom]
+      const margin = scale == "diagram" ? [1.2 * room * zoom, 0.9 * room * zoom] : [26 * zoom, 16 * zoom]
       fit(this.plot, bbox, this.#keyFor(scale, width, height).area, data, extent, margin)
     } else if (this.camera) keepScale(this.plot, this.camera, bbox)
     this.isFitting = false

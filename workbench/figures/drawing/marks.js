@@ -29,6 +29,8 @@ function strengths(scene, layer) {
 
 export function drawMarkedLines(pen, scene) {
   const {colours, zoom} = scene
+  // They would hide the branches' own colours.
+  if (scene.shading?.kind == "change" && scene.shading.table == "branches") return
   for (const layer of shownLayers(scene).filter(layer => layer.line_width && !layer.minor)) {
     const rows = markedIn(scene.marks[layer.name]).filter(mark => mark.element == "branch").map(mark => mark.row)
     const full = layer.line_width * (scene.scale == "diagram" ? 0.15 * scene.unit : (rows.length > 100 ? 0.6 : 1) * zoom)

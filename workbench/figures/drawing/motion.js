@@ -5,7 +5,7 @@ import {grouped} from "./numbers.js"
 import {CanvasPen} from "./pens.js"
 import {lengthOf, polyline} from "./shapes.js"
 
-const MOST_MOVING = 220
+const MOST_MOVING = {diagram: 200, country: 110, continent: 200}
 const FRAME_MILLISECONDS = 80
 const PIXELS_A_SECOND = 22
 // Where drawing is slow, frames come less often, so that it takes no more than this of a core.
@@ -52,14 +52,14 @@ export class Motion {
 }
 
 function dashesOf(scene) {
-  const {branches: {mw}, colours, zoom} = scene, isDim = scene.scale == "continent"
+  const {branches: {mw}, colours, zoom} = scene, isDim = scene.scale == "continent", most = MOST_MOVING[scene.scale]
   const rows = scene.lines.filter(row => Math.abs(mw[row]) > 0.005 * scene.highFlow)
-    .sort((a, b) => Math.abs(mw[b]) - Math.abs(mw[a])).slice(0, 4 * MOST_MOVING)
-    .filter(row => lengthOf(scene.pathOf(row)) > 8).slice(0, MOST_MOVING)
+    .sort((a, b) => Math.abs(mw[b]) - Math.abs(mw[a])).slice(0, 20 * most)
+    .filter(row => lengthOf(scene.pathOf(row)) > 8).slice(0, most)
   // Light dashes run inside a wide line. They would break a thin one up, so it carries beads.
   const styleOf = row => {
     const {stroke, width} = isDim ? {stroke: colours.line, width: 0.5} : strokeOf(scene, row)
-    return width >= 3 ? {stroke: colours.paper, width: Math.round(0.45 * width)} : {stroke, width: Math.round(width + 1.4 * zoom)}
+    return width >= 2.5 ? {stroke: colours.paper, width: Math.max(Math.round(0.45 * width), 1.3)} : {stroke, width: Math.round(width + 1.4 * zoom)}
   }
   return [...grouped(rows, row => Object.values(styleOf(row)).join()).values()].map(own => ({
     style: {...styleOf(own[0]), dash: [4 * zoom, 12 * zoom], cap: "butt"},

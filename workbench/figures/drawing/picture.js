@@ -3,12 +3,15 @@
 import {drawBranches} from "./branches.js"
 import {drawDots, drawPlants, labelCurtailment, labelDots} from "./country.js"
 import {drawBars, labelBuses, labelLoads, labelUnits} from "./diagram.js"
-import {drawFlows, drawMainArrows, labelFlows, placeGauges} from "./flows.js"
+import {drawFlows, drawMainArrows, labelFlows, labelOverloads, placeGauges} from "./flows.js"
 import {drawGround} from "./ground.js"
 import {drawKey} from "./key.js"
 import {drawMarkedLines, drawMarks, drawRings, labelTags} from "./marks.js"
+import {FULL} from "./scene.js"
 import {drawBadges, drawMovedUnits, findSides, labelBottlenecks, labelMovedUnits, labelSides, placeBadges, toldBadges} from "./story.js"
 import {wire} from "./wiring.js"
+
+const MOST_FOR_A_SEARCH = 32
 
 function drawDiagram(pen, scene) {
   const bars = wire(scene)
@@ -22,16 +25,17 @@ function drawDiagram(pen, scene) {
   drawBadges(pen, scene, badges)
   drawRings(pen, scene)
   labelTags(scene)
-  const told = toldBadges(scene, badges)
-  labelBottlenecks(scene, told.slice(0, 1), true)
-  labelBuses(scene, bars)
-  labelUnits(scene, bars, symbol => symbol.role)
+  const told = toldBadges(scene, badges), isFull = ({row}) => scene.branches.loading[row] > FULL
+  const dearest = () => labelBottlenecks(scene, told.slice(0, 1), true), buses = () => labelBuses(scene, bars)
+  const moved = () => labelUnits(scene, bars, symbol => symbol.role)
+  const orders = [[dearest, buses, moved], [moved, dearest, buses], [moved, buses, dearest]]
+  scene.labels.inBestOrder(told.length && bars.length <= MOST_FOR_A_SEARCH ? orders : orders.slice(0, 1))
   labelUnits(scene, bars, symbol => !symbol.role)
   labelLoads(scene, bars)
   // A bottleneck's label needs the room beside its number more than its flow does.
-  labelFlows(scene, flows.filter(({row}) => !(scene.branches.loading[row] > 0.999)))
+  labelFlows(scene, flows.filter(flow => !isFull(flow)))
   labelBottlenecks(scene, told.slice(1))
-  labelFlows(scene, flows.filter(({row}) => scene.branches.loading[row] > 0.999))
+  labelFlows(scene, flows.filter(isFull))
 }
 
 function drawOverview(pen, scene) {
@@ -50,6 +54,7 @@ function drawOverview(pen, scene) {
   labelSides(scene)
   labelMovedUnits(scene, moved)
   labelBottlenecks(scene, told.slice(1))
+  labelOverloads(scene)
   labelCurtailment(scene, plants)
   for (const [lines, box] of counts) scene.labels.place(lines, box, {gaps: [0]})
   labelDots(scene)

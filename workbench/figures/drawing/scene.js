@@ -5,7 +5,7 @@ import {clamp, decimalsFor, fixed, grouped, largest, quantile, rowsWhere} from "
 import {along} from "./shapes.js"
 
 export const [LINE, TRANSFORMER, DC_LINE] = [0, 1, 2]
-export const NEARLY_FULL = 0.9
+export const [NEARLY_FULL, FULL, OVERLOADED] = [0.9, 0.999, 1.002]
 const INK_COST = {diagram: 1, country: 0.7, continent: 0.2}
 const MOST_IN_A_DIAGRAM = 64
 const MOST_IN_A_COUNTRY = 1500
@@ -36,8 +36,8 @@ export function indexed({branches: {start, end}, units, routes, buses}) {
 export function measured({branches, buses}) {
   const [flows, prices] = [branches.mw.filter(isFinite).map(Math.abs), buses.price_p.filter(isFinite)]
   const span = quantile(prices, 0.98) - quantile(prices, 0.02), level = quantile(prices.map(Math.abs), 0.5)
-  // Prices that are all alike, or mostly zero, must not show the solver's noise.
-  const telling = clamp(level, span / 10, Math.max(span, level / 10))
+  // Three digits, and one more if the prices are nearly alike.
+  const telling = span < level / 10 ? level / 10 : Math.max(level, span / 10)
   return {
     highFlow: quantile(flows, 0.99) || 1,
     highKv: largest(buses.kv, kv => isFinite(kv) && kv),

@@ -119,7 +119,7 @@ export function drawRole(pen, {colours}, role, x, y, radius) {
 }
 
 // From afar, where a unit has no symbol of its own. Gives the one of each kind that matters most.
-// Those far from their bottleneck would puzzle, and wait until it is chosen.
+// Until the bottleneck is chosen, only one unit near it is shown, since others would puzzle.
 export function drawMovedUnits(pen, scene) {
   const {story, isFocused: isChosen} = scene, cause = story.bottlenecks.find(({number}) => number == story.effect_of)
   const from = cause && scene.placeOf(...cause.parts[0])
@@ -127,7 +127,7 @@ export function drawMovedUnits(pen, scene) {
   return [[HELD_BACK, scene.story.held_back], [PUSHED_UP, scene.story.pushed_up]].flatMap(([role, rows]) => {
     const seen = rows.map(row => ({role, row, ...scene.placeOf("generator", row)})).filter(({x, y}) => scene.holds(x, y))
     const drawn = []
-    for (const unit of isChosen ? seen : seen.slice(0, 3).filter(isClose).slice(0, 1)) {
+    for (const unit of isChosen ? seen : seen.slice(0, role == HELD_BACK ? 3 : 0).filter(isClose).slice(0, 1)) {
       const radius = (drawn.length ? 7 : 9) * scene.zoom
       if (drawn.some(({x, y}) => Math.hypot(x - unit.x, y - unit.y) < 2.4 * radius)) continue
       // Beside a pie, which it would hide.
