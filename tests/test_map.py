@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -14,12 +15,13 @@ from scipy.spatial import KDTree
 import workbench as wb
 from solver.families.limits import Limit
 from tests.conftest import sample
-from workbench.app.state import mapping, selecting, solving
+from workbench.app.state import mapping, selecting, solving, touring
 from workbench.app.state.page import Page
 from workbench.app.state.workspace import Workspace
 from workbench.app.views.map_card import MapCard
 from workbench.figures.geometry import Geometry
 from workbench.figures.marks import result_marks
+from workbench.figures.script import map_script
 from workbench.figures.shading import shading
 from workbench.study.study import read_study
 from workbench.tables.point import Solved
@@ -136,3 +138,22 @@ def test_a_route_runs_from_its_from_bus_however_it_is_listed(tiny):
     rows, points = geometry.routes(ground := geometry.ground())
     assert rows.tolist() == [0, 0, 0, 1, 1]
     assert points == pytest.approx(ground.project(np.array(route)[[2, 1, 0, 3, 4], 1:]))
+
+
+def test_a_bottleneck_after_an_outage_colours_the_state_after_it():
+    drawn = Drawn(wb.Study("case5_pjm", outages=[1]))
+    drawn.do(solving.solve)
+    optimum = drawn.page.case.optimum
+    place, found = next(pair for pair in enumerate(optimum.bottlenecks) if pair[1].name.outage)
+    drawn.do(touring.show, place)
+    assert drawn.data("branches")["is_on"][0] == 0
+    shares = optimum.effect(found.name).buses["share"].tolist()
+    assert drawn.data("buses")["shade"] == pytest.approx(shares, abs=1e-3)
+    assert [each["number"] for each in drawn.data("story")["bottlenecks"]] == [place + 1]
+
+
+def test_the_script_has_every_module_and_no_name_twice():
+    modules = (Path(wb.__file__).parent / "figures" / "drawing").glob("*.js")
+    assert all(module.read_text("utf-8").splitlines()[0] in map_script() for module in modules)
+    names = re.findall(r"^(?:function|class|const) (\w+)", map_script(), re.MULTILINE)
+    assert len(names) == len(set(names)) > 100

@@ -1,6 +1,6 @@
 """A result as one HTML file that opens offline."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from typing import Any
@@ -66,6 +66,7 @@ def report_html(
     report: Report | None = None,
     edits: Sequence[Edit] = (),
     series: Played | None = None,
+    dragged: Mapping[str, Mapping[int, complex]] | None = None,
 ) -> str:
     """Without a diagnosis in `report`, it shows the findings and suspects that need no solve."""
     solved = Solved.of(outcome)
@@ -95,7 +96,7 @@ def report_html(
     head = f'<p class="status muted">{words.status_line(outcome)}{unusual}</p>'
     head += verdict if has_failed else headline_html(outcome, solved)
     over_time = ["<h2>Over time</h2>", _series(series)] if series else []
-    figure = _embedded(_figure(outcome, solved, report))
+    figure = _embedded(_figure(outcome, report, dragged or {}))
     return _page(outcome.case.name, [head, figure, *sections, *over_time])
 
 
@@ -144,9 +145,10 @@ def _series(played: Played) -> str:
     )
 
 
-def _figure(outcome: Outcome, solved: Solved, report: Report) -> Any:
+def _figure(outcome: Outcome, report: Report, dragged: Mapping[str, Any]) -> Any:
     grid, plots = Canvas(), LivePlots()
-    grid.show_grid(Geometry(outcome.case))
+    geometry = Geometry(outcome.case)
+    grid.show_grid(geometry, dragged.get(geometry.layout))
     diagnosed = change_marks(report.relaxations) | cause_marks(outcome.case, report.causes)
     tags = cause_tags(outcome.case, next(iter(report.causes), None))
     grid.show_result(outcome, diagnosed, tags)

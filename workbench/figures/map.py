@@ -97,6 +97,7 @@ class Canvas:
         point: Solved | None,
         colours: Shading | None = None,
         effect: EffectTables | None = None,
+        optimum: Solved | None = None,
     ) -> None:
         """Sends only the columns that differ, so another point of the same grid costs little."""
         tables = {
@@ -109,7 +110,7 @@ class Canvas:
         for name, table in tables.items():
             _send_changed(self._sources[name], table)
         self._note("shading", colours and colours._asdict() | {"values": None})
-        self._note("story", story(self.geometry, point, effect) | {"case": case.name})
+        self._note("story", story(self.geometry, point, effect, optimum) | {"case": case.name})
 
     def show_marks(self, marks: Marks, tags: Sequence[tuple[Limit, str]] = ()) -> None:
         """A tag is a few words that stand beside an element at any zoom."""

@@ -14,7 +14,7 @@ _PAIRS = {
     "orange": ("#B86E00", "#F0B040"),
     "cheap": ("#0B5FA5", "#6DBBFF"),
     "dear": ("#A84A00", "#FFB84D"),
-    "unit": ("#2E8B6B", "#4CC9A0"),
+    "unit": ("#2E8B6B", "#3DB58D"),
 }
 _RAMPS = {
     "price": (

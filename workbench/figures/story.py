@@ -11,6 +11,7 @@ from workbench.figures.shading import price_unit
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 from workbench.text.elements import bus_rows_of
+from workbench.text.words import brief
 
 _MOST_NUMBERED = 30
 _MOST_UNITS = 40
@@ -26,17 +27,19 @@ def first_effect(point: Solved) -> EffectTables | None:
     return next((e for e in (point.effect(each.name) for each in asked) if e.held_back), None)
 
 
-def story(geometry: Geometry, point: Solved | None, effect: EffectTables | None) -> dict[str, Any]:
-    found = point.bottlenecks if point else []
-    told = [
-        _told(geometry, each, number, point.objective_unit)
-        for number, each in enumerate(found, 1)
-        if point and (number <= _MOST_NUMBERED or (effect and each == effect.bottleneck))
-    ]
+def story(
+    geometry: Geometry, point: Solved | None, effect: EffectTables | None, optimum: Solved | None
+) -> dict[str, Any]:
+    """After an outage, `point` has no prices. An `effect` there is one of the `optimum`."""
+    priced = optimum if effect and optimum else point
+    found, unit = (priced.bottlenecks, priced.objective_unit) if priced else ([], "")
+    chosen = found.index(effect.bottleneck) + 1 if effect else 0
+    most = _MOST_NUMBERED if priced is point else 0
+    numbers = sorted({*range(1, min(len(found), most) + 1), chosen} - {0})
     return {
-        "bottlenecks": told,
-        "price_unit": price_unit(point.objective_unit) if point and point.prices else "",
-        "effect_of": found.index(effect.bottleneck) + 1 if effect else 0,
+        "bottlenecks": [_told(geometry, found[number - 1], number, unit) for number in numbers],
+        "price_unit": price_unit(unit) if point and point.prices else "",
+        "effect_of": chosen,
         "held_back": [row - 1 for row in effect.held_back[:_MOST_UNITS]] if effect else [],
         "pushed_up": [row - 1 for row in effect.pushed_up[:_MOST_UNITS]] if effect else [],
     }
@@ -44,7 +47,7 @@ def story(geometry: Geometry, point: Solved | None, effect: EffectTables | None)
 
 def _told(geometry: Geometry, bottleneck: Bottleneck, number: int, unit: str) -> dict[str, Any]:
     name, family = bottleneck.name, family_of(bottleneck.name)
-    at = f"at {_short(bottleneck.limit)} {family.unit}"
+    at = f"at {brief(bottleneck.limit)} {family.unit}"
     state = f"full {at}" if name.kind == "flow" else at
     return {
         "number": number,
@@ -54,7 +57,7 @@ def _told(geometry: Geometry, bottleneck: Bottleneck, number: int, unit: str) ->
         "price": bottleneck.price * family.has_rent,
         "title": _title(geometry.case, name),
         "state": state + (f" after outage {name.outage}" if name.outage is not None else ""),
-        "cost": f"1 {family.unit} more saves {_short(bottleneck.price)} {unit}",
+        "cost": f"1 {family.unit} more saves {brief(bottleneck.price)} {unit}",
     }
 
 
@@ -71,7 +74,3 @@ def _clipped(name: str) -> str:
     """A long name goes without its voltage. Only a very long one is cut."""
     name = re.sub(r" \d+ ?kV$", "", name) if len(name) > _LONG_NAME else name
     return name if len(name) <= 2 * _LONG_NAME else name[: 2 * _LONG_NAME].rstrip() + "…"
-
-
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

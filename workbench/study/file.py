@@ -38,7 +38,7 @@ _DAMAGE = (
 )
 
 Dragged = Mapping[str, Mapping[int, complex]]
-"""By layout and bus number."""
+"""The places of dragged buses, by layout and bus number."""
 
 
 class Basis(NamedTuple):

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 
+from solver.families.limits import Limit
 from workbench.app.state.page import Page
 from workbench.figures.shading import LMP, SHADINGS, Shading, shading, share_shading
 from workbench.figures.story import first_effect
 from workbench.tables.congestion import EffectTables
 
 
-def chosen_bottleneck(page: Page) -> int | None:
-    """Its place in the list of the point that is shown."""
-    point, element = page.case.solved, page.case.element
-    found = point.bottleneck_at(element) if point and element else None
-    return point.bottlenecks.index(found) if point and found else None
+def chosen_bottleneck(page: Page) -> Limit | None:
+    """The card's, unless the map shows the state after an outage that it does not belong to."""
+    after, reliefs = page.case.after, page.case.reliefs
+    name = reliefs.bottleneck.name if reliefs else None
+    is_elsewhere = name and after and after.post_outage and after.post_outage.outage != name.outage
+    return None if is_elsewhere else name
 
 
 def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
@@ -21,9 +23,9 @@ def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
     point, before, against = case.solved, None, ""
     if point is None:
         return None, None
-    effect = first_effect(point) if chosen is None else point.effect(point.bottlenecks[chosen].name)
-    if effect and chosen is not None and name == LMP:
-        return share_shading(point, effect), effect
+    effect = case.optimum.effect(chosen) if chosen and case.optimum else first_effect(point)
+    if effect and chosen and case.optimum and name == LMP:
+        return share_shading(case.optimum, effect), effect
     if name in SHADINGS and SHADINGS[name].is_change:
         if case.after and case.shown:
             before, against = case.shown.solved, " from the base state"

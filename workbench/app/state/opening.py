@@ -126,4 +126,5 @@ def exported(page: Page) -> bytes:
     from workbench.exports.report import report_html
 
     edits = parsed_edits(shown.run.edits)
-    return report_html(shown.result.outcome, page.case.diagnosis, edits).encode()
+    dragged = page.case.study.dragged
+    return report_html(shown.result.outcome, page.case.diagnosis, edits, dragged=dragged).encode()

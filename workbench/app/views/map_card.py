@@ -103,7 +103,7 @@ class MapCard(View):
             quantity = colours.title.partition(" from ")[0], colours.unit
             colours = colours._replace(scale=self._scales.setdefault(quantity, colours.scale))
         self._has_colours = colours is not None
-        self.canvas.show_state(drawn, case.solved, colours, effect)
+        self.canvas.show_state(drawn, case.solved, colours, effect, case.optimum)
 
     def _advice(self) -> str:
         page, case, name = self.page, self.page.case, self.page.look.shading

@@ -11,7 +11,11 @@ export function loadingColour({colours, branches: {loading}}, row) {
 
 // From 0 to 1: by the colouring if that is of branches, else by the flow, else by the voltage.
 function weightOf(scene, row) {
-  const {branches: {mw, shade, start, end}, buses: {kv}, shading} = scene
+  const {
+    branches: {mw, shade, start, end},
+    buses: {kv},
+    shading,
+  } = scene
   if (shading?.table == "branches") {
     const share = scene.shareOf(shade[row]) || 0
     return shading.kind == "change" ? isFinite(shade[row]) * Math.abs(2 * share - 1) : share ** 2
@@ -21,13 +25,26 @@ function weightOf(scene, row) {
 }
 
 export function strokeOf(scene, row) {
-  const {branches: {kind, is_on, shade}, colours, scale, zoom} = scene
+  const {
+    branches: {kind, is_on, shade},
+    colours,
+    scale,
+    zoom,
+  } = scene
   const [weight, shaded] = [clamp(weightOf(scene, row), 0, 1), scene.colourOf(shade[row])]
-  if (!is_on[row]) return {stroke: kind[row] == DC_LINE ? colours.purple : colours.dim, width: zoom, dash: [2 * zoom, 4 * zoom]}
+  if (!is_on[row])
+    return {
+      stroke: kind[row] == DC_LINE ? colours.purple : colours.dim,
+      width: zoom,
+      dash: [2 * zoom, 4 * zoom],
+    }
   const own = shaded ?? (kind[row] == DC_LINE ? colours.purple : null)
   const steps = (least, most) => Math.round(2 * (least + (most - least) * weight)) / 2
   if (scale == "diagram") {
-    return {stroke: own ?? loadingColour(scene, row) ?? colours.line, width: steps(0.17 * scene.unit, 0.62 * scene.unit)}
+    return {
+      stroke: own ?? loadingColour(scene, row) ?? colours.line,
+      width: steps(0.17 * scene.unit, 0.62 * scene.unit),
+    }
   }
   if (scale == "country") {
     const room = clamp(Math.sqrt(300 / scene.inView.length), 0.6, 1.3) * zoom
@@ -41,15 +58,29 @@ export function strokeOf(scene, row) {
 
 export function drawBranches(pen, scene) {
   const drawn = scene.lines.map(row => ({row, style: strokeOf(scene, row)}))
-  const groups = [...grouped(drawn, ({style}) => style.stroke + style.width + (style.dash ? "-" : "")).values()]
-  const rank = ([{style}]) => style.width + 100 * ![scene.colours.line, scene.colours.dim].includes(style.stroke) * (scene.shading?.table != "branches")
+  const groups = [
+    ...grouped(drawn, ({style}) => style.stroke + style.width + (style.dash ? "-" : "")).values(),
+  ]
+  const rank = ([{style}]) =>
+    style.width +
+    100 *
+      ![scene.colours.line, scene.colours.dim].includes(style.stroke) *
+      (scene.shading?.table != "branches")
   for (const group of groups.sort((a, b) => rank(a) - rank(b))) {
     const style = {...group[0].style, cap: scene.scale == "continent" ? "butt" : "round"}
     // A path of very many lines takes longer than its parts.
     for (let first = 0; first < group.length; first += 256) {
-      pen.draw(style, path => group.slice(first, first + 256).forEach(({row}) => polyline(path, scene.pathOf(row))))
+      pen.draw(style, path =>
+        group.slice(first, first + 256).forEach(({row}) => polyline(path, scene.pathOf(row))),
+      )
     }
   }
-  if (scene.scale == "continent") for (const row of scene.inView) scene.labels.ink(scene.xs[row], scene.ys[row], 1)
-  else for (const {row, style} of drawn) scene.labels.avoid(scene.pathOf(row), scene.scale == "diagram" ? Math.ceil(style.width / 2) : 1)
+  if (scene.scale == "continent")
+    for (const row of scene.inView) scene.labels.ink(scene.xs[row], scene.ys[row], 1)
+  else
+    for (const {row, style} of drawn)
+      scene.labels.avoid(
+        scene.pathOf(row),
+        scene.scale == "diagram" ? Math.ceil(style.width / 2) : 1,
+      )
 }

@@ -11,7 +11,7 @@ function outline({ground, camera}, part) {
       const [x, y] = [camera.x(xs[k]), camera.y(ys[k])]
       if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1.5 && isFinite(xs[k + 1])) continue
       if (isFinite(x)) isNaN(lastX) ? path.moveTo(x, y) : path.lineTo(x, y)
-      lastX = x, lastY = y
+      ;((lastX = x), (lastY = y))
     }
   }
 }
@@ -19,7 +19,9 @@ function outline({ground, camera}, part) {
 export function drawGround(pen, scene) {
   const {colours, camera, ground, look, shading} = scene
   const [land, coast, borders] = ground.x.map((_, part) => outline(scene, part))
-  pen.draw({fill: land ? colours.sea : colours.paper}, path => path.rect(0, 0, camera.width, camera.height))
+  pen.draw({fill: land ? colours.sea : colours.paper}, path =>
+    path.rect(0, 0, camera.width, camera.height),
+  )
   if (land) pen.draw({fill: colours.land}, land)
   const contour = look.contour && shading?.table == "buses" && contourOf(scene)
   if (contour) pen.image(contour.picture, contour.box, land)

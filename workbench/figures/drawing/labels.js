@@ -4,12 +4,30 @@ import {clamp, sum} from "./numbers.js"
 import {textWidth} from "./pens.js"
 import {boxAround, lengthOf, plate, polyline} from "./shapes.js"
 
+// The gaps that a label with a leader may leave, in font sizes.
+export const FAR = [0.5, 1.2, 2, 3.5, 5.5, 8, 11, 15]
 const CELL = 4
 const [DISTANCE_COST, HIDDEN_COST] = [0.3, 14]
 const LABEL_WORTH = 500
 const LINE_HEIGHT = 1.16
-const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1],
-  [1, -0.5], [1, 0.5], [-1, -0.5], [-1, 0.5], [0.5, -1], [-0.5, -1], [0.5, 1], [-0.5, 1]]
+const SIDES = [
+  [1, 0],
+  [-1, 0],
+  [0, -1],
+  [0, 1],
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+  [1, -0.5],
+  [1, 0.5],
+  [-1, -0.5],
+  [-1, 0.5],
+  [0.5, -1],
+  [-0.5, -1],
+  [0.5, 1],
+  [-0.5, 1],
+]
 
 const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom
 
@@ -17,7 +35,11 @@ const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom 
 function pointerTo(box, {left, top, right, bottom}) {
   const [x, y] = [(left + right) / 2, (top + bottom) / 2]
   const end = [clamp(x, box.left, box.right), clamp(y, box.top, box.bottom)]
-  const reach = Math.min((right - left) / 2 / Math.abs(end[0] - x), (bottom - top) / 2 / Math.abs(end[1] - y), 1)
+  const reach = Math.min(
+    (right - left) / 2 / Math.abs(end[0] - x),
+    (bottom - top) / 2 / Math.abs(end[1] - y),
+    1,
+  )
   return [[x + reach * (end[0] - x), y + reach * (end[1] - y)], end]
 }
 
@@ -45,7 +67,8 @@ export class Labels {
     for (let k = 1; k < points.length; k++) {
       const [[x, y], [toX, toY]] = [points[k - 1], points[k]]
       const steps = Math.min(Math.ceil(Math.hypot(toX - x, toY - y) / CELL), 2000) || 1
-      for (let step = 0; step <= steps; step++) this.ink(x + (toX - x) * step / steps, y + (toY - y) * step / steps, weight)
+      for (let step = 0; step <= steps; step++)
+        this.ink(x + ((toX - x) * step) / steps, y + ((toY - y) * step) / steps, weight)
     }
   }
 
@@ -54,7 +77,9 @@ export class Labels {
     const steps = Math.floor(Math.hypot(toX - x, toY - y) / (2 * CELL))
     let count = 0
     for (let step = 2; step < steps; step++) {
-      count += !this.isFree(boxAround(x + (toX - x) * step / steps, y + (toY - y) * step / steps, 0))
+      count += !this.isFree(
+        boxAround(x + ((toX - x) * step) / steps, y + ((toY - y) * step) / steps, 0),
+      )
     }
     return count
   }
@@ -62,7 +87,8 @@ export class Labels {
   isFree(box) {
     const {left, top, right, bottom} = this.area
     const meets = other => meet(box, other)
-    const isInside = box.left >= left && box.right <= right && box.top >= top && box.bottom <= bottom
+    const isInside =
+      box.left >= left && box.right <= right && box.top >= top && box.bottom <= bottom
     return isInside && !this.placed.some(meets) && !this.symbols.some(meets)
   }
 
@@ -78,7 +104,8 @@ export class Labels {
 
   // The cheapest box for these lines beside the box `near`, at one of the `gaps`.
   #roomFor(lines, near, {gaps = [2], mostInk = Infinity, fill, leader}) {
-    const pad = (fill ? 0.36 : 0.08) * lines[0].size, {area} = this
+    const pad = (fill ? 0.36 : 0.08) * lines[0].size,
+      {area} = this
     for (const line of lines) line.width = textWidth(line, this.look.font)
     const width = Math.max(...lines.map(line => line.width)) + 2 * pad + 1
     const height = lines.reduce((total, line) => total + LINE_HEIGHT * line.size, 1.2 * pad)
@@ -86,10 +113,14 @@ export class Labels {
     let best = null
     for (const gap of gaps) {
       SIDES.forEach(([across, down], rank) => {
-        const wanted = [x + across * ((near.right - near.left + width) / 2 + gap), y + down * ((near.bottom - near.top + height) / 2 + gap)]
+        const wanted = [
+          x + across * ((near.right - near.left + width) / 2 + gap),
+          y + down * ((near.bottom - near.top + height) / 2 + gap),
+        ]
         const left = clamp(wanted[0] - width / 2, area.left + 2, area.right - width - 2)
         const top = clamp(wanted[1] - height / 2, area.top + 2, area.bottom - height - 2)
-        const box = {left, top, right: left + width, bottom: top + height}, pointer = pointerTo(box, near)
+        const box = {left, top, right: left + width, bottom: top + height},
+          pointer = pointerTo(box, near)
         const toll = DISTANCE_COST * lengthOf(pointer) * (fill ? lines.length : 1) + 0.12 * rank
         if (toll >= best?.cost || meet(box, near) || !this.isFree(box)) return
         const ink = this.#inkUnder(box)
@@ -132,21 +163,25 @@ export class Labels {
       const cost = sum(this.placed, label => label.cost - LABEL_WORTH)
       return {placed: this.placed, inked: this.inked, cost}
     })
-    const best = outcomes.reduce((one, other) => other.cost < one.cost ? other : one)
+    const best = outcomes.reduce((one, other) => (other.cost < one.cost ? other : one))
     Object.assign(this, {placed: best.placed, inked: best.inked})
   }
 
   draw(pen) {
     for (const {pointer, leader, lines} of this.placed) {
-      if (leader) pen.draw({stroke: leader, width: lines[0].size / 10}, path => polyline(path, pointer))
+      if (leader)
+        pen.draw({stroke: leader, width: lines[0].size / 10}, path => polyline(path, pointer))
     }
     for (const label of this.placed) {
       const {lines, pad, fill, edge} = label
-      if (fill) pen.draw({fill, stroke: edge, width: lines[0].size / 10}, path => plate(path, label, 0.8 * pad))
+      if (fill)
+        pen.draw({fill, stroke: edge, width: lines[0].size / 10}, path =>
+          plate(path, label, 0.8 * pad),
+        )
       let y = label.top + 0.6 * pad
       for (const line of lines) {
         const x = fill ? label.left + pad : (label.left + label.right - line.width) / 2
-        pen.write(line, x, y + LINE_HEIGHT * line.size / 2, !fill && this.look.colours.paper)
+        pen.write(line, x, y + (LINE_HEIGHT * line.size) / 2, !fill && this.look.colours.paper)
         y += LINE_HEIGHT * line.size
       }
     }

@@ -33,15 +33,22 @@ class GridMap {
     ])
     this.motion = new Motion(this.parts.dashes)
     this.#setMotion(this.motion.isWanted)
-    matchMedia("(prefers-reduced-motion: reduce)").onchange = ({matches}) => this.#setMotion(!matches)
+    matchMedia("(prefers-reduced-motion: reduce)").onchange = ({matches}) =>
+      this.#setMotion(!matches)
     const {x_range, y_range, properties} = this.plot
     for (const [name, source] of Object.entries(sources)) {
       if (["picked", "dragged", "resting"].includes(name)) continue
       this.#changed.add(name)
-      view.connect(source.properties.data.change, () => (this.#changed.add(name), this.#redrawAfter(GATHER_MILLISECONDS)))
+      view.connect(
+        source.properties.data.change,
+        () => (this.#changed.add(name), this.#redrawAfter(GATHER_MILLISECONDS)),
+      )
     }
-    view.connect(sources.resting.properties.data.change, () => this.#setMotion(this.motion.isWanted))
-    for (const side of [properties.inner_width, properties.inner_height]) view.connect(side.change, () => this.redraw())
+    view.connect(sources.resting.properties.data.change, () =>
+      this.#setMotion(this.motion.isWanted),
+    )
+    for (const side of [properties.inner_width, properties.inner_height])
+      view.connect(side.change, () => this.redraw())
     for (const range of [x_range, y_range]) view.connect(range.change, () => this.#follow())
     listen(this)
     this.redraw()
@@ -76,7 +83,8 @@ class GridMap {
     this.isFitted = false
     this.parts.tip.hidden = true
     if (this.milliseconds < FLUENT_MILLISECONDS) return this.redraw()
-    const old = this.scene.camera, now = cameraOf(this.plot, old.width, old.height, this.data.whole)
+    const old = this.scene.camera,
+      now = cameraOf(this.plot, old.width, old.height, this.data.whole)
     const [x, y] = old.unitsAt(0, 0)
     this.parts.picture.style.transform = `translate(${now.x(x)}px, ${now.y(y)}px) scale(${now.across / old.across}, ${now.up / old.up})`
     this.motion.show(null)
@@ -89,7 +97,8 @@ class GridMap {
   }
 
   #read() {
-    const {data, sources} = this, changed = this.#changed
+    const {data, sources} = this,
+      changed = this.#changed
     for (const name of changed) {
       const columns = sources[name].data
       if (name.startsWith("marks_")) data.marks[name.slice(6)] = columns
@@ -97,35 +106,45 @@ class GridMap {
     }
     if (!data.story?.bottlenecks) return false
     if (!changed.size) return true
-    if (changed.has("view") && data.view.parts) Object.assign(this, {isFitted: true, asked: data.view})
+    if (changed.has("view") && data.view.parts)
+      Object.assign(this, {isFitted: true, asked: data.view})
     const wiring = [data.branches.start, data.branches.end, data.units.bus, data.routes.row]
     if (wiring.some((column, k) => column !== this.wiring?.[k])) Object.assign(data, indexed(data))
     Object.assign(data, measured(data), {whole: extentOf(data.buses)})
     this.wiring = wiring
     // HoloViews starts with ranges of its own. If they leave a part out, that was asked for.
     const {x_range, y_range, name} = this.plot
-    if (!this.pictures && name != "map" && isPartOf(data.buses, x_range, y_range)) this.isFitted = false
+    if (!this.pictures && name != "map" && isPartOf(data.buses, x_range, y_range))
+      this.isFitted = false
     changed.clear()
     return true
   }
 
   #draw() {
-    const {bbox} = this.view.frame, {width, height} = bbox, started = performance.now()
+    const {bbox} = this.view.frame,
+      {width, height} = bbox,
+      started = performance.now()
     if (!(width > 60 && height > 60) || !this.#read()) return
-    const {data, parts} = this, zoom = magnification(width, height, data.look)
+    const {data, parts} = this,
+      zoom = magnification(width, height, data.look)
     placeParts(parts, bbox, data.look)
     this.isFitting = true
     if (this.isFitted) {
-      const extent = this.asked ? askedFor(data, data.whole) : data.whole, scale = scaleFor(extent.count)
+      const extent = this.asked ? askedFor(data, data.whole) : data.whole,
+        scale = scaleFor(extent.count)
       const room = 30 + 180 / Math.sqrt(Math.max(extent.count, 5))
-      const margin = scale == "diagram" ? [1.2 * room * zoom, 0.9 * room * zoom] : [26 * zoom, 16 * zoom]
+      const margin =
+        scale == "diagram" ? [1.2 * room * zoom, 0.9 * room * zoom] : [26 * zoom, 16 * zoom]
       fit(this.plot, bbox, this.#keyFor(scale, width, height).area, data, extent, margin)
     } else if (this.camera) keepScale(this.plot, this.camera, bbox)
     this.isFitting = false
     this.camera = cameraOf(this.plot, width, height, data.whole)
     this.scene = this.paint(new CanvasPen(parts.picture, width, height, data.look.font))
     parts.picture.style.transform = ""
-    parts.picture.ariaLabel = ["Map of the grid", ...this.scene.labels.placed.filter(label => label.fill).map(label => label.text)].join(". ")
+    parts.picture.ariaLabel = [
+      "Map of the grid",
+      ...this.scene.labels.placed.filter(label => label.fill).map(label => label.text),
+    ].join(". ")
     // The canvas puts off the stroking of lines, so that is estimated.
     this.milliseconds = performance.now() - started + this.scene.lines.length / 200
     this.pictures++
@@ -133,7 +152,12 @@ class GridMap {
   }
 
   #keyFor(scale, width, height) {
-    return layOutKey({...this.data, hidden: this.hidden, scale}, width, height, magnification(width, height, this.data.look))
+    return layOutKey(
+      {...this.data, hidden: this.hidden, scale},
+      width,
+      height,
+      magnification(width, height, this.data.look),
+    )
   }
 
   // The key's size depends on the scale, and the scale on what the key leaves in view.
@@ -143,7 +167,12 @@ class GridMap {
     const scene = new Scene(this.data, this.camera, area, this.hidden)
     this.key = this.#keyFor(scene.scale, width, height)
     scene.keepTo(this.key.area)
-    scene.labels.reserve({left: width - BUTTONS.width, top: 0, right: width, bottom: BUTTONS.height})
+    scene.labels.reserve({
+      left: width - BUTTONS.width,
+      top: 0,
+      right: width,
+      bottom: BUTTONS.height,
+    })
     drawPicture(pen, scene, this.key)
     return scene
   }

@@ -23,13 +23,25 @@ function element(tag, properties, ...children) {
 // `actions` are each a label, what it does in words, and a function.
 export function buildParts(view, actions) {
   const [picture, dashes] = [element("canvas", {role: "img"}), element("canvas", {})]
-  const stage = element("div", {className: "map-stage"}, element("style", {textContent: CSS}), picture, dashes)
-  const buttons = element("div", {className: "map-buttons"},
-    ...actions.map(([textContent, title, onclick]) => element("button", {textContent, title, onclick})))
+  const stage = element(
+    "div",
+    {className: "map-stage"},
+    element("style", {textContent: CSS}),
+    picture,
+    dashes,
+  )
+  const buttons = element(
+    "div",
+    {className: "map-buttons"},
+    ...actions.map(([textContent, title, onclick]) =>
+      element("button", {textContent, title, onclick}),
+    ),
+  )
   const tip = element("div", {className: "map-tip", hidden: true})
   const front = element("div", {className: "map-front"}, buttons, tip)
   // Bokeh empties its element whenever it renders the plot again.
-  const mount = () => stage.parentNode || (view.shadow_el.prepend(stage), view.shadow_el.append(front))
+  const mount = () =>
+    stage.parentNode || (view.shadow_el.prepend(stage), view.shadow_el.append(front))
   new MutationObserver(mount).observe(view.shadow_el, {childList: true})
   mount()
   return {stage, front, picture, dashes, buttons, tip}
@@ -37,9 +49,15 @@ export function buildParts(view, actions) {
 
 export function placeParts({stage, front}, {left, top, width, height}, {colours, font}) {
   for (const {style} of [stage, front]) {
-    Object.assign(style, {left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px`})
+    Object.assign(style, {
+      left: `${left}px`,
+      top: `${top}px`,
+      width: `${width}px`,
+      height: `${height}px`,
+    })
   }
-  for (const name of ["ink", "muted", "paper", "rule"]) front.style.setProperty(`--map-${name}`, colours[name])
+  for (const name of ["ink", "muted", "paper", "rule"])
+    front.style.setProperty(`--map-${name}`, colours[name])
   front.style.setProperty("--map-font", font)
   stage.style.background = colours.paper
 }

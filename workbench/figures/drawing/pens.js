@@ -59,11 +59,21 @@ export class CanvasPen {
 
 class SvgPath {
   steps = []
-  #add(letter, ...numbers) { this.steps.push(letter + numbers.map(n => +n.toFixed(2)).join(" ")) }
-  moveTo(x, y) { this.#add("M", x, y) }
-  lineTo(x, y) { this.#add(this.steps.length ? "L" : "M", x, y) }
-  closePath() { this.#add("Z") }
-  rect(x, y, width, height) { this.#add("M", x, y, x + width, y, x + width, y + height, x, y + height), this.#add("Z") }
+  #add(letter, ...numbers) {
+    this.steps.push(letter + numbers.map(n => +n.toFixed(2)).join(" "))
+  }
+  moveTo(x, y) {
+    this.#add("M", x, y)
+  }
+  lineTo(x, y) {
+    this.#add(this.steps.length ? "L" : "M", x, y)
+  }
+  closePath() {
+    this.#add("Z")
+  }
+  rect(x, y, width, height) {
+    ;(this.#add("M", x, y, x + width, y, x + width, y + height, x, y + height), this.#add("Z"))
+  }
 
   // In two halves, since one SVG arc cannot be a whole circle.
   arc(x, y, radius, from, to) {
@@ -76,12 +86,17 @@ class SvgPath {
 export class SvgPen {
   constructor(width, height, family) {
     const viewBox = `0 0 ${width} ${height}`
-    this.root = this.#add("svg", {width, height, viewBox, "font-family": family, "stroke-linejoin": "round"}, null)
+    this.root = this.#add(
+      "svg",
+      {width, height, viewBox, "font-family": family, "stroke-linejoin": "round"},
+      null,
+    )
   }
 
   #add(tag, attributes, parent = this.root) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag)
-    for (const [name, value] of Object.entries(attributes)) if (value) element.setAttribute(name, value)
+    for (const [name, value] of Object.entries(attributes))
+      if (value) element.setAttribute(name, value)
     parent?.append(element)
     return element
   }
@@ -94,20 +109,32 @@ export class SvgPen {
 
   draw({fill = "none", stroke, width = 1, alpha, dash = [], cap = "round"}, trace) {
     const d = this.#steps(trace)
-    const line = {stroke, "stroke-width": width, "stroke-dasharray": dash.join(" "), "stroke-linecap": cap}
+    const line = {
+      stroke,
+      "stroke-width": width,
+      "stroke-dasharray": dash.join(" "),
+      "stroke-linecap": cap,
+    }
     if (d) this.#add("path", {d, fill, "fill-rule": "evenodd", opacity: alpha, ...(stroke && line)})
   }
 
   write({text, size, bold, colour}, x, y, halo) {
-    const edge = {stroke: halo, "stroke-width": size / 4, "stroke-opacity": 0.8, "paint-order": "stroke"}
+    const edge = {
+      stroke: halo,
+      "stroke-width": size / 4,
+      "stroke-opacity": 0.8,
+      "paint-order": "stroke",
+    }
     const font = {"font-size": size, "font-weight": bold && "bold", fill: colour}
     // XML cannot hold control characters.
-    this.#add("text", {x, y: y + 0.35 * size, ...font, ...(halo && edge)}).textContent = text.replace(/\p{Cc}/gu, " ")
+    this.#add("text", {x, y: y + 0.35 * size, ...font, ...(halo && edge)}).textContent =
+      text.replace(/\p{Cc}/gu, " ")
   }
 
   image(picture, [x, y, width, height], clip) {
     const id = `clip${this.root.childElementCount}`
-    if (clip) this.#add("path", {d: this.#steps(clip), "clip-rule": "evenodd"}, this.#add("clipPath", {id}))
+    if (clip)
+      this.#add("path", {d: this.#steps(clip), "clip-rule": "evenodd"}, this.#add("clipPath", {id}))
     const box = {x, y, width, height, preserveAspectRatio: "none"}
     this.#add("image", {...box, href: picture.toDataURL(), "clip-path": clip && `url(#${id})`})
   }

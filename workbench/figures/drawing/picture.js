@@ -1,5 +1,6 @@
 // One whole picture. Symbols take their room first; then labels, the most telling first.
 
+import {drawBadges, labelBottlenecks, placeBadges, toldBadges} from "./bottlenecks.js"
 import {drawBranches} from "./branches.js"
 import {drawDots, drawPlants, labelCurtailment, labelDots} from "./country.js"
 import {drawBars, labelBuses, labelLoads, labelUnits} from "./diagram.js"
@@ -8,7 +9,7 @@ import {drawGround} from "./ground.js"
 import {drawKey} from "./key.js"
 import {drawMarkedLines, drawMarks, drawRings, labelTags} from "./marks.js"
 import {FULL} from "./scene.js"
-import {drawBadges, drawMovedUnits, findSides, labelBottlenecks, labelMovedUnits, labelSides, placeBadges, toldBadges} from "./story.js"
+import {drawMovedUnits, findSides, labelMovedUnits, labelSides} from "./story.js"
 import {wire} from "./wiring.js"
 
 const MOST_FOR_A_SEARCH = 32
@@ -19,21 +20,33 @@ function drawDiagram(pen, scene) {
   drawBranches(pen, scene)
   drawMarkedLines(pen, scene)
   drawBars(pen, scene, bars)
-  const flows = placeGauges(scene), badges = placeBadges(scene)
+  const flows = placeGauges(scene),
+    badges = placeBadges(scene)
   drawFlows(pen, scene, flows)
   drawMarks(pen, scene)
   drawBadges(pen, scene, badges)
   drawRings(pen, scene)
   labelTags(scene)
-  const told = toldBadges(scene, badges), isFull = ({row}) => scene.branches.loading[row] > FULL
-  const dearest = () => labelBottlenecks(scene, told.slice(0, 1), true), buses = () => labelBuses(scene, bars)
+  const told = toldBadges(scene, badges),
+    isFull = ({row}) => scene.branches.loading[row] > FULL
+  const dearest = () => labelBottlenecks(scene, told.slice(0, 1), true),
+    buses = () => labelBuses(scene, bars)
   const moved = () => labelUnits(scene, bars, symbol => symbol.role)
-  const orders = [[dearest, buses, moved], [moved, dearest, buses], [moved, buses, dearest]]
-  scene.labels.inBestOrder(told.length && bars.length <= MOST_FOR_A_SEARCH ? orders : orders.slice(0, 1))
+  const orders = [
+    [dearest, buses, moved],
+    [moved, dearest, buses],
+    [moved, buses, dearest],
+  ]
+  scene.labels.inBestOrder(
+    told.length && bars.length <= MOST_FOR_A_SEARCH ? orders : orders.slice(0, 1),
+  )
   labelUnits(scene, bars, symbol => !symbol.role)
   labelLoads(scene, bars)
   // A bottleneck's label needs the room beside its number more than its flow does.
-  labelFlows(scene, flows.filter(flow => !isFull(flow)))
+  labelFlows(
+    scene,
+    flows.filter(flow => !isFull(flow)),
+  )
   labelBottlenecks(scene, told.slice(1))
   labelFlows(scene, flows.filter(isFull))
 }
@@ -45,7 +58,9 @@ function drawOverview(pen, scene) {
   drawMainArrows(pen, scene)
   const plants = drawPlants(pen, scene)
   drawMarkedLines(pen, scene)
-  const counts = drawMarks(pen, scene), moved = drawMovedUnits(pen, scene), badges = placeBadges(scene)
+  const counts = drawMarks(pen, scene),
+    moved = drawMovedUnits(pen, scene),
+    badges = placeBadges(scene)
   drawBadges(pen, scene, badges)
   drawRings(pen, scene)
   labelTags(scene)

@@ -21,21 +21,32 @@ export const magnification = (width, height, look) =>
 // What follows from how the grid is wired, and so outlasts a pan, a zoom and a new result.
 export function indexed({branches: {start, end}, units, routes, buses}) {
   const lane = new Float32Array(start.length)
-  const corridor = row => Math.min(start[row], end[row]) * buses.x.length + Math.max(start[row], end[row])
+  const corridor = row =>
+    Math.min(start[row], end[row]) * buses.x.length + Math.max(start[row], end[row])
   for (const rows of grouped(start.keys(), corridor).values()) {
-    if (rows.length > 1) rows.forEach((row, k) => lane[row] = (k - (rows.length - 1) / 2) * (start[row] < end[row] ? 1 : -1))
+    if (rows.length > 1)
+      rows.forEach(
+        (row, k) => (lane[row] = (k - (rows.length - 1) / 2) * (start[row] < end[row] ? 1 : -1)),
+      )
   }
   return {
     lane,
-    unitsAt: grouped(rowsWhere(units.bus.length, row => units.is_unit[row]), row => units.bus[row]),
+    unitsAt: grouped(
+      rowsWhere(units.bus.length, row => units.is_unit[row]),
+      row => units.bus[row],
+    ),
     routeOf: grouped(routes.row.keys(), k => routes.row[k]),
   }
 }
 
 // The magnitudes that set the lines' widths and the prices' digits.
 export function measured({branches, buses}) {
-  const [flows, prices] = [branches.mw.filter(isFinite).map(Math.abs), buses.price_p.filter(isFinite)]
-  const span = quantile(prices, 0.98) - quantile(prices, 0.02), level = quantile(prices.map(Math.abs), 0.5)
+  const [flows, prices] = [
+    branches.mw.filter(isFinite).map(Math.abs),
+    buses.price_p.filter(isFinite),
+  ]
+  const span = quantile(prices, 0.98) - quantile(prices, 0.02),
+    level = quantile(prices.map(Math.abs), 0.5)
   // Three digits, and one more if the prices are nearly alike.
   const telling = span < level / 10 ? level / 10 : Math.max(level, span / 10)
   return {
@@ -58,7 +69,7 @@ export class Scene {
     this.font = 12 * this.zoom
     // While a bottleneck is chosen, what does not bear on it stands back.
     this.isFocused = this.shading?.kind == "share"
-    const [xs, ys] = [this.xs, this.ys] = [this.buses.x.map(camera.x), this.buses.y.map(camera.y)]
+    const [xs, ys] = ([this.xs, this.ys] = [this.buses.x.map(camera.x), this.buses.y.map(camera.y)])
     this.inView = rowsWhere(xs.length, row => this.holds(xs[row], ys[row]))
     const {start, end} = this.branches
     this.lines = rowsWhere(start.length, row => {
@@ -68,13 +79,27 @@ export class Scene {
       return isMet || (this.routeOf.has(row) && isFinite(x0 + x1))
     })
     this.scale = scaleFor(this.inView.length)
-    if (this.scale == "diagram" && !(camera.isWhole && this.whole.count <= MOST_IN_A_DIAGRAM) && this.#isCrowded()) this.scale = "country"
+    if (
+      this.scale == "diagram" &&
+      !(camera.isWhole && this.whole.count <= MOST_IN_A_DIAGRAM) &&
+      this.#isCrowded()
+    )
+      this.scale = "country"
   }
 
   // A diagram can fan out a few buses that stand close together, but not many.
   #isCrowded() {
-    const {xs, ys, inView, camera: {pixels}, zoom} = this
-    const neighbours = inView.map(a => inView.filter(b => Math.hypot(xs[a] - xs[b], ys[a] - ys[b]) < CROWD_PIXELS * zoom).length)
+    const {
+      xs,
+      ys,
+      inView,
+      camera: {pixels},
+      zoom,
+    } = this
+    const neighbours = inView.map(
+      a =>
+        inView.filter(b => Math.hypot(xs[a] - xs[b], ys[a] - ys[b]) < CROWD_PIXELS * zoom).length,
+    )
     return pixels < LEAST_BRANCH_PIXELS * zoom || quantile(neighbours, 0.7) > MOST_IN_A_CROWD
   }
 
@@ -100,7 +125,9 @@ export class Scene {
     const points = [[this.xs[from], this.ys[from]], ...this.route(row), [this.xs[to], this.ys[to]]]
     if (!this.lane[row]) return points
     const [dx, dy] = [this.xs[to] - this.xs[from], this.ys[to] - this.ys[from]]
-    const shift = this.lane[row] * clamp(0.09 * this.camera.pixels, 1, 6 * this.zoom) / (Math.hypot(dx, dy) || 1)
+    const shift =
+      (this.lane[row] * clamp(0.09 * this.camera.pixels, 1, 6 * this.zoom)) /
+      (Math.hypot(dx, dy) || 1)
     return points.map(([x, y]) => [x - shift * dy, y + shift * dx])
   }
 
@@ -116,12 +143,18 @@ export class Scene {
   // From 0 to 1 along the colours.
   shareOf(value) {
     const [low, middle, high] = this.shading.scale
-    return clamp(0.5 + 0.5 * (value - middle) / (value < middle ? middle - low : high - middle), 0, 1)
+    return clamp(
+      0.5 + (0.5 * (value - middle)) / (value < middle ? middle - low : high - middle),
+      0,
+      1,
+    )
   }
 
   colourOf(value) {
     const isKnown = this.shading && isFinite(value)
-    return isKnown ? `rgb(${blend(this.colours.ramps[this.shading.ramp], Math.round(32 * this.shareOf(value)) / 32)})` : null
+    return isKnown
+      ? `rgb(${blend(this.colours.ramps[this.shading.ramp], Math.round(32 * this.shareOf(value)) / 32)})`
+      : null
   }
 
   busName(row) {
@@ -138,11 +171,15 @@ export class Scene {
   }
 }
 
-const shortened = (text, most) => text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text
+const shortened = (text, most) =>
+  text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text
 
 // Red, green and blue at a share of the way along the colours.
 export function blend(colours, share) {
-  const at = share * (colours.length - 1), k = Math.min(Math.floor(at), colours.length - 2)
+  const at = share * (colours.length - 1),
+    k = Math.min(Math.floor(at), colours.length - 2)
   const channel = (colour, start) => parseInt(colour.slice(start, start + 2), 16)
-  return [1, 3, 5].map(c => Math.round(channel(colours[k], c) * (k + 1 - at) + channel(colours[k + 1], c) * (at - k)))
+  return [1, 3, 5].map(c =>
+    Math.round(channel(colours[k], c) * (k + 1 - at) + channel(colours[k + 1], c) * (at - k)),
+  )
 }

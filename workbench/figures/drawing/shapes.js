@@ -3,7 +3,7 @@
 export const TURN = 2 * Math.PI
 
 export function polyline(path, points) {
-  points.forEach(([x, y], k) => k ? path.lineTo(x, y) : path.moveTo(x, y))
+  points.forEach(([x, y], k) => (k ? path.lineTo(x, y) : path.moveTo(x, y)))
 }
 
 export function polygon(path, points) {
@@ -33,24 +33,37 @@ export function level(path, x, y, radius, share) {
 }
 
 export function plate(path, {left, top, right, bottom}, radius) {
-  const corners = [[right - radius, top + radius], [right - radius, bottom - radius],
-    [left + radius, bottom - radius], [left + radius, top + radius]]
+  const corners = [
+    [right - radius, top + radius],
+    [right - radius, bottom - radius],
+    [left + radius, bottom - radius],
+    [left + radius, top + radius],
+  ]
   path.moveTo(left + radius, top)
-  corners.forEach(([x, y], k) => path.arc(x, y, radius, (k - 1) * TURN / 4, k * TURN / 4))
+  corners.forEach(([x, y], k) => path.arc(x, y, radius, ((k - 1) * TURN) / 4, (k * TURN) / 4))
   path.closePath()
 }
 
 // Notched and longer than wide, so that its direction is plain at any angle.
 export function arrowhead(path, x, y, angle, size) {
   const [dx, dy] = [size * Math.cos(angle), size * Math.sin(angle)]
-  const outline = [[1, 0], [-0.8, 0.72], [-0.35, 0], [-0.8, -0.72]]
-  polygon(path, outline.map(([a, b]) => [x + a * dx - b * dy, y + a * dy + b * dx]))
+  const outline = [
+    [1, 0],
+    [-0.8, 0.72],
+    [-0.35, 0],
+    [-0.8, -0.72],
+  ]
+  polygon(
+    path,
+    outline.map(([a, b]) => [x + a * dx - b * dy, y + a * dy + b * dx]),
+  )
 }
 
-const regular = (count, start, radii = [1]) => Array.from({length: count}, (_, k) => {
-  const [angle, radius] = [(start + k / count) * TURN, radii[k % radii.length]]
-  return [radius * Math.sin(angle), -radius * Math.cos(angle)]
-})
+const regular = (count, start, radii = [1]) =>
+  Array.from({length: count}, (_, k) => {
+    const [angle, radius] = [(start + k / count) * TURN, radii[k % radii.length]]
+    return [radius * Math.sin(angle), -radius * Math.cos(angle)]
+  })
 const OUTLINES = {
   triangle: regular(3, 0, [1.2]),
   inverted_triangle: regular(3, 0.5, [1.2]),
@@ -65,24 +78,55 @@ const OUTLINES = {
 export function marker(pen, {shape, hollow}, colour, paper, x, y, radius) {
   const base = shape in OUTLINES ? shape : shape.split("_")[0]
   const [isOpen, width] = [hollow || shape == "x", Math.max(1.2, radius / 4)]
-  const strokes = (path, arms, reach) => arms.forEach(([a, b]) =>
-    polyline(path, [[x - a * reach, y - b * reach], [x + a * reach, y + b * reach]]))
-  const diagonals = reach => path => strokes(path, [[1, 1], [1, -1]], reach)
+  const strokes = (path, arms, reach) =>
+    arms.forEach(([a, b]) =>
+      polyline(path, [
+        [x - a * reach, y - b * reach],
+        [x + a * reach, y + b * reach],
+      ]),
+    )
+  const diagonals = reach => path =>
+    strokes(
+      path,
+      [
+        [1, 1],
+        [1, -1],
+      ],
+      reach,
+    )
   if (shape == "x") {
     pen.draw({stroke: paper, width: 1.5 * width + 2}, diagonals(0.75 * radius))
     return pen.draw({stroke: colour, width: 1.5 * width}, diagonals(0.75 * radius))
   }
-  const style = isOpen ? {fill: paper, stroke: colour, width} : {fill: colour, stroke: paper, width: 1}
-  pen.draw(style, path => base in OUTLINES
-    ? polygon(path, OUTLINES[base].map(([a, b]) => [x + a * radius, y + b * radius]))
-    : disc(path, x, y, radius))
+  const style = isOpen
+    ? {fill: paper, stroke: colour, width}
+    : {fill: colour, stroke: paper, width: 1}
+  pen.draw(style, path =>
+    base in OUTLINES
+      ? polygon(
+          path,
+          OUTLINES[base].map(([a, b]) => [x + a * radius, y + b * radius]),
+        )
+      : disc(path, x, y, radius),
+  )
   const inner = isOpen ? colour : paper
   if (shape.endsWith("_dot")) pen.draw({fill: inner}, path => disc(path, x, y, radius / 3.5))
   if (shape.endsWith("_x")) pen.draw({stroke: inner, width}, diagonals(0.65 * radius))
-  if (shape.endsWith("_cross")) pen.draw({stroke: inner}, path => strokes(path, [[1, 0], [0, 1]], radius))
+  if (shape.endsWith("_cross"))
+    pen.draw({stroke: inner}, path =>
+      strokes(
+        path,
+        [
+          [1, 0],
+          [0, 1],
+        ],
+        radius,
+      ),
+    )
 }
 
-const stepLength = (points, k) => Math.hypot(points[k][0] - points[k - 1][0], points[k][1] - points[k - 1][1])
+const stepLength = (points, k) =>
+  Math.hypot(points[k][0] - points[k - 1][0], points[k][1] - points[k - 1][1])
 
 export function lengthOf(points) {
   let length = 0
@@ -104,7 +148,10 @@ export function distanceTo(points, x, y) {
   for (let k = 1; k < points.length; k++) {
     const [[ax, ay], [bx, by]] = [points[k - 1], points[k]]
     const [dx, dy] = [bx - ax, by - ay]
-    const part = Math.min(Math.max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy || 1), 0), 1)
+    const part = Math.min(
+      Math.max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy || 1), 0),
+      1,
+    )
     least = Math.min(least, Math.hypot(ax + part * dx - x, ay + part * dy - y))
   }
   return least
@@ -123,5 +170,9 @@ export function stretchWithin(points, {left, top, right, bottom}) {
   return [first, last]
 }
 
-export const boxAround = (x, y, halfWidth, halfHeight = halfWidth) =>
-  ({left: x - halfWidth, top: y - halfHeight, right: x + halfWidth, bottom: y + halfHeight})
+export const boxAround = (x, y, halfWidth, halfHeight = halfWidth) => ({
+  left: x - halfWidth,
+  top: y - halfHeight,
+  right: x + halfWidth,
+  bottom: y + halfHeight,
+})

@@ -7,18 +7,22 @@ import {distanceTo} from "./shapes.js"
 
 const REACH = 14
 
-export const isWithin = ({left, top, right, bottom}, x, y) => x >= left && x <= right && y >= top && y <= bottom
+export const isWithin = ({left, top, right, bottom}, x, y) =>
+  x >= left && x <= right && y >= top && y <= bottom
 
 // A label or a symbol, the uppermost first; else the nearest bus or branch.
 export function spotAt(scene, x, y) {
   if (!scene.holds(x, y)) return null
-  const spot = scene.labels.placed.find(label => label.element && isWithin(label, x, y))
-    ?? scene.spots.findLast(({box}) => isWithin(box, x, y))
+  const spot =
+    scene.labels.placed.find(label => label.element && isWithin(label, x, y)) ??
+    scene.spots.findLast(({box}) => isWithin(box, x, y))
   if (spot) return spot
   let best = {distance: REACH}
-  const offer = (element, row, distance) => distance < best.distance && (best = {element, row, distance})
+  const offer = (element, row, distance) =>
+    distance < best.distance && (best = {element, row, distance})
   // A bus wins over the ends of its own branches.
-  for (const row of scene.inView) offer("bus", row, Math.hypot(scene.xs[row] - x, scene.ys[row] - y) - 5)
+  for (const row of scene.inView)
+    offer("bus", row, Math.hypot(scene.xs[row] - x, scene.ys[row] - y) - 5)
   for (const row of scene.lines) offer("branch", row, distanceTo(scene.pathOf(row), x, y))
   return best.element ? best : null
 }
@@ -26,7 +30,8 @@ export function spotAt(scene, x, y) {
 // As Python names it. A DC line goes by the generator row of its from end, if it is switched on.
 export function nameOf({buses, branches}, {element, row, named}) {
   if (named) return named
-  if (element == "branch" && branches.kind[row] == DC_LINE) return branches.id[row] ? ["generator", branches.id[row]] : [null, 0]
+  if (element == "branch" && branches.kind[row] == DC_LINE)
+    return branches.id[row] ? ["generator", branches.id[row]] : [null, 0]
   return [element, element == "bus" ? buses.id[row] : row + 1]
 }
 
@@ -41,18 +46,22 @@ const TIPS = {
   },
   branch(scene, row) {
     const {kind, start, end, mw, flow, rating, loading, is_on} = scene.branches
-    const [from, to] = (mw[row] < 0 ? [end, start] : [start, end]).map(buses => scene.busName(buses[row]))
+    const [from, to] = (mw[row] < 0 ? [end, start] : [start, end]).map(buses =>
+      scene.busName(buses[row]),
+    )
     const [title, unit] = kind[row] == DC_LINE ? ["DC line", "MW"] : [`Branch ${row + 1}`, "MVA"]
     return [
       `${title}: ${from} to ${to}`,
       !is_on[row] && "Out of service",
       isFinite(mw[row]) && `${power(Math.abs(mw[row]))} MW`,
-      isFinite(loading[row]) ? `${power(flow[row])} of ${power(rating[row])} ${unit} (${fixed(100 * loading[row], 0)}%)`
+      isFinite(loading[row])
+        ? `${power(flow[row])} of ${power(rating[row])} ${unit} (${fixed(100 * loading[row], 0)}%)`
         : rating[row] > 0 && isFinite(rating[row]) && `Rated ${power(rating[row])} ${unit}`,
     ]
   },
   generator(scene, row) {
-    const {bus, mw, most, fuel, is_on} = scene.units, kind = scene.colours.fuels[fuel[row]]?.label
+    const {bus, mw, most, fuel, is_on} = scene.units,
+      kind = scene.colours.fuels[fuel[row]]?.label
     return [
       `Generator ${row + 1}${kind ? ` (${kind})` : ""} at ${scene.busName(bus[row])}`,
       !is_on[row] && "Out of service",
@@ -64,11 +73,16 @@ const TIPS = {
 
 export function tipOf(scene, {element, row, rows, note}) {
   if (note) return [note]
-  const marks = Object.values(scene.marks).filter(source => source.row?.includes(row)).flatMap(source => markedIn(source))
+  const marks = Object.values(scene.marks)
+    .filter(source => source.row?.includes(row))
+    .flatMap(source => markedIn(source))
   const output = rows?.length > 1 && sum(rows, each => scene.units.mw[each] || 0)
   return [
     ...TIPS[element](scene, row),
     output && `${rows.length} units here give ${power(output)} MW`,
-    ...marks.filter(mark => mark.element == element && mark.row == row).slice(0, 4).map(mark => mark.text),
+    ...marks
+      .filter(mark => mark.element == element && mark.row == row)
+      .slice(0, 4)
+      .map(mark => mark.text),
   ].filter(Boolean)
 }
