@@ -102,7 +102,6 @@ def test_a_dragged_bus_stays_there(tab, tmp_path):
     tab.press("Filters")
     tab.page.locator(".put-back button:enabled").wait_for()
     tab.press("Filters")
-    tab.on_map(f"Math.abs(scene.camera.height - {tab.on_map('map.view.frame.bbox.height')}) < 1")
     after = [on_screen(tab, f"scene.placeOf('bus', {row})")[0] for row in (7, 0)]
     assert after == pytest.approx([before[0] + 90, other[0]], abs=1)
     place = tab.on_map("[scene.buses.x[7], scene.buses.y[7]]")
