@@ -5,6 +5,8 @@ import {clamp, largest} from "./numbers.js"
 import {textWidth} from "./pens.js"
 import {boxAround, disc, lengthOf, polyline} from "./shapes.js"
 
+// In squares of the font size.
+const AREA_FOR_A_LABEL = 800
 const MOST_NUMBERED = {country: 5, continent: 12}
 
 export function drawBadge(pen, {colours, look}, x, y, radius, text, fill = colours.red) {
@@ -88,13 +90,10 @@ export function drawBadges(pen, scene, badges) {
 
 // Those that get a label; only the chosen one while there is one.
 export function toldBadges(scene, badges) {
-  const {area, story} = scene,
-    most = scene.scale == "continent" ? 5 : 3
-  const room = clamp(
-    Math.floor(((area.right - area.left) * (area.bottom - area.top)) / (800 * scene.font ** 2)),
-    2,
-    most,
-  )
+  const {area, story} = scene
+  const [least, most] = scene.scale == "continent" ? [3, 5] : [2, 3]
+  const size = ((area.right - area.left) * (area.bottom - area.top)) / scene.font ** 2
+  const room = clamp(Math.floor(size / AREA_FOR_A_LABEL), least, most)
   return scene.isFocused
     ? badges.filter(each => each.number == story.effect_of)
     : badges.slice(0, room)
