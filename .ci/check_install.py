@@ -30,6 +30,7 @@ for name in ("case.xlsx", "case.mat", "case.zip"):
     for table in ("bus", "gen", "branch", "gencost"):
         numpy.testing.assert_array_equal(getattr(again, table), getattr(case, table), name)
 wb.solve("case14_ieee", outages=[3], load_scale=0.8).save("result.xlsx")
+assert wb.solve("case1354_pegase").status == "optimal"
 """
 
 

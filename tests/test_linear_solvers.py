@@ -1,11 +1,15 @@
 """The contract that every linear solver keeps."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 import workbench as wb
-from solver.ipm import bordered, linear, schur
+from solver.ipm import bordered, choice, linear, schur
+from solver.ipm.blocks import Blocks
 from solver.ipm.bordered import Bordered
 from tests.conftest import missing, sample
 
@@ -101,3 +105,53 @@ def test_a_group_may_be_singular_or_miss_the_border(has_threads, monkeypatch):
     assert (solver.factorise(sparse.csr_array(lower)), len(solver._groups)) == (1, 3)
     matrix, right = lower + np.tril(lower, -1).T, np.arange(5.0)
     np.testing.assert_allclose(solver.solve(right), np.linalg.solve(matrix, right))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_matrix_is_solved_in_blocks_of_four(seed):
+    random = np.random.default_rng(seed)
+    pattern = sparse.random_array((150, 150), density=0.02, rng=random).toarray() != 0
+    # Some groups lack a row, and a third of the rows are in none.
+    groups = random.permutation(150)[:100].reshape(4, 25)
+    groups[:2][random.random((2, 25)) < 0.2] = -1
+    solver = Blocks(groups)
+    for _ in range(2):
+        half = pattern * random.normal(size=pattern.shape)
+        matrix = half + half.T + np.diag(8 * random.choice([-1, 1], 150))
+        negatives = solver.factorise(sparse.csr_array(np.tril(matrix)))
+        assert negatives == (np.linalg.eigvalsh(matrix) < 0).sum()
+        right = random.normal(size=150)
+        np.testing.assert_allclose(solver.solve(right), np.linalg.solve(matrix, right), atol=1e-10)
+
+
+@pytest.mark.parametrize("bad", [1.0, np.nan])
+def test_a_block_pivots_past_a_zero_and_reports_what_it_cannot_factorise(bad):
+    solver, structure = Blocks(np.array([[0], [1], [-1], [-1]])), ([0, 0, 1], [0, 1, 3])
+    with pytest.raises(linear.SingularMatrixError):
+        solver.factorise(sparse.csr_array(([1.0, 1, bad], *structure)))
+    assert solver.factorise(sparse.csr_array(([0.0, 1, 2], *structure))) == 1
+    assert solver.solve(np.array([1.0, 3])) == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"controls": "pg,vg,tap,shunt"},
+        {"outages": [21, 33], "security": "preventive"},
+        {"outages": [21], "security": "corrective"},
+        {"as_published": True},
+        {"load_scale": 1.6},
+    ],
+)
+def test_blocks_and_qdldl_end_alike(settings, monkeypatch):
+    plain = wb.solve(sample("case118_ieee"), **settings)
+    monkeypatch.setattr(choice, "_COMPILED_FROM", 1)
+    monkeypatch.setattr(choice, "Qdldl", None)
+    blocked = wb.solve(sample("case118_ieee"), **settings)
+    assert blocked.status == plain.status
+    assert blocked.objective == pytest.approx(plain.objective, rel=1e-5)
+
+
+def test_a_small_case_needs_no_compiler():
+    program = "import sys, workbench as wb; wb.solve('case300_ieee'); print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

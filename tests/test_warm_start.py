@@ -2,7 +2,8 @@ import pytest
 
 import workbench as wb
 from benchmarks.feasibility import violations_of
-from benchmarks.warm import CHANGES, changed
+from benchmarks.warm import CHANGES, TOGGLES, changed
+from solver.families.timeline import Timeline
 from tests.conftest import edited, sample
 
 
@@ -49,3 +50,24 @@ def test_a_result_that_cannot_help_is_passed_over(name, settings):
     result = wb.solve(sample("case30_ieee"), warm_start=wb.solve(sample(name), **settings))
     assert result.status == "optimal"
     assert "warm" not in result.trace["events"][0]
+
+
+def test_each_hour_of_germany_starts_from_the_one_before():
+    case = sample("germany")
+    hours = [Timeline(case, case.profile).at(hour) for hour in range(5, 12)]
+    cold = [wb.solve(hour) for hour in hours]
+    for hour, before, alone in zip(hours[1:], cold, cold[1:], strict=False):
+        warm = wb.solve(hour, warm_start=before)
+        assert warm.objective == pytest.approx(alone.objective, rel=1e-5)
+        assert warm.iterations < alone.iterations <= 25
+
+
+@pytest.mark.parametrize(
+    ("toggle", "start"), [("Shifters on", "start: warm"), ("Voltage control off", "start: file")]
+)
+def test_a_toggle_starts_cold_only_if_it_changes_too_much(toggle, start):
+    base = wb.solve("pegase8387", preset="P8")
+    result = wb.solve(base.case, warm_start=base, preset="P8", **TOGGLES[toggle])
+    assert result.trace["events"][0].startswith(start)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-6))
+    assert "warm" not in start or result.iterations <= base.iterations / 2

@@ -10,6 +10,7 @@ are variables by their logarithms. That makes δ, ln u and ln w sums of variable
 and its voltages from curving against each other, which costs many iterations.
 """
 
+from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -109,6 +110,7 @@ class BranchGroup:
         if self.adjustable:
             used += [self.tap_columns, columns.phase[branches]]
         self._columns = np.array(used)
+        self._last: tuple[Floats, BranchPoint | None] = np.empty(0), None
         self._pairs = list(combinations_with_replacement(range(len(used)), 2))
         first, second = np.transpose(self._pairs)
         self.hessian_pattern = Pattern(self._columns[first].ravel(), self._columns[second].ravel())
@@ -122,10 +124,16 @@ class BranchGroup:
         return Pattern(*(part.ravel() for part in both))
 
     def at(self, x: Floats) -> BranchPoint:
-        va_from, va_to, log_from, log_to, *settings = x[self._columns]
-        log_tap, phase = settings or self._stored
-        delta = va_from - va_to - phase
-        return BranchPoint(np.exp(log_from - log_tap), np.exp(log_to), np.cos(delta), np.sin(delta))
+        """The balance and the ratings ask in turn, so the last answer is kept."""
+        own, (last, point) = x[self._columns], self._last
+        if point is None or not np.array_equal(own, last):
+            va_from, va_to, log_from, log_to, *settings = own
+            log_tap, phase = settings or self._stored
+            delta = va_from - va_to - phase
+            u, w = np.exp(log_from - log_tap), np.exp(log_to)
+            point = BranchPoint(u, w, np.cos(delta), np.sin(delta))
+            self._last = own, point
+        return point
 
     def jacobian(self, gradient: Gradient) -> Floats:
         entries = np.empty((len(self._columns), *gradient[DELTA].shape))
@@ -142,7 +150,15 @@ class BranchGroup:
         return entries.ravel()
 
 
-def branch_groups(network: Network, columns: Columns, branches: Indices) -> list[BranchGroup]:
+def branch_groups(
+    network: Network, columns: Columns, branches: Indices, known: Sequence[BranchGroup] = ()
+) -> list[BranchGroup]:
+    """Reuses those of the `known` groups of this state that have the right branches."""
     adjustable = columns.tap[branches] >= 0
     parts = (branches[~adjustable], branches[adjustable])
-    return [BranchGroup(network, columns, part) for part in parts if len(part)]
+    return [
+        next((group for group in known if np.array_equal(group.branches, part)), None)
+        or BranchGroup(network, columns, part)
+        for part in parts
+        if len(part)
+    ]

@@ -1,11 +1,12 @@
 """The squared power or current at the ends of branches, as their ratings limit it."""
 
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.equations.branches import DELTA, BranchGroup, U, W, Wave
+from solver.equations.branches import DELTA, BranchGroup, Gradient, Terms, U, W, Wave
 from solver.equations.variables import Columns
 from solver.ipm.nlp import Expansion, Function, Pattern
 
@@ -44,23 +45,28 @@ class _OfImpedances:
         real = point.u * point.cos + self._ratio[0] * point.w
         imaginary = point.u * point.sin + self._ratio[1] * point.w
         value = self._wave.a * (real * real + imaginary * imaginary)
-        terms = self._wave.at(point)
         squared_voltages: tuple[int, ...] = ()
         if self._is_power:
             squared_voltages, factor = (U, W), np.array([point.u, point.w]) ** 2
-            for part in (value, *terms):
+            value *= factor
+
+        @cache
+        def slopes() -> tuple[Terms, Gradient]:
+            """With the squared voltage as a constant factor."""
+            terms = self._wave.at(point)
+            for part in terms if self._is_power else ():
                 part *= factor
-        current_gradient = terms.gradient()
+            return terms, terms.gradient()
 
         def jacobian() -> Floats:
-            gradient = list(current_gradient)
+            gradient = list(slopes()[1])
             for end, local in enumerate(squared_voltages):
                 gradient[local] = gradient[local].copy()
                 gradient[local][end] += 2 * value[end]
             return group.jacobian(gradient)
 
         def hessian(weights: Floats) -> Floats:
-            weights = weights.reshape(value.shape)
+            weights, (terms, current_gradient) = weights.reshape(value.shape), slopes()
             second = terms.weighted(weights).hessian()
             for end, local in enumerate(squared_voltages):
                 for other in (DELTA, U, W):

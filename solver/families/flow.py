@@ -55,8 +55,9 @@ class Flow(LimitFamily):
         ratings, kind = model.bands[self.name].upper, model.choices.flow_limit
         rated, ends = np.flatnonzero(np.isfinite(ratings)), 1 if kind == "series" else 2
         is_coupler = model.columns.through[0, rated] >= 0
+        known = [powers.group for powers in model.balance.branch_powers]
         for part in (rated[~is_coupler], rated[is_coupler]):
-            for group in branch_groups(model.network, model.columns, part):
+            for group in branch_groups(model.network, model.columns, part, known):
                 rating, branches = ratings[group.branches], np.tile(group.branches, ends)
                 flows = squared_flows(group, model.columns, rating, kind)
                 margins = Sum([_allowance(group, rating, kind, ends), flows])

@@ -8,7 +8,7 @@ from solver.ipm.point import Point
 from solver.ipm.scaled import GRADIENT_SIZE
 
 _FINAL_GAP_SHARE = 0.3
-_EARLY_GAP, _EARLY_CENTERING = 1e-3, 0.2
+_EARLY_GAP, _EARLY_CENTERING, _AFTER_A_FULL_STEP = 1e-3, 0.2, 0.05
 _NONCONVEX_CENTERING = 0.5
 
 
@@ -18,17 +18,24 @@ def least_barrier(point: Point, options: Options) -> float:
 
 
 def barrier_floor(
-    point: Point, measures: Measures, factors: Factors, last_step: float, options: Options
+    point: Point,
+    measures: Measures,
+    factors: Factors,
+    last_step: float | None,
+    options: Options,
+    *,
+    is_warm: bool,
 ) -> float:
     """The least μ that an adaptive scheme may choose at this point."""
     share = options.centering
     if not options.uses("barrier"):
         return share * point.mean_product
     # A short step has left residuals behind, and they need the room that μ gives.
-    share = max(share, (1 - last_step) ** 2)
+    share = max(share, 0.0 if last_step is None else (1 - last_step) ** 2)
     # Early on, and wherever the problem is not convex, the central path picks the local optimum.
-    if measures.gap > _EARLY_GAP:
-        share = max(share, _EARLY_CENTERING)
+    # A warm start has picked it already.
+    if measures.gap > _EARLY_GAP and not is_warm:
+        share = max(share, _AFTER_A_FULL_STEP if last_step == 1 else _EARLY_CENTERING)
     if (factors.convex_share or factors.shift) and measures.gap > 10 * options.tolerance:
         share = max(share, _NONCONVEX_CENTERING)
     return max(share * point.mean_product, least_barrier(point, options))

@@ -40,13 +40,13 @@ class Visit(NamedTuple):
 
 
 def descend(
-    point: Point, kkt: KKTSystem, strategy: str, options: Options, *, impatient: bool
+    point: Point, kkt: KKTSystem, strategy: str, options: Options, *, impatient: bool, is_warm: bool
 ) -> Generator[Visit, None, Ending]:
     """`impatient` gives up early, for a caller that has something else to try."""
     measures = measure(point, np.inf, options)
     search, progress = LineSearch(point, options), _Progress(options, impatient)
     monotone = MonotoneBarrier(point, options) if strategy == "monotone" else None
-    last_step = 1.0
+    last_step: float | None = None
     while not measures.within(tolerances(options)):
         if ending := progress.trouble(point, measures):
             return ending
@@ -60,7 +60,9 @@ def descend(
         if monotone:
             least_mu = monotone.at(point)
         else:
-            least_mu = barrier_floor(point, measures, newton.factors, last_step, options)
+            least_mu = barrier_floor(
+                point, measures, newton.factors, last_step, options, is_warm=is_warm
+            )
         proposal, error = _accurate_proposal(newton, measures, strategy, least_mu, options)
 
         if measures.gap <= 100 * options.tolerance:
@@ -75,6 +77,7 @@ def descend(
         if step is None:
             return Ending.NO_STEP
 
+        kkt.damp(point, proposal.direction.dx)
         measures = measure(step.point, point.at.true_objective, options)
         point, last_step = step.point, min(step.primal, step.dual)
         progress.note(step)
@@ -142,7 +145,7 @@ class _Progress:
             return Ending.BREAKDOWN
         if len(self._steps) == patience.window and sum(self._steps) < patience.least_progress:
             return Ending.JAMMED
-        if self._steps and is_infeasible and largest(point.pi) > patience.largest_multiplier:
+        if self._steps and is_infeasible and point.largest_multiplier > patience.largest_multiplier:
             return Ending.MULTIPLIERS
         self._idle += 1
         if measures.error < 0.9 * self._least_error:

@@ -60,6 +60,7 @@ class Elastic:
             typical_slack=np.concatenate([slacks, widths]),
             convexifier=rigid.convexifier and WeightedObjective(rigid.convexifier, 0.0),
             border=rigid.border,
+            groups=rigid.groups,
         )
         lower, upper, general = np.split(np.arange(rigid.limit_count), [size, 2 * size])
         none = np.full(len(first), -1)

@@ -8,21 +8,24 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from solver.arrays import Floats, Indices, largest, totals
-from solver.ipm.assembly import Assembler
+from solver.ipm.assembly import Assembler, RowProducts
 from solver.ipm.bordered import Bordered
-from solver.ipm.linear import LINEAR_SOLVERS, LinearSolver, SingularMatrixError, SuperLU
+from solver.ipm.choice import linear_solver_for
+from solver.ipm.convergence import gradient_size
+from solver.ipm.linear import LinearSolver, SingularMatrixError, SuperLU
 from solver.ipm.nlp import Pattern, joined
 from solver.ipm.options import Options
 from solver.ipm.point import Point
 from solver.ipm.scaled import ScaledProblem
 
 # Keeps steps short along directions in which nothing matters, as on a face of optima.
-_PROXIMAL_WEIGHT = 1e-4
+_PROXIMAL_WEIGHT, _MOST_PROXIMAL_WEIGHT = 1e-4, 1.0
+# The share of the tolerance on optimality that the proximal term may take up.
+_PROXIMAL_RESIDUAL = 0.1
 # The violation that a row may keep while its multiplier changes by its own size.
 _DUAL_SLIP, _LEAST_DUAL_SLIP = 1e-7, 1e-13
 _INEQUALITY_SLIP = 1e-9
@@ -41,36 +44,35 @@ class KKTSystem:
 
     def __init__(self, problem: ScaledProblem, options: Options) -> None:
         self._problem, self._corrects_curvature = problem, options.uses("curvature")
-        self._solver = _linear_solver(problem, options.linear_solver)
+        self._solver = linear_solver_for(problem, options.linear_solver)
         self._last_level, self._last_shift = 0, 0.0
         is_bordered = isinstance(self._solver, Bordered)
         self._pause, self._rest = _BORDERED_PAUSE * is_bordered, 0
         self.can_pivot = not is_bordered or problem.size <= _MOST_PIVOTED_WITH_BORDER
         self._slip = np.full(problem.equality.shape[0], _DUAL_SLIP)
-        self._tolerance = options.tolerance
+        self._tolerance, self._proximal_weight = options.tolerance, _PROXIMAL_WEIGHT
         self.factor_seconds = 0.0
 
-        nlp, inequality, equality = problem.nlp, problem.inequality, problem.equality
-        self._first, self._second = _pairs_within_rows(inequality)
-        size = problem.size + equality.shape[0]
+        nlp, equality = problem.nlp, problem.equality
+        self._products, size = RowProducts(problem.inequality), problem.size + equality.shape[0]
         parts = [
             *(
                 problem.lower_triangle(function.hessian_pattern)
                 for function in (nlp.objective, nlp.equalities, nlp.inequalities)
             ),
-            Pattern(inequality.columns[self._first], inequality.columns[self._second]),
             Pattern(problem.size + equality.rows, equality.columns),
-            Pattern(np.arange(size), np.arange(size)),
+            *self._products.patterns(),
+            Pattern(*np.tile(np.arange(size, dtype=np.int32), (2, 1))),
         ]
         self.assembler = Assembler(joined(parts), (size, size))
-        ends = np.cumsum([0, *(len(part.rows) for part in parts)])
-        *self._slots, self.diagonal = (self.assembler.slots[a:b] for a, b in pairwise(ends))
+        self.diagonal = self.assembler.row_starts[1:].astype(np.int64) - 1
+        self._entry_count = sum(len(part.rows) for part in parts)
 
     def factorise(self, point: Point) -> "Factors":
         """Regularises until the matrix has the inertia of a minimum, if that safeguard is on."""
         padded_slacks = self._padded_slacks(point)
         values, equalities = self._values(point, padded_slacks), len(point.lam)
-        weight = _PROXIMAL_WEIGHT if self._corrects_curvature else 1e-8
+        weight = self._proximal_weight if self._corrects_curvature else 1e-8
         proximal = weight / np.maximum(np.abs(point.at.x), 1.0) ** 2
         # Without pivoting, δc trades rounding error against a slack constraint. Rows with large
         # multipliers have large curvature around them and tolerate a small δc.
@@ -92,33 +94,44 @@ class KKTSystem:
                 return factors
         raise SingularMatrixError
 
+    def damp(self, point: Point, dx: Floats) -> None:
+        """Raises δw as far as the stop test would not notice, had this step been taken with it.
+
+        On a face of optima the iterate would otherwise drift on, and the curvature along each
+        such step would bring the residuals back.
+        """
+        allowed = _PROXIMAL_RESIDUAL * self._tolerance * gradient_size(point)
+        length = largest(dx / np.maximum(np.abs(point.at.x), 1.0) ** 2)
+        weight = allowed / max(length, allowed / _MOST_PROXIMAL_WEIGHT)
+        self._proximal_weight = max(weight, _PROXIMAL_WEIGHT)
+
     def tighten(self, point: Point, slipped: Floats) -> None:
         """Lowers δc in the violated rows where it has kept the last step from helping."""
         violation = np.abs(point.at.equalities)
         allowed = self._tolerance * self._problem.equality_scale
-        held_back = (violation > allowed) & (np.abs(slipped) > violation / 4)
+        held_back = (violation > allowed) & (np.abs(slipped) > allowed / 4)
         self._slip[held_back] = np.maximum(self._slip[held_back] / 30, _LEAST_DUAL_SLIP)
 
     def _padded_slacks(self, point: Point) -> Floats:
         """δc for the inequalities: π/s of a steep binding row would drown all that is beside it."""
-        rows, jacobian = self._problem.inequality.rows, point.at.inequality_jacobian
-        padding = _INEQUALITY_SLIP * totals(rows, np.abs(jacobian.data), len(point.s))
+        magnitudes = self._problem.inequality.matrix(np.abs(point.at.inequality_jacobian.values))
+        padding = magnitudes.by_rows @ np.full(self._problem.size, _INEQUALITY_SLIP)
         padding[: self._problem.bound_count] = 0
         return point.s + padding * np.minimum(point.pi, 1.0)
 
     def _values(self, point: Point, padded_slacks: Floats) -> Floats:
-        at = point.at
-        root = np.sqrt(point.pi / padded_slacks)[self._problem.inequality.rows]
-        root *= at.inequality_jacobian.data
-        barrier = root[self._first]
-        barrier *= root[self._second]
-        values = np.zeros(len(self.assembler.rows) + 1)
-        entries = [*at.hessians(point.lam, point.pi), barrier, at.equality_jacobian.data]
-        for slots, part in zip(self._slots, entries, strict=True):
-            np.add.at(values, slots, part)
-        if not np.isfinite(values[:-1].sum()):
+        at, entries, start = point.at, np.empty(self._entry_count), 0
+        for part in (*at.hessians(point.lam, point.pi), at.equality_jacobian.values):
+            entries[start : start + len(part)] = part
+            start += len(part)
+        root = self._problem.inequality.spread(np.sqrt(point.pi / padded_slacks))
+        root *= at.inequality_jacobian.values
+        self._products.write(root, entries[start:])
+        entries[start + self._products.count :] = 0
+        values = self.assembler.summed(entries)
+        if not np.isfinite(values.sum()):
             raise SingularMatrixError
-        return values[:-1]
+        return values
 
     def _corrections(
         self, point: Point, values: Floats, first_level: int
@@ -131,7 +144,7 @@ class KKTSystem:
         if convexifier and self._corrects_curvature:
             weights = -point.lam * problem.equality_scale
             entries = convexifier.at(point.at.full_x, problem.objective_scale, weights)
-            exact, convex = values, self.assembler.summed(entries, self._convexifier_slots)
+            exact, convex = values, totals(self._convexifier_slots, entries, len(values) + 1)[:-1]
             for level in range(max(first_level, 1), len(_CONVEX_SHARES)):
                 values = exact + _CONVEX_SHARES[level] * convex
                 yield level, 0.0, values
@@ -169,7 +182,7 @@ class Factors:
     ) -> None:
         values = values.copy()
         values[system.diagonal] += np.concatenate([primal, -dual])
-        self._lower = system.assembler.matrix(values)
+        self._lower, self._upper = system.assembler.matrix(values)
         self._diagonal = values[system.diagonal]
         self.dual, self.padded_slacks = dual, padded_slacks
         self.convex_share = self.shift = 0.0
@@ -194,7 +207,7 @@ class Factors:
         best, least, error = solution, np.inf, np.inf
         for rounds_left in range(_MOST_REFINEMENTS, -1, -1):
             residual = right - self._lower @ solution
-            residual -= solution @ self._lower
+            residual -= self._upper @ solution
             residual += self._diagonal * solution
             # Dependent equalities leave only the regularised system solvable. That is no error.
             regularised = largest(residual) / size
@@ -208,20 +221,3 @@ class Factors:
                 break
             solution = solution + self.solve(residual)
         return best, error
-
-
-def _linear_solver(problem: ScaledProblem, name: str) -> LinearSolver:
-    if name != "auto":
-        return LINEAR_SOLVERS[name]()
-    linking = () if problem.nlp.border is None else problem.nlp.border
-    border = np.flatnonzero(np.isin(problem.free, linking))
-    return Bordered(border) if len(border) else LINEAR_SOLVERS["qdldl"]()
-
-
-def _pairs_within_rows(matrix: Assembler) -> tuple[Indices, Indices]:
-    """The pairs of entries whose products make up the lower triangle of AᵀA."""
-    entries = np.arange(len(matrix.rows))
-    partners = entries - matrix.row_starts[matrix.rows] + 1
-    first = np.repeat(entries, partners)
-    distance = np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
-    return first, first - distance

@@ -25,7 +25,7 @@ class LinearSolver(Protocol):
     def solve(self, right: Floats) -> Floats: ...
 
 
-def _negatives(pivots: Floats) -> int:
+def negative_pivots(pivots: Floats) -> int:
     if not (np.isfinite(pivots).all() and pivots.all()):
         raise SingularMatrixError
     return int((pivots < 0).sum())
@@ -48,7 +48,7 @@ class Qdldl:
             raise SingularMatrixError from error
         self.factors: tuple[sparse.csc_matrix, Floats, Indices] = self._factors.factors()
         """L without its diagonal, D, and the order of the rows."""
-        return _negatives(self.factors[1])
+        return negative_pivots(self.factors[1])
 
     def solve(self, right: Floats) -> Floats:
         return np.asarray(self._factors.solve(right))
@@ -76,7 +76,7 @@ class Cholmod:
                 self._factors.cholesky_inplace(matrix)
         except self._cholmod.CholmodError as error:
             raise SingularMatrixError from error
-        return _negatives(self._factors.D())
+        return negative_pivots(self._factors.D())
 
     def solve(self, right: Floats) -> Floats:
         return np.asarray(self._factors.solve_A(right))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from enum import Enum
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from solver.ipm.kkt import KKTSystem
 from solver.ipm.nlp import NLP
 from solver.ipm.options import Options
 from solver.ipm.point import (
-    NEAR,
     Distance,
     Multipliers,
     Point,
     Solution,
     first_point,
+    is_as_far_as_cold,
     recentred,
     rescaled,
     restarted,
@@ -29,11 +30,31 @@ from solver.ipm.trace import Iteration, Snapshot, Status
 from solver.threads import one_blas_thread
 
 _RESTORATION_BARRIER = 30.0
+_INFEASIBLE_MULTIPLIER = 1e6
 _FAILURES = {
     Ending.DIVERGED: Status.DIVERGED,
     Ending.MULTIPLIERS: Status.DIVERGED,
     Ending.BREAKDOWN: Status.NUMERICAL_ERROR,
 }
+
+
+class Recovery(Enum):
+    """What follows a descent that has stalled, in the words of the trace."""
+
+    RECENTRE = "lifting the collapsed slacks"
+    RESTORE = "restoring feasibility"
+    MONOTONE = "changing to a monotone barrier"
+
+
+def _recoveries(options: Options) -> list[Recovery]:
+    """In the order in which they are tried, each once."""
+    allowed = (
+        (Recovery.RECENTRE, options.uses("anti-jamming")),
+        (Recovery.RESTORE, options.uses("restoration")),
+        (Recovery.MONOTONE, options.scheme == "auto"),
+        (Recovery.RECENTRE, options.uses("anti-jamming")),
+    )
+    return [recovery for recovery, is_allowed in allowed if is_allowed]
 
 
 class InteriorPoint:
@@ -44,7 +65,7 @@ class InteriorPoint:
         nlp: NLP,
         options: Options,
         guess: Multipliers | None = None,
-        distance: Distance = NEAR,
+        distance: Distance | None = None,
     ) -> None:
         """With a guess of the multipliers the start is warm, and the run ends if it stalls."""
         self._is_warm = guess is not None
@@ -61,16 +82,9 @@ class InteriorPoint:
             )
         self._point = self._best = start
         self._events: list[str] = []
-        self._remedies = [
-            name
-            for name, allowed in (
-                ("recentre", options.uses("anti-jamming")),
-                ("restore", options.uses("restoration")),
-                ("monotone", options.scheme == "auto"),
-                ("recentre", options.uses("anti-jamming")),
-            )
-            if allowed and not guess
-        ]
+        self._recoveries = [] if guess else _recoveries(options)
+        self.starts_near = self._is_warm and not is_as_far_as_cold(start, options)
+        """Whether the guess is of any use."""
 
     def __iter__(self) -> Iterator[Iteration]:
         options, iterations, count = self.options, self._iterations(), 0
@@ -131,20 +145,15 @@ class InteriorPoint:
                 self._problem = self._point.at.problem
                 self._events.append(f"objective scaled by {self._problem.objective_scale:.3g}")
                 continue
-            remedy = self._next_remedy(ending)
-            if remedy is None:
+            recovery = self._next_recovery(ending)
+            if recovery is None:
                 return _FAILURES.get(ending, Status.JAMMED)
-            if remedy == "restore":
-                self._events.append(f"{ending.value}: restoring feasibility")
-                if (yield from self._restore()):
-                    return Status.INFEASIBLE
-                continue
-            if remedy == "monotone":
-                strategy = "monotone"
-                self._events.append(f"{ending.value}: changing to a monotone barrier")
-            else:
-                self._events.append(f"{ending.value}: lifting the collapsed slacks")
-            self._point = self._restart(ending)
+            self._events.append(f"{ending.value}: {recovery.value}")
+            if recovery != Recovery.RESTORE:
+                strategy = "monotone" if recovery == Recovery.MONOTONE else strategy
+                self._point = self._restart(ending)
+            elif (yield from self._restore()):
+                return Status.INFEASIBLE
 
     def _restart(self, ending: Ending) -> Point:
         tolerance = self.options.tolerance
@@ -155,8 +164,8 @@ class InteriorPoint:
         return recentred(self._point, self.options.initial_barrier)
 
     def _descend(self, kkt: KKTSystem, strategy: str) -> Generator[Iteration, None, Ending]:
-        impatient = bool(self._remedies) or self._is_warm
-        visits = descend(self._point, kkt, strategy, self.options, impatient=impatient)
+        mode = {"impatient": bool(self._recoveries) or self._is_warm, "is_warm": self._is_warm}
+        visits = descend(self._point, kkt, strategy, self.options, **mode)
         while True:
             try:
                 self._point, record = next(visits)
@@ -165,18 +174,16 @@ class InteriorPoint:
             self._consider(self._point)
             yield record
 
-    def _next_remedy(self, ending: Ending) -> str | None:
+    def _next_recovery(self, ending: Ending) -> Recovery | None:
         if ending == Ending.DIVERGED:
             return None
-        if self._best.at.violation <= self.options.tolerance:
-            self._remedies = [name for name in self._remedies if name != "restore"]
-        elif "restore" in self._remedies and self._looks_infeasible(ending):
-            self._remedies.remove("restore")
-            return "restore"
-        return self._remedies.pop(0) if self._remedies else None
-
-    def _looks_infeasible(self, ending: Ending) -> bool:
-        return ending in _FAILURES or self._point.pi.max(initial=0.0) > 1e6
+        left = self._recoveries
+        if Recovery.RESTORE in left:
+            if self._best.at.violation <= self.options.tolerance:
+                left.remove(Recovery.RESTORE)
+            elif ending in _FAILURES or self._point.largest_multiplier > _INFEASIBLE_MULTIPLIER:
+                return left.pop(left.index(Recovery.RESTORE))
+        return left.pop(0) if left else None
 
     def _consider(self, point: Point) -> None:
         """Less violation is better until the tolerance is met, and then less objective."""

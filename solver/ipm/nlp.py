@@ -18,7 +18,7 @@ class Pattern(NamedTuple):
     columns: Indices
 
 
-NO_ENTRIES = Pattern(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+NO_ENTRIES = Pattern(np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32))
 
 
 class Expansion(NamedTuple):
@@ -55,6 +55,13 @@ class Convexifier(Protocol):
     def at(self, x: Floats, objective_weight: float, equality_weights: Floats) -> Floats: ...
 
 
+class Groups(NamedTuple):
+    """Two variables and two equalities that mostly occur together, each shaped (2, groups)."""
+
+    variables: Indices
+    equalities: Indices
+
+
 @dataclass(frozen=True, eq=False)
 class NLP:
     """Minimise objective(x) with equalities(x) = 0, inequalities(x) ≥ 0 and lower ≤ x ≤ upper.
@@ -77,6 +84,7 @@ class NLP:
     convexifier: Convexifier | None = None
     border: Indices | None = None
     """Variables without which the problem would fall apart into many separate ones."""
+    groups: Groups | None = None
 
     @property
     def limit_count(self) -> int:
@@ -118,7 +126,9 @@ class Linear:
 
     def at(self, x: Floats) -> Expansion:
         rows, columns = self.jacobian_pattern
-        value = self._constant + totals(rows, self._coefficients * x[columns], self.size)
+        value = self._constant
+        if len(rows):
+            value = value + totals(rows, self._coefficients * x[columns], self.size)
         return Expansion(value, lambda: self._coefficients, lambda _: np.empty(0))
 
 

@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, dot, largest
 from solver.ipm.options import Options
 from solver.ipm.scaled import Evaluation, ScaledProblem
 
 _BOUND_PUSH = 0.1
 _LEAST_FIRST_SLACK = 0.5
 _LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
+_MOST_BARRIER_GROWTH = 5.0
+# A warm start's μ for each unit of what is at stake, per limit, in its primal and dual residuals.
+_BARRIER_PER_PRIMAL, _BARRIER_PER_DUAL, _LEAST_WARM_BARRIER = 20.0, 4.0, 1e-5
+# Its least slack, as a share of the typical one: at μ = 1, and at most.
+_WARM_SLACK, _MOST_WARM_SLACK = 0.15, 0.3
 
 
 class Distance(NamedTuple):
@@ -22,7 +27,7 @@ class Distance(NamedTuple):
     barrier: float
 
 
-CLOSE, NEAR, FAR = Distance(1e-3, 1e-3), Distance(1e-2, 1e-2), Distance(0.1, 0.1)
+CLOSE, FAR = Distance(1e-3, 1e-3), Distance(0.1, 0.1)
 
 
 class Multipliers(NamedTuple):
@@ -69,11 +74,18 @@ class Point:
     def dual_residual(self) -> Floats:
         """The gradient of the Lagrangian."""
         at = self.at
-        return at.gradient - self.lam @ at.equality_jacobian - self.pi @ at.inequality_jacobian
+        residual = at.gradient - at.equality_jacobian.transposed @ self.lam
+        residual -= at.inequality_jacobian.transposed @ self.pi
+        return residual
 
     @cached_property
     def infeasibility(self) -> float:
         return float(np.abs(self.at.equalities).sum() + np.abs(self.slack_residual).sum())
+
+    @property
+    def largest_multiplier(self) -> float:
+        """Of a limit. A narrow band has a large μ/s from the start, which is no sign of trouble."""
+        return largest(self.pi * np.minimum(self.at.problem.typical_slack, 1.0))
 
     @cached_property
     def price_level(self) -> float:
@@ -99,24 +111,45 @@ class Point:
 
 
 def first_point(problem: ScaledProblem, options: Options) -> Point:
-    x, floor = problem.start, _BOUND_PUSH * problem.typical_slack
+    x, floor, mu = problem.start, _BOUND_PUSH * problem.typical_slack, options.initial_barrier
     if options.uses("start"):
         push = _BOUND_PUSH * np.minimum(problem.upper - problem.lower, 1.0)
         x = np.clip(x, problem.lower + push, problem.upper - push)
         general = slice(problem.bound_count, None)
         floor[general] = _LEAST_FIRST_SLACK * problem.typical_slack[general]
-    return _centred(Evaluation(problem, x), floor, options.initial_barrier)
+        # The further the start is from the equations, the more room its first steps need.
+        mu *= min(max(1.0, problem.first_violation), _MOST_BARRIER_GROWTH)
+    return _centred(Evaluation(problem, x), floor, mu)
 
 
-def warm_point(problem: ScaledProblem, guess: Multipliers, distance: Distance) -> Point:
-    """At the NLP's start, moved only as far off the boundary as the change needs."""
-    at = Evaluation(problem, problem.start)
-    lift, mu = distance
-    pi = problem.objective_scale * guess.limits[problem.limits]
-    s = np.maximum(at.inequalities, np.minimum(mu / pi, lift * problem.typical_slack))
-    s = np.maximum(s, -at.inequalities)
+def warm_point(problem: ScaledProblem, guess: Multipliers, distance: Distance | None) -> Point:
+    """At the NLP's start, moved only as far off the boundary as the change needs.
+
+    Unless the `distance` is known, the residuals of the guess tell it.
+    """
+    at = Evaluation(problem, np.clip(problem.start, problem.lower, problem.upper))
     lam = problem.objective_scale * guess.equalities / problem.equality_scale
+    pi = problem.objective_scale * guess.limits[problem.limits]
+    lift, mu = distance or _measured(Point(at, at.inequalities, lam, pi))
+    least = np.minimum(mu / pi, lift * problem.typical_slack)
+    at = Evaluation(problem, problem.inside(at.x, least))
+    s = np.maximum(np.abs(at.inequalities), least)
     return Point(at, s, lam, np.maximum(pi, mu / s))
+
+
+def _measured(guess: Point) -> Distance:
+    at, problem = guess.at, guess.at.problem
+    primal = dot(np.abs(guess.lam), np.abs(at.equalities)) + dot(guess.pi, np.abs(guess.s))
+    # A violation needs room even where nothing has a price yet.
+    primal += float(np.abs(at.equalities).sum() - np.minimum(guess.s, 0).sum())
+    dual = dot(np.abs(guess.dual_residual), np.minimum(problem.upper - problem.lower, 1.0))
+    mu = (_BARRIER_PER_PRIMAL * primal + _BARRIER_PER_DUAL * dual) / max(len(guess.s), 1)
+    mu = max(mu, _LEAST_WARM_BARRIER)
+    return Distance(min(_WARM_SLACK * float(np.sqrt(mu)), _MOST_WARM_SLACK), mu)
+
+
+def is_as_far_as_cold(warm: Point, options: Options) -> bool:
+    return not warm.products.min(initial=np.inf) < _MOST_BARRIER_GROWTH * options.initial_barrier
 
 
 def restarted(at: Evaluation) -> Point:

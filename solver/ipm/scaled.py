@@ -4,11 +4,10 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from solver.arrays import Floats, largest, totals
-from solver.ipm.assembly import Assembler
-from solver.ipm.nlp import NLP, Pattern, joined
+from solver.arrays import Floats, Indices, largest, totals
+from solver.ipm.assembly import Assembler, Matrix
+from solver.ipm.nlp import NLP, Groups, Pattern, joined
 
 GRADIENT_SIZE = 100.0
 _STEEPEST_EQUALITY = 10.0
@@ -23,7 +22,7 @@ class ScaledProblem:
         self.size = len(self.free)
         self._template = np.where(nlp.lower == nlp.upper, nlp.lower, nlp.start)
         self.start = self._template[self.free]
-        self._column = np.full(len(nlp.start), -1)
+        self._column = np.full(len(nlp.start), -1, dtype=np.int32)
         self._column[self.free] = np.arange(self.size)
 
         self.lower, self.upper = nlp.lower[self.free], nlp.upper[self.free]
@@ -56,16 +55,28 @@ class ScaledProblem:
 
         self.objective_scale = 1.0
         self.equality_scale = np.ones(nlp.equalities.size)
+        first = Evaluation(self, np.clip(self.start, self.lower, self.upper))
+        self.first_violation = first.violation
         if scale:
-            self._choose_scales(Evaluation(self, np.clip(self.start, self.lower, self.upper)))
+            self._choose_scales(first)
 
     def _choose_scales(self, first: "Evaluation") -> None:
         gradient = self.nlp.typical_gradient or largest(first.gradient)
         if np.isfinite(gradient):
             self.objective_scale = GRADIENT_SIZE / max(gradient, self.nlp.objective_unit)
         steepest = np.zeros(len(self.equality_scale))
-        np.maximum.at(steepest, self.equality.rows, np.abs(first.equality_jacobian.data))
+        np.maximum.at(steepest, self.equality.rows, np.abs(first.equality_jacobian.values))
         self.equality_scale = 1 / np.clip(np.nan_to_num(steepest) / _STEEPEST_EQUALITY, 1, 1e8)
+        self.equality.scale_rows(self.equality_scale)
+
+    def inside(self, x: Floats, margins: Floats) -> Floats:
+        """The nearest x that meets each bound by its row's margin."""
+        x, sign = x.copy(), self.bound_sign
+        for rows in (np.flatnonzero(sign > 0), np.flatnonzero(sign < 0)):
+            columns = self.bounded[rows]
+            short = margins[rows] - sign[rows] * (x[columns] - self.bound[rows])
+            x[columns] += sign[rows] * np.maximum(short, 0)
+        return x
 
     def with_objective_times(self, factor: float) -> "ScaledProblem":
         other = copy(self)
@@ -76,6 +87,11 @@ class ScaledProblem:
         """A symmetric pattern in the NLP's variables, in terms of the free ones."""
         ends = self._column[pattern.rows], self._column[pattern.columns]
         return Pattern(np.maximum(*ends), np.minimum(*ends))
+
+    def grouped_rows(self, groups: Groups) -> Indices:
+        """Of the KKT matrix, shaped (4, groups); −1 for what is no free variable."""
+        variables = np.where(groups.variables >= 0, self._column[groups.variables], -1)
+        return np.vstack([variables, self.size + groups.equalities])
 
     def expanded(self, x: Floats) -> Floats:
         """The NLP's own x."""
@@ -112,18 +128,15 @@ class Evaluation:
         return self.problem.objective_scale * full[self.problem.free]
 
     @cached_property
-    def equality_jacobian(self) -> sparse.csr_array:
+    def equality_jacobian(self) -> Matrix:
         assembler = self.problem.equality
-        values = assembler.summed(self._equalities.jacobian())
-        values *= self.problem.equality_scale[assembler.rows]
-        return assembler.matrix(values)
+        return assembler.matrix(assembler.summed(self._equalities.jacobian()))
 
     @cached_property
-    def inequality_jacobian(self) -> sparse.csr_array:
-        assembler, bounds = self.problem.inequality, self.problem.bound_count
-        values = assembler.summed(self._inequalities.jacobian(), assembler.slots[bounds:])
-        values[:bounds] = self.problem.bound_sign
-        return assembler.matrix(values)
+    def inequality_jacobian(self) -> Matrix:
+        assembler = self.problem.inequality
+        entries = np.concatenate([self.problem.bound_sign, self._inequalities.jacobian()])
+        return assembler.matrix(assembler.summed(entries))
 
     def hessians(self, lam: Floats, pi: Floats) -> list[Floats]:
         """The entries that f, g and h add to the Hessian of the Lagrangian f − λᵀg − πᵀh."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.ipm.newton import Direction, Newton
 from solver.ipm.options import Options
 
@@ -15,6 +16,7 @@ _PLAIN_CENTERING = 0.1
 _TRIAL_STEP_GAIN = 0.2
 _WORTHWHILE_GROWTH = 1.01
 _LONG_ENOUGH = 0.9
+_CORRECTOR_WEIGHTS = np.linspace(1.0, 0.25, 6)
 
 
 class Proposal(NamedTuple):
@@ -36,27 +38,33 @@ def primal_dual(newton: Newton, least_mu: float, options: Options) -> Proposal:
     return centred(newton, max(_PLAIN_CENTERING * newton.point.mean_product, least_mu))
 
 
-def predictor_corrector(newton: Newton, least_mu: float, options: Options) -> Proposal:
-    """Mehrotra's method."""
+def predictor_corrector(
+    newton: Newton, least_mu: float, options: Options, *, follows_bend: bool = False
+) -> Proposal:
+    """Mehrotra's method. It can correct the constraints to second order, as it does s∘π."""
     affine, mu, _ = _predictor(newton, least_mu)
-    products = newton.point.products
-    second_order = products * affine.slack_rate * affine.pi_rate
+    primal, dual = affine.longest_steps()
+    target = affine.slack_rate * affine.pi_rate
     if options.uses("anti-jamming"):
         # The term is exact for a full step, and overshoots wildly after a short one.
-        second_order *= np.sqrt(np.prod(affine.longest_steps()))
-    return Proposal(newton.direction(mu - products - second_order), mu, correctors=1)
+        target *= np.sqrt(primal * dual)
+    target += 1
+    target *= newton.point.products
+    bend = newton.bend(affine, primal) if follows_bend else None
+    return Proposal(newton.direction(mu - target, bend), mu, correctors=1)
 
 
 def centrality_corrections(newton: Newton, least_mu: float, options: Options) -> Proposal:
     """Gondzio's method. Its first corrector is always kept: nothing else aims at μ."""
     affine, mu, _ = _predictor(newton, least_mu)
-    first = Proposal(_corrected(newton, affine, mu, options), mu, correctors=1)
+    first = Proposal(affine.plus(_corrector(newton, affine, mu, options)), mu, correctors=1)
     return _with_correctors(newton, first, options, options.correctors - 1)
 
 
 def combined(newton: Newton, least_mu: float, options: Options) -> Proposal:
     """Gondzio's correctors on top of Mehrotra's."""
-    return _with_correctors(newton, predictor_corrector(newton, least_mu, options), options)
+    first = predictor_corrector(newton, least_mu, options, follows_bend=True)
+    return _with_correctors(newton, first, options)
 
 
 def monotone(newton: Newton, mu: float, options: Options) -> Proposal:
@@ -85,18 +93,33 @@ def _with_correctors(
 ) -> Proposal:
     direction, mu, count = proposal
     long_enough = 1.0 if options.as_published else _LONG_ENOUGH
+    weights = _CORRECTOR_WEIGHTS if options.uses("anti-jamming") else np.ones(1)
     for _ in range(int(options.correctors if most is None else most)):
         steps = direction.longest_steps()
         if min(steps) >= long_enough:
             break
-        corrected = _corrected(newton, direction, mu, options)
-        if not np.prod(corrected.longest_steps()) >= _WORTHWHILE_GROWTH * np.prod(steps):
+        corrector = _corrector(newton, direction, mu, options)
+        reach = _step_products(direction, corrector, weights)
+        if (
+            not np.isfinite(corrector.solution.sum())
+            or reach.max() < _WORTHWHILE_GROWTH * steps[0] * steps[1]
+        ):
             break
-        direction, count = corrected, count + 1
+        direction, count = direction.plus(corrector, weights[reach.argmax()]), count + 1
     return Proposal(direction, mu, count)
 
 
-def _corrected(newton: Newton, direction: Direction, mu: float, options: Options) -> Direction:
+def _step_products(direction: Direction, corrector: Direction, weights: Floats) -> Floats:
+    """The longest primal step times the longest dual one, with each weight on the corrector."""
+    products = np.ones(len(weights))
+    for own, added in zip(direction.rates, corrector.rates, strict=True):
+        # A row that blocks neither without the corrector nor with all of it never does.
+        rows = np.flatnonzero(np.minimum(own, own + added) < -1)
+        products /= -(own[rows] + np.outer(weights, added[rows])).min(axis=1, initial=-1.0)
+    return products
+
+
+def _corrector(newton: Newton, direction: Direction, mu: float, options: Options) -> Direction:
     """Pulls the products at a longer trial step back into the band around μ."""
     guarded = options.uses("anti-jamming")
     trial = [
@@ -110,6 +133,4 @@ def _corrected(newton: Newton, direction: Direction, mu: float, options: Options
     if guarded:
         # A few huge products would otherwise take over the direction.
         np.maximum(correction, -high, out=correction)
-    # The system is linear, so solving for the summed targets gives the summed directions.
-    correction += direction.target
-    return newton.direction(correction)
+    return newton.correction(correction)

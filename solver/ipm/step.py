@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import largest
-from solver.ipm.convergence import Measures, objective_size
+from solver.ipm.convergence import Measures, gradient_size, objective_size
 from solver.ipm.newton import Direction
 from solver.ipm.options import Options
 from solver.ipm.point import Point
@@ -15,6 +15,7 @@ from solver.ipm.scaled import Evaluation
 _EARLY_BOUNDARY_FRACTION = 0.99
 _FILTER_MEMORY = 20
 _MARGIN = 1e-5
+_CLEAR_FALL = 0.25
 _FAR_TOO_LONG = 10
 _WORST_RESIDUAL = 5.0
 _ROUNDING = 1e-11
@@ -52,7 +53,10 @@ class _Merit(NamedTuple):
 
 
 class LineSearch:
-    """A trial point must beat every recent point in infeasibility or in barrier objective."""
+    """A trial point must beat every recent point in infeasibility or in barrier objective.
+
+    Failing that, it must be clearly nearer to both feasible and stationary than the current one.
+    """
 
     def __init__(self, start: Point, options: Options) -> None:
         self._options = options
@@ -78,12 +82,12 @@ class LineSearch:
             # far too long comes from a flat Lagrangian, which only a better λ can cure.
             follows = options.uses("anti-jamming") and backtracks < _FAR_TOO_LONG
             trial = _advanced(point, direction, primal, dual, primal if follows else dual, options)
-            if not options.uses("line-search") or self._accepts(trial, mu):
+            if not options.uses("line-search") or self._accepts(trial, mu, measures):
                 return Step(trial, primal, dual, backtracks, *blockers)
             primal /= 2
         return None
 
-    def _accepts(self, trial: Point, mu: float) -> bool:
+    def _accepts(self, trial: Point, mu: float, measures: Measures) -> bool:
         merit, current, tolerance = _Merit.of(trial), self._current, self._options.tolerance
         if not (np.isfinite(merit).all() and merit.infeasibility <= self._most_infeasible):
             return False
@@ -99,6 +103,10 @@ class LineSearch:
             # A change of μ can leave the current point itself behind an earlier one.
             rivals = [current, *(old for old in self._earlier if current.improves_on(old, mu))]
             accepted = all(merit.improves_on(rival, mu) for rival in rivals)
+        if not accepted:
+            # The filter knows nothing of the multipliers, which such a step sets right.
+            error = max(trial.at.violation, largest(trial.dual_residual) / gradient_size(trial))
+            accepted = error < _CLEAR_FALL * max(measures.feasibility, measures.optimality)
         if accepted:
             self._earlier.append(current)
             self._current = merit

@@ -16,7 +16,7 @@ from solver.families.family import Bands, StateModel
 from solver.families.limits import FAMILIES
 from solver.families.objectives import OBJECTIVES
 from solver.grid.network import Network, State
-from solver.ipm.nlp import NLP, Stack
+from solver.ipm.nlp import NLP, Groups, Stack
 from solver.opf.contingency import Contingency
 from solver.opf.coupling import equal_voltages, picked_up_power
 from solver.opf.labels import Labels
@@ -78,6 +78,7 @@ class Model:
             typical_slack=np.concatenate([np.empty(0), *slacks]),
             convexifier=CirculationConvexifier(dict(balances), goal.loss_weight),
             border=self._border(),
+            groups=self._buses(),
         )
         self.labels = Labels.of(variables, self.blocks)
 
@@ -109,6 +110,13 @@ class Model:
         equalities.append(equal_voltages(contingency, base, columns))
         if self.problem.security == "preventive":
             equalities.append(picked_up_power(contingency, base, columns))
+
+    def _buses(self) -> Groups:
+        """Of every state. A voltage that states share counts as the base state's."""
+        va, vm = np.stack([[block.columns.va, block.columns.vm] for block in self.blocks], axis=1)
+        vm[1:][vm[1:] == vm[0]] = -1
+        rows = self.balance_rows.reshape(len(self.blocks), 2, -1).swapaxes(0, 1)
+        return Groups(np.array([va.ravel(), vm.ravel()]), rows.reshape(2, -1))
 
     def _border(self) -> Indices | None:
         """The base state's variables that a post-outage state depends on."""

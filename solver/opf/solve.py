@@ -15,7 +15,7 @@ from solver.grid.outages import Outage, listed_outages, unusable_outages
 from solver.ipm.convergence import tolerances
 from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
-from solver.ipm.point import CLOSE, FAR, NEAR
+from solver.ipm.point import CLOSE, FAR
 from solver.ipm.trace import Snapshot, Status
 from solver.opf.contingency import Contingency
 from solver.opf.discrete import MOST_SOLVES, Rounder
@@ -30,9 +30,9 @@ from solver.opf.rectangular import RectangularModel
 from solver.opf.start import starting_state
 from solver.opf.stepwise import Stepwise
 from solver.opf.tight import Tightness, tightness
-from solver.opf.warm import can_warm, warm_multipliers, warm_state
+from solver.opf.warm import at_moved_limits, can_warm, warm_multipliers, warm_state
 
-_WARM_ITERATIONS = {CLOSE: 100, NEAR: 25, FAR: 100}
+_WARM_ITERATIONS = 100
 _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
 
 
@@ -66,8 +66,7 @@ class Solve(Stepwise):
         for those that `warm` lacks. With `warm_only`, no cold start follows a warm one that fails.
         `is_close` says that the start is all but the optimum of this very problem.
         """
-        super().__init__(options)
-        self._case = case
+        super().__init__(case, options)
         self._problem = replace(problem, objective=problem.objective_for(case))
         self._network = Network(case.with_load_scaled(problem.load_scale))
         self._bands = bands_of(self._network, problem)
@@ -82,9 +81,9 @@ class Solve(Stepwise):
         self._status = Status.STOPPED
         self._rounding: Rounding | None = None
         fits = warm and can_warm(warm, self._network, self._problem.objective)
-        if warm and fits and not options.as_published:
-            self._start_warm(warm, starts or {})
-        else:
+        if not (
+            warm and fits and not options.as_published and self._start_warm(warm, starts or {})
+        ):
             self._start_cold()
         self.size = self._kept.model.size()
         self._seconds = self._elapsed()
@@ -146,14 +145,14 @@ class Solve(Stepwise):
             worst = max(worst, tight.max_violation)
         return Tightness(limits, worst)
 
-    def _start_warm(self, warm: Outcome, starts: Mapping[Outage, State]) -> None:
+    def _start_warm(self, warm: Outcome, starts: Mapping[Outage, State]) -> bool:
+        """False if the problem has changed so much that a cold start is the better one."""
         network = self._network
         known = {post.outage: warm_state(warm, network, post.state) for post in warm.post_outage}
-        start = warm_state(warm, network, warm.state)
-        self._start_name, self._kept = (
-            "warm",
-            self._attempt(self._bands, start, {**starts, **known}, warm),
-        )
+        start = at_moved_limits(warm, network, self._bands, warm_state(warm, network, warm.state))
+        self._start_name = "warm"
+        self._kept = self._attempt(self._bands, start, {**starts, **known}, warm)
+        return self._warm_only or self._kept.run.starts_near
 
     def _start_cold(self) -> None:
         self._start_name, start = starting_state(self._network, self._bands, self._options)
@@ -175,8 +174,8 @@ class Solve(Stepwise):
             return _Attempt(model, InteriorPoint(model.nlp, options))
         # A new outage breaks limits by far more than a small change of the case does.
         is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
-        distance = CLOSE if self._is_close else FAR if is_far else NEAR
-        most = min(options.max_iterations, _WARM_ITERATIONS[distance])
+        distance = CLOSE if self._is_close else FAR if is_far else None
+        most = min(options.max_iterations, _WARM_ITERATIONS)
         # So near to feasibility, the filter would refuse Newton's steps for their curvature.
         without = (*options.without_safeguards, *["line-search"] * self._is_close)
         options = replace(options, max_iterations=most, without_safeguards=without)

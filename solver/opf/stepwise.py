@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 
+from solver.grid.case import Case
+from solver.ipm.choice import load_linear_solver
 from solver.ipm.options import Options
 from solver.opf.model import Size
 from solver.opf.outcome import Outcome
@@ -17,8 +19,9 @@ class Stepwise(ABC):
     size: Size
     """Of the model that is being solved."""
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(self, case: Case, options: Options) -> None:
+        load_linear_solver(len(case.bus), options.linear_solver)
+        self._case, self._options = case, options
         self._resumed, self._seconds = time.perf_counter(), 0.0
 
     @abstractmethod

@@ -1,18 +1,20 @@
 """Carries an earlier optimum over to a changed case, element by element."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.families.family import OUTWARD, Bands
 from solver.families.limits import KINDS, state_element
 from solver.grid.case import same_grid
-from solver.grid.elements import BUS, Element
+from solver.grid.elements import BUS, GENERATOR, Element
 from solver.grid.network import Network, State
 from solver.ipm.point import Multipliers
 from solver.opf.model import Model
 from solver.opf.outcome import Outcome
 from solver.opf.prices import row_units
+from solver.opf.tight import BINDING_MARGIN
 
 
 def can_warm(earlier: Outcome, network: Network, objective: str | None) -> bool:
@@ -41,6 +43,20 @@ def warm_state(earlier: Outcome, network: Network, old: State) -> State:
         element, stored = state_element(name), getattr(network.stored, name)
         values[name] = _carried(getattr(old, name), earlier, network, element, stored)
     return State(**values)
+
+
+def at_moved_limits(earlier: Outcome, network: Network, bands: Bands, state: State) -> State:
+    """A unit that a limit held back goes where that limit is now, as wind and sun do."""
+    pg, prices = state.pg, earlier.prices.limits
+    for side, outward in OUTWARD.items():
+        margin = outward * (earlier.bands["pg"].side(side) - earlier.state.pg)
+        was_held = (margin <= BINDING_MARGIN) & (
+            outward * (prices["pg_max"] - prices["pg_min"]) > 0
+        )
+        limit = bands["pg"].side(side)
+        follows = _carried(1.0 * was_held, earlier, network, GENERATOR, 0.0) > 0
+        pg = np.where(follows & np.isfinite(limit), limit, pg)
+    return replace(state, pg=pg)
 
 
 def warm_multipliers(earlier: Outcome, model: Model, states: list[State]) -> Multipliers:

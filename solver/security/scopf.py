@@ -42,8 +42,8 @@ class SecureSolve(Stepwise):
         progress: Progress,
         say: Callable[[str], object],
     ) -> None:
-        super().__init__(options)
-        self._case, self._warm = case, warm
+        super().__init__(case, options)
+        self._warm = warm
         self._problem = replace(problem, objective=problem.objective_for(case))
         self._executor, self._progress, self._say = executor, progress, say
         network = Network(case)
