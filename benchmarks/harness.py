@@ -4,9 +4,11 @@ import argparse
 import json
 import os
 import resource
+import subprocess
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from hashlib import sha1
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -31,9 +33,9 @@ def measured(
     *,
     own_process: bool = False,
 ) -> list[Row]:
-    """Runs `work(*task, time_limit)` for the tasks that have no stored result yet."""
-    path = RESULTS / f"{name}.jsonl"
-    RESULTS.mkdir(exist_ok=True)
+    """Runs `work(*task, time_limit)` for the tasks that have no result of this very code yet."""
+    path = RESULTS / _version() / f"{name}.jsonl"
+    path.parent.mkdir(parents=True, exist_ok=True)
     if arguments.fresh:
         path.unlink(missing_ok=True)
     lines = path.read_text().splitlines() if path.exists() else []
@@ -53,6 +55,17 @@ def measured(
             print(json.dumps(row), file=store, flush=True)
             print(f"{name}: {row['task']}", file=sys.stderr)
     return [rows[key] for key in wanted]
+
+
+def _version() -> str:
+    """The commit, and a digest of any changes since, so that rows of other code never mix in."""
+
+    def git(*arguments: str) -> bytes:
+        return subprocess.check_output(["git", *arguments], cwd=Path(__file__).parent)
+
+    changes = git("diff", "HEAD", "--", ":(top)*.py")
+    commit = git("rev-parse", "--short", "HEAD").decode().strip()
+    return f"{commit}-{sha1(changes).hexdigest()[:7]}" if changes else commit
 
 
 def peak_megabytes() -> float:

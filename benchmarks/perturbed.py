@@ -18,6 +18,7 @@ from workbench.settings import resolve
 CASES = (
     *("case118_ieee", "case162_ieee_dtc", "case179_goc", "case240_pserc", "case300_ieee"),
     *("case500_goc", "case588_sdet", "case793_goc", "case1354_pegase", "case1803_snem"),
+    "case1888_rte",
 )
 KINDS = ("loads", "ratings", "voltage bands", "outages", "control sets")
 # Ipopt can take thousands of iterations to give up on an infeasible case. We get as many.
@@ -77,7 +78,7 @@ def compared(seed: int, time_limit: float) -> Row:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--seeds", type=int, nargs=2, default=(0, 500), metavar=("FROM", "TO"))
+    arguments.add_argument("--seeds", type=int, nargs=2, default=(0, 550), metavar=("FROM", "TO"))
     chosen = arguments.parse_args()
     rows = measured("perturbed", compared, [(seed,) for seed in range(*chosen.seeds)], chosen)
 

@@ -1,27 +1,63 @@
 """Our model building and solve against Ipopt's solve alone, on PGLib's typical cases."""
 
+import os
+import subprocess
+import sys
+from dataclasses import replace
 from statistics import geometric_mean, median
+
+import numpy as np
 
 import workbench as wb
 from benchmarks.harness import Row, measured, parser, peak_megabytes, print_table
 from benchmarks.ipopt import solve_with_ipopt
 from benchmarks.published import published_cases
+from solver.families.limits import bands_of
+from solver.grid.columns import Bus, Gen
+from solver.grid.network import Network
+from solver.ipm.options import Options
 from solver.opf.problem import Problem
+from solver.opf.start import starting_state
 
 GROWTH = ("case1354_pegase", "case13659_pegase", "case78484_epigrids")
+_TIMED = """
+import sys, workbench as wb
+case = wb.load(sys.argv[1])
+print(min(wb.solve(case).seconds for _ in range(2)))
+"""
 
 
-def raced(name: str, time_limit: float) -> Row:
+def at_our_start(case: wb.Case) -> wb.Case:
+    network, bus, gen = Network(case), case.bus.copy(), case.gen.copy()
+    _, state = starting_state(network, bands_of(network, Problem()), Options())
+    bus[network.bus_rows, Bus.VM], bus[network.bus_rows, Bus.VA] = state.vm, np.degrees(state.va)
+    for column, output in ((Gen.PG, state.pg), (Gen.QG, state.qg)):
+        gen[network.gen_rows, column] = case.base_mva * output
+    return replace(case, bus=bus, gen=gen)
+
+
+def seconds_in(checkout: str, name: str) -> float:
+    """The better of two solves, in a process of its own."""
+    environment = os.environ | {"PYTHONPATH": "."}
+    command = [sys.executable, "-c", _TIMED, name]
+    return float(subprocess.check_output(command, cwd=checkout, env=environment))
+
+
+def raced(name: str, against: str | None, time_limit: float) -> Row:
     case = wb.load(name)
-    ours = wb.solve(case, time_limit=time_limit)
-    peer = solve_with_ipopt(case, Problem(), time_limit=time_limit)
+    ours = min((wb.solve(case) for _ in range(2)), key=lambda result: result.seconds)
+    peers = {
+        start: solve_with_ipopt(each, Problem(), time_limit=time_limit)._asdict()
+        for start, each in (("file", case), ("our start", at_our_start(case)))
+    }
     return {
         "name": name,
-        "solved": ours.status == "optimal" and peer.solved,
+        "status": ours.status,
         "iterations": ours.iterations,
         "seconds": ours.seconds,
         "factorising": ours.trace["factor_seconds"].sum() / ours.seconds,
-        "peer": peer._asdict(),
+        "other": against and seconds_in(against, name),
+        **peers,
     }
 
 
@@ -38,24 +74,40 @@ def alone(name: str, time_limit: float) -> Row:
 
 
 def main() -> None:
-    chosen = parser(__doc__).parse_args()
-    cases = published_cases().values()
-    names = [(c.name,) for c in cases if c.group == "typical" and 1000 <= c.buses <= 14000]
-    rows = measured("speed", raced, names, chosen)
+    arguments = parser(__doc__)
+    arguments.add_argument("--against", help="another checkout, to time beside this one")
+    chosen, cases = arguments.parse_args(), published_cases().values()
+    names = [c.name for c in cases if c.group == "typical" and 1000 <= c.buses <= 14000]
+    rows = measured("speed", raced, [(name, chosen.against) for name in names], chosen)
+
+    def effort(run: Row) -> str:
+        return f"{run['iterations']} / {run['seconds']:.2f}" + " (unsolved)" * (not run["solved"])
+
     print_table(
-        ["Case", "Both solved", "Iterations", "s", "Ipopt iterations", "Ipopt s", "Ratio"],
+        ["Case", "Ours", "Ipopt from the file", "Ipopt from our start"],
         (
             [
-                *(row["name"], row["solved"], row["iterations"], f"{row['seconds']:.2f}"),
-                *(row["peer"]["iterations"], f"{row['peer']['seconds']:.1f}"),
-                f"{row['peer']['seconds'] / row['seconds']:.1f}",
+                *(row["name"], effort(row | {"solved": row["status"] == "optimal"})),
+                *(effort(row[start]) for start in ("file", "our start")),
             ]
             for row in rows
         ),
     )
-    for key, title in (("seconds", "Ipopt's solve"), ("own_seconds", "Without its evaluations")):
-        ratios = [row["peer"][key] / row["seconds"] for row in rows]
-        print(f"{title}: geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.1f}")
+    times = {
+        f"Ipopt from {title}{less}": [row[start][key] for row in rows]
+        for start, title in (("file", "the file"), ("our start", "our start"))
+        for key, less in (("seconds", ""), ("own_seconds", ", less its evaluations"))
+    }
+    if chosen.against:
+        times["The other checkout"] = [row["other"] for row in rows]
+    ours = np.array([row["seconds"] for row in rows])
+    print_table(
+        ["Time over ours", "Median", "Geometric mean", "Least"],
+        (
+            [title, *(f"{of(seconds / ours):.2f}" for of in (median, geometric_mean, min))]
+            for title, seconds in times.items()
+        ),
+    )
     print(f"Median share spent factorising: {median(row['factorising'] for row in rows):.0%}\n")
 
     rows = measured("growth", alone, [(name,) for name in GROWTH], chosen, own_process=True)
