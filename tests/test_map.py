@@ -79,8 +79,10 @@ def test_the_flow_rests_while_the_solver_works():
     assert drawn.data("resting") is False
 
 
-def test_losses_alone_get_pale_colours():
-    colours = shading("LMP", Solved.of(wb.solve(sample("case14_ieee")).outcome))
+@pytest.mark.parametrize("interfaces", [{}, {"CO2": {"generator": {5: 1}, "max": 400}}])
+def test_losses_alone_get_pale_colours(interfaces):
+    case = wb.with_interfaces("case5_pjm", interfaces) if interfaces else sample("case14_ieee")
+    colours = shading("LMP", Solved.of(wb.solve(case).outcome))
     assert np.ptp(colours.values) < (colours.scale.high - colours.scale.low) / 3
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
+from solver.families.limits import ELEMENTS
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 
@@ -85,7 +86,7 @@ def shading(name: str, point: Solved, before: Solved | None = None) -> Shading |
         return Shading(table, 100 * values, Scale(0, 50, 100), ramp, title, unit)
     if is_change:
         return Shading(table, values, _around_zero(values), ramp, title, unit, "change")
-    least = _UNCONGESTED_SPAN if name == LMP and not point.bottlenecks else 0.0
+    least = _UNCONGESTED_SPAN if name == LMP and not _parts_prices(point) else 0.0
     return Shading(table, values, _levels(values, least), ramp, title, unit, "lmp" * (name == LMP))
 
 
@@ -93,6 +94,13 @@ def share_shading(point: Solved, effect: EffectTables) -> Shading:
     values, number = effect.buses["share"].to_numpy(), point.bottlenecks.index(effect.bottleneck)
     title, unit = f"LMP due to no. {number + 1}", price_unit(point.objective_unit)
     return Shading("buses", values, _around_zero(values), "price", title, unit, "share")
+
+
+def _parts_prices(point: Solved) -> bool:
+    """A limit on outputs alone moves all LMPs together."""
+    names = (each.name for each in point.bottlenecks)
+    parts = (part for name in names for part in ELEMENTS[name.element].parts(point.case, name.id))
+    return any(kind == "branch" for kind, _ in parts)
 
 
 def _around_zero(values: Floats) -> Scale:

@@ -30,9 +30,9 @@ export function findSides(scene) {
     ys,
     buses: {shade},
   } = scene
+  const hasSides = story.bottlenecks.some(({parts}) => parts.some(([kind]) => kind == "branch"))
   const rows = scene.inView.filter(row => isFinite(shade[row]))
-  if (!["lmp", "share"].includes(shading?.kind) || !story.bottlenecks.length || !rows.length)
-    return []
+  if (!["lmp", "share"].includes(shading?.kind) || !hasSides || !rows.length) return []
   const cell = Math.max(scene.area.right, scene.area.bottom) / 7,
     isDiagram = scene.scale == "diagram"
   const regions = [
