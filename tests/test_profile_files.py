@@ -209,7 +209,7 @@ def test_a_change_table_does_what_matpower_does():
     np.testing.assert_array_equal(first.gen, case.gen)
     np.testing.assert_allclose(second.bus[:, Bus.QD], [0, 98.61, 49.305, 65.735, 0])
     assert second.gen[2, Gen.PMIN] == -50
-    np.testing.assert_allclose(third.bus[:, Bus.PD], [0, 305, 330, 440, 0])
+    np.testing.assert_allclose(third.bus[:, Bus.PD], [0, 305, 308.571429, 411.428571, 0])
     assert third.branch[:, Branch.RATE_A].tolist() == [400, 426, 213, 426, 426, 120]
     assert third.gen[:, Gen.PMAX].tolist() == [81, 340, 0, 400, 1200]
     assert third.gen[:, Gen.GEN_STATUS].tolist() == [1, 1, 1, 1, 0]

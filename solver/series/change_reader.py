@@ -173,7 +173,9 @@ class _Changed:
         fixed, movable = self._column("bus", Bus.PD)[buses].sum(), -least[units].sum()
         part, factor = (fixed + movable, fixed, movable)[which], value
         if how != _SCALE:
-            growth = value if how == _ADD else value - fixed - movable
+            # MATPOWER adds to what dispatchable loads draw now, but scales what they may draw.
+            drawn = fixed - self._column("gen", Gen.PG)[units].sum()
+            growth = value + drawn * (how == _ADD) - fixed - movable
             if growth and not part:
                 raise InputError(f"there is no load here that could be scaled to {value:g} MW.")
             factor = (part + growth) / part if part else 1.0

@@ -16,6 +16,16 @@ from solver.series.change_reader import profile_of_changes
 from solver.series.table_reader import header_row, profile_in
 
 
+def is_profile(data: bytes, file_name: str) -> bool:
+    """For a file that might also be a case or a side table."""
+    name = plain_name(file_name)
+    if name.suffix.lower() not in (".csv", ".tsv"):
+        return name.match("scenarios_*.m")
+    sheet = read_sheets(data, file_name)[0]
+    top = header_row(sheet)
+    return top is not None and {"bus", "id", "row"}.isdisjoint(map(key_of, sheet.rows[top]))
+
+
 def with_profile_file(case: Case, data: bytes, file_name: str) -> Case:
     warnings: list[str] = []
     if plain_name(file_name).suffix.lower() == ".m":

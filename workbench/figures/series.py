@@ -37,6 +37,7 @@ from workbench.text.words import brief
 
 _MOST_BARS, _TICKS = 366, 4
 _QUAD = {"left": "left", "right": "right", "bottom": "bottom", "top": "top", "line_color": None}
+_ZOOMED = {"zoom": "var(--zoom, 1)"}
 _FUEL_LABELS = {name: label for label, (names, *_) in FUELS.items() for name in names}
 _STACKED = ("Nuclear", "Coal", "Biomass, waste", "Hydro", "Gas", "Other", "Wind", "Solar")
 
@@ -69,7 +70,7 @@ class SeriesPlots:
         self._sources = {name: ColumnDataSource(name=f"series_{name}") for name in names}
         self._cursors: list[Any] = []
         self._plots = [self._generation(), self._prices(), self._bottlenecks()]
-        self._headings = [text("", "heading", margin=(4, 4, 0, 12)) for _ in self._plots]
+        self._headings = [text("", "heading", margin=(4, 4, 0, 12), styles=_ZOOMED) for _ in self._plots]
         self.charts = [
             column(heading, plot, sizing_mode="stretch_both")
             for heading, plot in zip(self._headings, self._plots, strict=True)
@@ -114,14 +115,21 @@ class SeriesPlots:
         plot.yaxis.visible = plot.ygrid.visible = False
         self._told(plot, "strip", Quad(**_QUAD, fill_color=CRIMSON, fill_alpha="strength"))
         font = {"text_font": value(FONT), "text_font_size": "11px", "text_baseline": "middle"}
-        names = self._sources["strip_names"]
-        draw(plot, names, Text(x=-0.5, y="y", text="name", x_offset=3, text_color=INK, **font))
+        self._names = Text(x=-0.5, y="y", text="name", x_offset=3, text_color=INK, **font)
+        draw(plot, self._sources["strip_names"], self._names)
         return plot
 
     def on_tap(self, action: Callable[[int], None]) -> None:
         """`action` is given the row under the pointer."""
         for plot in self._plots:
             plot.on_event(Tap, lambda event: action(round(event.x)))
+
+    def enlarge(self, large: bool) -> None:
+        """For the back of a room."""
+        size = "14px" if large else "11px"
+        self._names.text_font_size = size
+        for plot in self._plots:
+            plot.axis.major_label_text_font_size = size
 
     def point_at(self, row: int | None) -> None:
         for cursor in self._cursors:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from solver.arrays import Floats
 from solver.families.limits import ELEMENTS
+from solver.series.solving import Played
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 
@@ -101,6 +102,17 @@ def _parts_prices(point: Solved) -> bool:
     names = (each.name for each in point.bottlenecks)
     parts = (part for name in names for part in ELEMENTS[name.element].parts(point.case, name.id))
     return any(kind == "branch" for kind, _ in parts)
+def lmp_scale(played: Played) -> Scale | None:
+    """One for all its times. The ends are round, so that they seldom move as times fill in."""
+    spreads = [point.spread for point in played.points if point.status == "optimal"]
+    if not spreads:
+        return None
+    _, lows, highs, _ = np.transpose(spreads)
+    low, high = np.quantile(lows, 0.02, method="lower"), np.quantile(highs, 0.98, method="higher")
+    span = max(high - low, _UNCONGESTED_SPAN * abs(high), _LEAST_SPAN)
+    step = 10.0 ** np.floor(np.log10(span / 3))
+    low, high = step * np.round(low / step), step * np.round((low + span) / step)
+    return Scale(float(low) + 0.0, float(low + high) / 2, float(high))
 
 
 def _around_zero(values: Floats) -> Scale:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -120,6 +120,20 @@ class Run:
 def kept_run(
     number: int, case: Case, origin: Origin, edits: Iterable[Edit], result: Result, store: RunStore
 ) -> Run:
+    stored = Stored(*map(store.put, encoding.encode(packing.pack(result.outcome))))
+    return _run(number, case, origin, edits, result, stored)
+
+
+def passing_run(number: int, result: Result) -> Run:
+    """One that no study keeps, such as a time of a series. It is packed only on demand."""
+    parts = cache(lambda: encoding.encode(packing.pack(result.outcome)))
+    stored = Stored(lambda: parts()[0], lambda: parts()[1])
+    return _run(number, result.case, Origin(), (), result, stored)
+
+
+def _run(
+    number: int, case: Case, origin: Origin, edits: Iterable[Edit], result: Result, stored: Stored
+) -> Run:
     summary = {f.name: getattr(result, f.name) for f in fields(Run)[1:-1] if f.name[0] != "_"}
     return Run(
         number,
@@ -129,5 +143,5 @@ def kept_run(
         _edits=tuple(edits),
         _is_warm=any(events.startswith("start: warm") for events in result.trace["events"][:1]),
         _curves=result.trace[["iteration", "feasibility", "gap"]].astype(float),
-        _stored=Stored(*map(store.put, encoding.encode(packing.pack(result.outcome)))),
+        _stored=stored,
     )

@@ -205,6 +205,11 @@ class Study:
         self._series = series, edits
 
     @property
+    def series_edits(self) -> list[str]:
+        """Those that the series was made with."""
+        return self._series[1]
+
+    @property
     def series_is_stale(self) -> bool:
         """Whether a setting or an edit has changed since the series."""
         series, edits = self._series
@@ -213,13 +218,15 @@ class Study:
         then, now = (unusual_settings(self.case, each.settings) for each in (series, self))
         return (edits, then) != (self.edits, now)
 
-    def set_profile(self, profile: Any) -> None:
+    def set_profile(self, profile: Any, warnings: Iterable[str] = ()) -> None:
         """Gives the case another profile. Edits and runs stay, and the last series is dropped.
 
         Args:
             profile: As for `load`.
+            warnings: Those of its reader, if it was read elsewhere.
         """
         case = load(self.case, profile=profile)
+        case = replace(case, warnings=tuple(dict.fromkeys([*case.warnings, *warnings])))
         self.edited = edited(case, self._history[-1])
         self.case, self.series = case, None
 
@@ -233,7 +240,7 @@ class Study:
 
     def __bytes__(self) -> bytes:
         parts = self.case, self.origin, self.edits, self.settings, self.runs
-        series = self.series.outcome if self.series else None, self._series[1]
+        series = self.series.outcome if self.series else None, self.series_edits
         return study_bytes(Contents(*parts, *self._swept, self.dragged, *series))
 
     def _basis(self, sweep: Sweep, edits: list[str], settings: dict[str, Any]) -> Basis:

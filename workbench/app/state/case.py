@@ -11,6 +11,7 @@ from solver.families.edits import ALL_LOAD, Target
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.opf.outcome import Outcome, Verdict
+from solver.series.solving import Plan, Played
 from solver.sweep import USUAL_STEPS
 from workbench.api.changing import parsed_edits
 from workbench.api.results import Result
@@ -52,6 +53,9 @@ class Shown:
     result: Result
     reliefs: dict[Limit, Reliefs] = field(default_factory=dict)
     """Of the bottlenecks whose cards have been open."""
+    time: int | None = None
+    plan: Plan | None = None
+    """If it is no run of the study but a time of a series: its row, and that series."""
 
     @property
     def solved(self) -> Solved:
@@ -90,6 +94,8 @@ class CaseState:
     target: Target | None = None
     """The value that the card edits."""
     sweep: SweepForm = field(default_factory=SweepForm)
+    time: int | None = None
+    """The row that the time slider is at, while it is in use. `shown` follows when it can."""
     memo: Memo = field(default_factory=Memo)
     _wired: Geometry | None = None
     _others: Mapping[Run, Shown] = field(default_factory=dict)
@@ -110,6 +116,10 @@ class CaseState:
     @property
     def optimum(self) -> Solved | None:
         return self.shown.solved if self.shown and not self.has_failed else None
+
+    @property
+    def played(self) -> Played | None:
+        return self.study.series.outcome if self.study.series else None
 
     @property
     def load_factor(self) -> float:
@@ -169,10 +179,12 @@ class CaseState:
 
     def show(self, shown: Shown) -> None:
         self.shown, self.number, self.after = shown, shown.run.number, None
+        self.time = shown.time
 
     def unload(self) -> None:
         """Frees the memory that `reload` can fill again."""
         self.shown, self.after, self._others, self.memo = None, None, {}, Memo()
+        self.time = None
 
     def reload(self) -> None:
         runs = self.study.runs

@@ -18,7 +18,7 @@ from solver.grid.network import Network
 from solver.grid.outages import GROUPS, Outage, outage_of
 from solver.opf.problem import PRESETS, Problem
 from workbench.api.changing import parsed_edits
-from workbench.app.state import causes
+from workbench.app.state import causes, playing
 from workbench.app.state.page import Page
 from workbench.app.state.solving import solve, solve_if_wanted
 from workbench.app.state.workspace import Activity
@@ -132,6 +132,8 @@ def undo(page: Page) -> None:
 
 def apply_fix(page: Page, remedy: Remedy | None = None) -> None:
     """A fix that changes the case becomes edits, which can be seen and undone."""
+    if remedy:
+        playing.open_as_case(page)
     shown, study, remedy = page.case.shown, page.case.study, remedy or causes.chosen_fix(page)
     if shown and remedy:
         case, problem, options = applied(remedy, shown.result.outcome)

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from solver.families.limits import Limit
+from workbench.app.state import playing
 from workbench.app.state.page import Page
-from workbench.figures.shading import LMP, SHADINGS, Shading, shading, share_shading
+from workbench.figures.shading import LMP, SHADINGS, Shading, lmp_scale, shading, share_shading
 from workbench.figures.story import first_effect
 from workbench.tables.congestion import EffectTables
 
@@ -23,7 +24,9 @@ def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
     point, before, against = case.solved, None, ""
     if point is None:
         return None, None
-    effect = case.optimum.effect(chosen) if chosen and case.optimum else first_effect(point)
+    effect = case.optimum.effect(chosen) if chosen and case.optimum else None
+    # It would take longer than drawing the time does.
+    effect = effect or (None if playing.is_playing(page) else first_effect(point))
     if effect and chosen and case.optimum and name == LMP:
         return share_shading(case.optimum, effect), effect
     if name in SHADINGS and SHADINGS[name].is_change:
@@ -32,7 +35,16 @@ def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
         elif case.baseline:
             before, against = case.whole(case.baseline).solved, f" from run {case.baseline.number}"
     colours = shading(name, point, before)
+    if colours and name == LMP and case.time is not None and case.played:
+        colours = colours._replace(scale=case.memo.of(lmp_scale, case.played) or colours.scale)
     return colours and colours._replace(title=colours.title + against), effect
+
+
+def holds_scale(page: Page) -> bool:
+    """The times of a series share their scales. That of the LMP comes from all of them."""
+    is_share = chosen_bottleneck(page) is not None
+    is_over_time = page.case.time is not None and (page.look.shading != LMP or is_share)
+    return page.look.holds_scale or is_over_time
 
 
 def moves(page: Page) -> Mapping[int, complex]:

@@ -11,14 +11,16 @@ from solver.formats.files import plain_name
 from solver.formats.reading import read_case
 from solver.formats.writing import case_bytes
 from solver.grid.dc_lines import with_dc_lines
+from solver.series.reading import is_profile
 from workbench.api.cases import named_case
 from workbench.api.changing import parsed_edits
-from workbench.app.state import mapping
+from workbench.app.state import mapping, playing
 from workbench.app.state.case import CaseState
 from workbench.app.state.editing import change_settings
 from workbench.app.state.jobs import Job
 from workbench.app.state.page import Page
 from workbench.app.state.solving import solve_if_wanted
+from workbench.app.state.status import is_stale
 from workbench.app.state.workspace import Activity
 from workbench.exports.files import Export
 from workbench.figures.geometry import Geometry
@@ -44,6 +46,8 @@ def choose(page: Page, key: str) -> None:
 def upload(page: Page, content: bytes, name: str) -> None:
     if is_study(name):
         _load(page, None, partial(read_study, content, name))
+    elif is_profile(content, name):
+        playing.upload(page, content, name)
     elif plain_name(name).suffix.lower() in _TABLE_ENDINGS:
         add_table(page, content, name)
     else:
@@ -97,7 +101,7 @@ def _load(page: Page, key: str | None, read: Callable[[], Study]) -> None:
 def _enter(page: Page, key: str) -> None:
     workspace = page.workspace
     if key != workspace.key:
-        page.abandon("outage", "layout")
+        page.abandon("outage", "layout", "series", "playing", "time")
         page.case.unload()
         page.set(levels=(), area=(), centre=None, focus=(), replay=None, remedy=None)
     workspace.key, workspace.activity = key, Activity.IDLE
@@ -125,6 +129,9 @@ def exported(page: Page) -> bytes:
         return Export.of(shown.result.outcome, shown.solved).content(Path(name))
     from workbench.exports.report import report_html
 
-    edits = parsed_edits(shown.run.edits)
-    dragged = page.case.study.dragged
-    return report_html(shown.result.outcome, page.case.diagnosis, edits, dragged=dragged).encode()
+    study, outcome = page.case.study, shown.result.outcome
+    edits = parsed_edits(study.series_edits if shown.plan else shown.run.edits)
+    # The report has the series only if both are of the same edits and settings.
+    series = None if study.series_is_stale or is_stale(page) else page.case.played
+    diagnosis = page.case.diagnosis
+    return report_html(outcome, diagnosis, edits, series=series, dragged=study.dragged).encode()

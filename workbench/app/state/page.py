@@ -28,7 +28,7 @@ Work = Callable[[Job], None]
 TASKS = {
     "Limits": ("Limits",),
     "Diagnosis": ("Diagnosis", "Iterates", "Log"),
-    "What if": ("Edits", "Sweep"),
+    "What if": ("Edits", "Sweep", "Day"),
     "Outages": ("Outages",),
     "Runs": ("Runs",),
     "Data": ("Data",),
@@ -171,7 +171,7 @@ class Page:
 
     def _seek_relief(self) -> None:
         """For the bottleneck whose card is open, whenever nothing else is running."""
-        reliefs = None if self.job else self.case.reliefs
+        reliefs = None if self.jobs.keys() & {"main", "playing"} else self.case.reliefs
         wanted = reliefs if reliefs and reliefs.stage == Stage.WANTED else None
         if wanted is None:
             self.abandon("relief")

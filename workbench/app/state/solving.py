@@ -21,7 +21,7 @@ from solver.sweep import evenly
 from workbench.api import sweeps
 from workbench.api.changing import parsed_edits
 from workbench.api.results import Result
-from workbench.app.state import causes, selecting
+from workbench.app.state import causes, playing, selecting
 from workbench.app.state.case import Shown
 from workbench.app.state.jobs import Job
 from workbench.app.state.page import Page
@@ -80,7 +80,7 @@ def solve(
 
     if not warm:
         case.shown = case.after = None
-    page.live = []
+    page.live, case.time = [], None
     page.set(replay=None)
     page.start(Activity.SOLVING, work, paused=paused)
 
@@ -141,9 +141,18 @@ def _diagnosed(page: Page, shown: Shown, report: Report) -> None:
 
 
 def diagnose(page: Page, *, try_all: bool = False) -> None:
+    """A time of a series first becomes a case, since its fixes hold for that time alone."""
+    playing.open_as_case(page)
     if shown := page.case.shown:
         page.set(remedy=None)
         page.start(Activity.DIAGNOSING, lambda job: _diagnose(page, job, shown, try_all=try_all))
+
+
+def open_time(page: Page) -> None:
+    playing.open_as_case(page)
+    if page.case.has_failed:
+        page.set(tab="Diagnosis", tab_before=page.look.tab)
+        diagnose(page)
 
 
 def let_give(page: Page, sets: Iterable[str]) -> None:
@@ -210,6 +219,9 @@ def stop(page: Page) -> None:
         page.abandon("main")
     elif page.job:
         page.job.cancel()
+    elif series := page.jobs.get("series"):
+        series.cancel()
+        page.abandon("playing")
 
 
 def pause(page: Page) -> None:

@@ -43,6 +43,8 @@ def is_stale(page: Page) -> bool:
     """Whether the edits or the form have changed since the run that is shown."""
     if (shown := page.case.shown) is None or page.activity in _WAITS:
         return False
+    if shown.plan and (played := page.case.played):
+        return page.case.study.series_is_stale or shown.plan is not played.plan
     with suppress(InputError):
         is_same_case = shown.run.edits == page.case.study.edits
         return not is_same_case or shown.run.settings != as_settings(*page.settings())

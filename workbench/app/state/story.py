@@ -9,7 +9,7 @@ from solver.congestion.bottlenecks import Bottleneck
 from solver.errors import counted
 from solver.families.limits import ELEMENTS, Limit, family_of
 from solver.grid.case import Case
-from workbench.app.state import causes
+from workbench.app.state import causes, playing
 from workbench.app.state.page import Page
 from workbench.tables.point import Solved
 from workbench.text import words
@@ -30,8 +30,12 @@ def asides(page: Page) -> list[str]:
     """What sets the picture apart from the case as it was loaded."""
     case, factor = page.case, page.case.load_factor
     told = [f"Load {100 * factor:.4g}%"] if factor != 1 else []
+    if (shown := case.shown) and shown.plan and shown.time is not None:
+        told.insert(0, shown.plan.times[shown.time])
     if count := len(case.study.edits):
         told.append(counted(count, "edit"))
+    if "series" in page.jobs:
+        told.append(playing.standing(page))
     if case.after and case.after.post_outage:
         told.append(f"Map: after outage {case.after.post_outage.outage}")
     return told

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from workbench.app.state import explaining, solving, touring
+from workbench.app.state import explaining, playing, solving, touring
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 
@@ -14,6 +14,9 @@ _KEYS = {
     "whole": ("Home  whole grid", ("home",)),
     "more": ("↑  more load", ("arrowup",)),
     "less": ("↓  less load", ("arrowdown",)),
+    "play": ("Space  play", (" ",)),
+    "earlier": (",  earlier", (",",)),
+    "later": (".  later", (".",)),
     "apply": ("A  apply fix or relief", ("a",)),
     "undo": ("U  undo", ("u",)),
     "plots": ("P  plots", ("p",)),
@@ -21,6 +24,7 @@ _KEYS = {
     "leave": ("Esc  leave", ("escape",)),
 }
 """Each one's label, and the browser's names for its keys. Remote controls send the page keys."""
+_OF_TIMES = ("play", "earlier", "later")
 _BY_KEY = {key: f"key-{name}" for name, (_, keys) in _KEYS.items() for key in keys}
 _LISTEN = f"""
 let page = Bokeh.index.find_one(cb_obj.origin)
@@ -56,6 +60,8 @@ class Keys(View):
         widgets.put(self.panel, visible=is_presenting)
         if is_presenting and not self.panel.objects:
             self.panel.objects = self._buttons()
+        for name, button in zip(_KEYS, self.panel.objects, strict=False):
+            widgets.put(button, visible=name not in _OF_TIMES or bool(playing.times(self.page)))
 
     def _buttons(self) -> list[Any]:
         actions = {
@@ -65,6 +71,9 @@ class Keys(View):
             "whole": self.does(touring.show, -1),
             "more": self.does(touring.change_load, 1),
             "less": self.does(touring.change_load, -1),
+            "play": self.does(playing.play),
+            "earlier": self.does(playing.step, -1),
+            "later": self.does(playing.step, 1),
             "apply": self.does(explaining.apply_best),
             "undo": self.does(touring.undo),
             "plots": self.flips("has_plots"),

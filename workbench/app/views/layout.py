@@ -10,6 +10,7 @@ from workbench.app.views.export_row import ExportRow
 from workbench.app.views.inspector import Inspector
 from workbench.app.views.keys import Keys
 from workbench.app.views.map_card import MapCard
+from workbench.app.views.playing import SeriesCharts, TimeSlider
 from workbench.app.views.settings_form import SettingsForm
 from workbench.app.views.status_bar import StatusBar
 from workbench.app.views.summary import Summary
@@ -60,9 +61,9 @@ class Layout(View):
     def build(self) -> Any:
         page, self.map = self.page, MapCard(self.page)
         left = (CasePicker(page), SettingsForm(page), ExportRow(page), RunButtons(page))
-        right = (Inspector(page), Summary(page), Convergence(page))
-        top, tabs, keys = StatusBar(page), Tabs(page), Keys(page)
-        self._views = [top, *left, self.map, *right, tabs, keys]
+        right = (Inspector(page), Summary(page), Convergence(page), SeriesCharts(page))
+        top, slider, tabs, keys = StatusBar(page), TimeSlider(page), Tabs(page), Keys(page)
+        self._views = [top, *left, self.map, slider, *right, tabs, keys]
         picker, form, export, buttons = (view.panel for view in left)
         settings = widgets.column(form, scroll="y-auto", margin=(0, 0, 6, 0))
         self._sidebar = _part("sidebar", picker, settings, export, buttons)
@@ -73,7 +74,11 @@ class Layout(View):
         }
         parts = (
             _part("top", top.panel),
-            _part("middle", widgets.row(self.map.panel, sizing_mode="stretch_both", margin=0)),
+            _part(
+                "middle",
+                widgets.row(self.map.panel, sizing_mode="stretch_both", margin=0),
+                slider.panel,
+            ),
             self._handles["plots"],
             self._side,
             _part("bottom", tabs.panel, keys.panel),

@@ -5,7 +5,7 @@ from typing import Any
 
 from solver.families.limits import Limit
 from solver.opf.record import Record
-from workbench.app.state import causes, mapping, selecting, status
+from workbench.app.state import causes, mapping, playing, selecting, status
 from workbench.app.views import widgets
 from workbench.app.views.map_bar import MapBar
 from workbench.app.views.panel_fixes import isolated
@@ -91,13 +91,15 @@ class MapCard(View):
 
     def _draw_colours(self, grid: Geometry) -> None:
         case, look = self.page.case, self.page.look
-        drawn = case.after.case if case.after else case.study.edited
+        own = case.after or (case.solved if case.time is not None else None)
+        drawn, holds = own.case if own else case.study.edited, mapping.holds_scale(self.page)
         is_change = look.shading in SHADINGS and SHADINGS[look.shading].is_change
         basis = look.shading, is_change and case.baseline, mapping.chosen_bottleneck(self.page)
-        if not self.drawn.is_new("colours", grid, drawn, case.solved, basis, look.holds_scale):
+        over_time = case.time is not None and (case.played, playing.is_playing(self.page))
+        if not self.drawn.is_new("colours", grid, drawn, case.solved, basis, holds, over_time):
             return
         colours, effect = mapping.colouring(self.page)
-        if self.drawn.is_new("scales", case) or not look.holds_scale:
+        if self.drawn.is_new("scales", case) or not holds:
             self._scales = {}
         if colours:
             quantity = colours.title.partition(" from ")[0], colours.unit

@@ -40,7 +40,7 @@ class StatusBar(View):
         message = f'<div class="error" role="alert">{escape(page.error)}</div>'
         self._error.update(text=message, visible=bool(page.error))
         widgets.put(self._solve, disabled=page.job is not None)
-        widgets.put(self._stop, disabled=page.job is None)
+        widgets.put(self._stop, disabled=not page.jobs.keys() & {"main", "series"})
         count = len(status.notes(page))
         widgets.put(
             self._notes, label=counted(count, "note"), visible=count > 0 and not look.is_presenting
@@ -57,7 +57,7 @@ class StatusBar(View):
         first, second = [f"<span>{line}</span>"], []
         if status.is_stale(page):
             tone = ""
-            first.append(_badge("stale", "Out of date: solve again"))
+            first.append(_badge("stale", f"Out of date: {'solve' if page.case.time is None else 'play'} again"))
         elif change := story.cost_change(page):
             first.append(f'<span class="change {change.direction}">{escape(change.words)}</span>')
         if is_presenting:

@@ -47,7 +47,7 @@ class Summary(View):
         has_content = self._heading.visible or self._words.visible
         widgets.put(
             self.panel,
-            visible=has_content and look.has_plots and case.element is None,
+            visible=has_content and look.has_plots and case.element is None and case.time is None,
             styles=_STYLES | {"opacity": "0.45" if is_solving else "1"},
         )
 

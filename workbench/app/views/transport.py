@@ -57,7 +57,9 @@ class Convergence(View):
 
     def draw(self) -> None:
         page, case, iteration = self.page, self.page.case, self.page.look.replay
-        widgets.put(self.panel, visible=page.look.has_plots)
+        widgets.put(self.panel, visible=page.look.has_plots and case.time is None)
+        if case.time is not None:
+            return
         widgets.put(self._replay, visible=not page.look.is_presenting)
         is_shown = case.shown and not page.activity.is_solving
         settings = case.shown.run.settings if case.shown and is_shown else case.study.settings

@@ -7,6 +7,7 @@ from workbench.app.state.page import TASKS, Page
 from workbench.app.views import widgets
 from workbench.app.views.tabs.binding import BindingTab
 from workbench.app.views.tabs.data import DataTab
+from workbench.app.views.tabs.day import DayTab
 from workbench.app.views.tabs.diagnosis import DiagnosisTab
 from workbench.app.views.tabs.edits import EditsTab
 from workbench.app.views.tabs.iterates import IteratesTab
@@ -24,6 +25,7 @@ _TABS: dict[str, Callable[[Page], View]] = {
     "Log": LogTab,
     "Edits": EditsTab,
     "Sweep": SweepTab,
+    "Day": DayTab,
     "Outages": OutagesTab,
     "Runs": RunsTab,
     "Data": DataTab,
