@@ -70,7 +70,9 @@ class SeriesPlots:
         self._sources = {name: ColumnDataSource(name=f"series_{name}") for name in names}
         self._cursors: list[Any] = []
         self._plots = [self._generation(), self._prices(), self._bottlenecks()]
-        self._headings = [text("", "heading", margin=(4, 4, 0, 12), styles=_ZOOMED) for _ in self._plots]
+        self._headings = [
+            text("", "heading", margin=(4, 4, 0, 12), styles=_ZOOMED) for _ in self._plots
+        ]
         self.charts = [
             column(heading, plot, sizing_mode="stretch_both")
             for heading, plot in zip(self._headings, self._plots, strict=True)

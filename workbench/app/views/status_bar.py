@@ -57,7 +57,11 @@ class StatusBar(View):
         first, second = [f"<span>{line}</span>"], []
         if status.is_stale(page):
             tone = ""
-            first.append(_badge("stale", f"Out of date: {'solve' if page.case.time is None else 'play'} again"))
+            first.append(
+                _badge(
+                    "stale", f"Out of date: {'solve' if page.case.time is None else 'play'} again"
+                )
+            )
         elif change := story.cost_change(page):
             first.append(f'<span class="change {change.direction}">{escape(change.words)}</span>')
         if is_presenting:
