@@ -44,7 +44,7 @@ class TimeSlider(View):
         page, case, times = self.page, self.page.case, playing.times(self.page)
         look, row, can_seek = page.look, case.time, playing.can_seek(page)
         gives_way = row is None and look.tab not in ("", "Day") and not look.is_presenting
-        styles = _BAR | {"--when-low": "none" if gives_way else "flex"}
+        styles = _BAR | {"--when-low": "flex" if times and not gives_way else "none"}
         widgets.put(self.panel, visible=bool(times), styles=styles)
         if not times:
             return
