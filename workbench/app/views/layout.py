@@ -52,7 +52,7 @@ _GRID_CSS = """
 }
 """
 _SIDE_CSS = """
-:host > :not(.plots) { flex: none !important; max-height: none !important; }
+:host > :not(.plots, .series-plots) { flex: none !important; max-height: none !important; }
 .scroll-button { display: none !important; }
 """
 

@@ -76,7 +76,7 @@ class SeriesCharts(View):
         self._plots: SeriesPlots | None = None
         styles = CARD | {"flex": "1 0 360px", "padding": "2px 4px 4px 0"}
         return widgets.column(
-            styles=styles, css_classes=["plots", "series"], stylesheets=[_CHARTS_CSS], visible=False
+            styles=styles, css_classes=["series-plots"], stylesheets=[_CHARTS_CSS], visible=False
         )
 
     def draw(self) -> None:
