@@ -102,6 +102,8 @@ def _parts_prices(point: Solved) -> bool:
     names = (each.name for each in point.bottlenecks)
     parts = (part for name in names for part in ELEMENTS[name.element].parts(point.case, name.id))
     return any(kind == "branch" for kind, _ in parts)
+
+
 def lmp_scale(played: Played) -> Scale | None:
     """One for all its times. The ends are round, so that they seldom move as times fill in."""
     spreads = [point.spread for point in played.points if point.status == "optimal"]
