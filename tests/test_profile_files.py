@@ -33,7 +33,7 @@ def times_of(*labels, header="time"):
 @pytest.mark.parametrize(
     "text",
     [
-        "time,load,branch.6.rating_mva\n{},0.95,1240.5\n{},1.025,200\n",
+        "time,load,branch.6.rating_mva\n,-,-\n{},0.95,1240.5\n{},1.025,200\n",
         "\ufeffLoad\nZeit;Load;Branch 4-5 rating MVA\r\n{};0,95;1.240,5\r\n{};1,025;200\r\n;;",
         "\tload (%)\tline_5-4_rating_mva [MVA]\n{}\t95\t1240.5\n# windy\n{}\t102.5\t200",
         'load,branch.6.rating_mva,date\n,MVA,\n95%,"1,240.5",{}\n102.5%,200,{}\n',
@@ -73,7 +73,7 @@ def test_dates_get_one_spelling(labels):
     [
         ("Date;Time", ["13.03.2024;23:00", "14.03.2024;0:00"], TIMES),
         ("Date;Hour", ["2024-03-13;24", "2024-03-14;1"], TIMES),
-        ("Date;Hour", ["2024-03-13;23", "2024-03-14;0"], TIMES),
+        ("Date;Hour", ["2024-03-13;23", "2024-03-14;0,0"], TIMES),
         ("Year;Month;Day;Period", ["2024;3;13;24", "2024;3;14;1"], TIMES),
         ("day;hour", ["Mon;1", ";2"], ("Mon 1", "Mon 2")),
         ("hour", ["1", "2"], ("1", "2")),
@@ -111,12 +111,28 @@ def test_how_long_a_row_lasts(times, hours):
 
 
 def test_a_time_is_found_by_its_row_its_label_or_its_end():
-    assert [row_at(TIMES, time) for time in (1, -2, "0:00", "13.3.2024 23:00")] == [1, 0, 1, 0]
+    assert [row_at(TIMES, time) for time in (1, -2, "0:00", "13.3.2024 23:00", "23")] == [
+        1,
+        0,
+        1,
+        0,
+        0,
+    ]
     for time_, message in ((2, "rows 0 to 1"), ("noon", "runs from 2024-03-13")):
         with pytest.raises(wb.InputError, match=message):
             row_at(TIMES, time_)
     with pytest.raises(wb.InputError, match="could be"):
         row_at(["2024-01-01 05:00", "2024-01-02 05:00"], "5:00")
+
+
+def test_a_profile_may_be_wider_than_the_tables_of_a_case():
+    case = sample("germany")
+    columns = [
+        f"generator.{row}.{field}" for row in range(1, 1101) for field in ("pg_min", "pg_max")
+    ]
+    frame = pd.DataFrame(0.5, TIMES, columns)
+    profile = read("Germany, 2024\n" + frame.to_csv(sep=";", decimal=","), case=case).profile
+    assert profile == Profile(TIMES, tuple(columns), frame.to_numpy())
 
 
 def test_workbooks_and_frames(tmp_path):

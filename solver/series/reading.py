@@ -15,13 +15,16 @@ from solver.grid.profile import Profile
 from solver.series.change_reader import profile_of_changes
 from solver.series.table_reader import header_row, profile_in
 
+_MOST_COLUMNS = 100_000
+"""A profile may have some for every bus."""
+
 
 def is_profile(data: bytes, file_name: str) -> bool:
     """For a file that might also be a case or a side table."""
     name = plain_name(file_name)
     if name.suffix.lower() not in (".csv", ".tsv"):
         return name.match("scenarios_*.m")
-    sheet = read_sheets(data, file_name)[0]
+    sheet = read_sheets(data, file_name, _MOST_COLUMNS)[0]
     top = header_row(sheet)
     return top is not None and {"bus", "id", "row"}.isdisjoint(map(key_of, sheet.rows[top]))
 
@@ -36,7 +39,7 @@ def with_profile_file(case: Case, data: bytes, file_name: str) -> Case:
         except InputError as error:
             raise refusal(file_name, error) from None
     else:
-        sheet = _chosen(read_sheets(data, file_name), file_name, warnings)
+        sheet = _chosen(read_sheets(data, file_name, _MOST_COLUMNS), file_name, warnings)
         profile = profile_in(sheet, case, warnings)
     return _with_profile(case, profile, warnings)
 

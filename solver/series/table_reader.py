@@ -26,7 +26,7 @@ _FIELD_SPELLINGS = "|".join(
 )
 _LOOSE_TITLE = re.compile(rf"([a-z]+)[-_ .]*(.+?)[-_ .]*({_FIELD_SPELLINGS})", re.IGNORECASE)
 _FIELD_NAMES = {key_of(name): name for each in FIELDS.values() for name in each}
-_UNITS = re.compile(r"^[(\[]?(mw|mvar?|kw|gw|p\.?u\.?|%|.+/mwh)[)\]]?$", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"mw|mvar?|kw|gw|p\.?u\.?|%|.+/mwh|[(\[].*[)\]]", re.IGNORECASE)
 _TOTALS = ("total", "totals", "sum", "summe", "mean", "average")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,'])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 """With both marks, a number shows which one is decimal."""
@@ -105,7 +105,9 @@ def _without_remarks(sheet: Sheet, top: int, warnings: list[str]) -> Sheet:
 
 def _are_units(header: list[Cell], texts: list[str]) -> bool:
     under = [text for title, text in zip(header, texts, strict=False) if _as_edit(title)[0]]
-    return any(map(_UNITS.search, under)) and not any(re.search(r"\d", text) for text in under)
+    has_no_time = len(under) < len(header) and not any(map(key_of, texts))
+    is_told = has_no_time or any(map(_UNIT_CELL.fullmatch, under))
+    return is_told and not any(re.search(r"\d", text) for text in under)
 
 
 def _as_edit(cell: Cell) -> tuple[str, str]:

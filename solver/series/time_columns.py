@@ -25,6 +25,7 @@ def times_in(sheet: Sheet, top: int, others: list[int], warnings: list[str]) -> 
     """Without a column of times, the rows are numbered from 1."""
     rows = sheet.rows[top + 1 :]
     texts = {k: [cell_text(r[k]).strip() if k < len(r) else "" for r in rows] for k in others}
+    texts = {k: [re.sub(r"^(\d+)[.,]0+$", r"\1", text) for text in texts[k]] for k in others}
     keys = {k: key_of(WITH_UNIT.sub(r"\1", cell_text(sheet.rows[top][k]))) for k in others}
     filled = [k for k in others if any(texts[k])]
     chosen = _time_columns({k: keys[k] for k in filled})

@@ -81,6 +81,8 @@ def row_at(times: Sequence[str], time: object) -> int:
     with suppress(InputError):
         labels, (wanted,) = standard_times(times, str, []), standard_times([text], str, [])
     rows = [row for row, label in enumerate(labels) if f" {label}".endswith(f" {wanted}")]
+    if not rows and re.fullmatch("[0-9]{1,2}", text):
+        rows = [row for row, label in enumerate(labels) if label[-5:] == f"{text:0>2}:00"]
     if len({labels[row] for row in rows}) > 1:
         raise InputError(f"{text!r} could be {some_of([times[r] for r in rows], 3)}. Name one.")
     if not rows:

@@ -25,7 +25,7 @@ from workbench.figures.peers import peers_html
 from workbench.figures.series import SeriesPlots
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
-from workbench.settings import as_flags, as_settings
+from workbench.settings import DEFAULTS, as_flags, as_settings
 from workbench.tables.point import Solved
 from workbench.tables.series import recurring
 from workbench.text import series as series_words
@@ -101,8 +101,11 @@ def report_html(
 
 
 def series_html(played: Played) -> str:
-    flags = as_flags(as_settings(played.plan.problem, played.plan.options))
-    status = f'<p class="status muted">{escape(flags)}</p>'
+    settings = as_settings(played.plan.problem, played.plan.options)
+    unusual = {name: value for name, value in settings.items() if value != DEFAULTS[name]}
+    times = played.plan.times
+    told = f"{times[0]} to {times[-1]} · {as_flags(unusual).replace('--', '')}".removesuffix(" · ")
+    status = f'<p class="status muted">{escape(told)}</p>'
     return _page(played.plan.case.name, [status, _series(played)])
 
 

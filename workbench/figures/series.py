@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import datetime, time
 from html import escape
 from typing import Any
 
@@ -139,12 +141,10 @@ class SeriesPlots:
 
     def show(self, played: Played, found: Sequence[Recurring], *, dark: bool = False) -> None:
         times = played.plan.times
-        bars, labels = _Bars(times), short_times(times)
+        bars = _Bars(times)
         self._x.end = len(times) - 0.5
-        ticks = list(range(0, len(times), math.ceil(len(times) / _TICKS)))
-        is_dated = len(times) > _MOST_BARS and all(labels[k][4:5] == "-" for k in ticks)
-        # Bokeh would take a label between two pairs of dollar signs for a formula.
-        names = {k: labels[k][: 10 if is_dated else 16].replace("$", "＄") for k in ticks}
+        names = _tick_labels(times)
+        ticks = list(names)
         for plot in self._plots:
             plot.xaxis[0].ticker.ticks, plot.xaxis[0].major_label_overrides = ticks, names
         share = bars.mean(1.0 * np.isin(np.arange(len(times)), played.failed_rows))
@@ -154,7 +154,7 @@ class SeriesPlots:
             self._show_prices(played, bars),
             self._show_strip(played, bars, found[: self._strips]),
         ]
-        headings[-1] += _key(MAGENTA, "no optimum") * bool(played.failed_rows)
+        headings[0] += f" {_key(MAGENTA, 'no optimum')}" * bool(played.failed_rows)
         for heading, html in zip(self._headings, headings, strict=True):
             heading.text = html
 
@@ -209,6 +209,18 @@ class SeriesPlots:
         self._sources["strip_names"].data = {"y": np.arange(len(found)) + 0.5, "name": names}
         remark = "the highest rents" if found else "none"
         return f'<b>Bottlenecks</b> <span class="muted">{remark}</span> '
+
+
+def _tick_labels(times: Sequence[str]) -> dict[int, str]:
+    labels, names = short_times(times), {}
+    for row in range(0, len(times), math.ceil(len(times) / _TICKS)):
+        # Bokeh would take a label between two pairs of dollar signs for a formula.
+        names[row] = labels[row][:16].replace("$", "＄")
+        with suppress(ValueError):
+            moment = datetime.strptime(names[row], "%Y-%m-%d %H:%M")
+            has_clock = len(times) <= _MOST_BARS and moment.time() != time()
+            names[row] = f"{moment.day} {moment:%b}" + f" {moment:%H:%M}" * has_clock
+    return names
 
 
 def by_fuel(played: Played, dark: bool) -> dict[str, tuple[str, Floats]]:

@@ -43,27 +43,29 @@ class Sheet:
         return f"{self.place}, {'line' if self.separator else 'row'} {self.lines[row]}"
 
 
-def read_sheets(data: bytes, file_name: str) -> list[Sheet]:
+def read_sheets(data: bytes, file_name: str, widest: int = layout.MOST_COLUMNS) -> list[Sheet]:
     """From a workbook, a zip of CSV files or one CSV file."""
     data = unpacked(data, file_name)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{file_name}: is a locked or old Excel file; save it as a plain .xlsx.")
     if archives.is_zip(data):
-        return sheets_of_archive(archives.members(data, file_name), file_name)
+        return sheets_of_archive(archives.members(data, file_name), file_name, widest)
     if plain_name(file_name).suffix.lower() in (".xlsx", ".xlsm", ".zip"):
         raise InputError(f"{file_name}: is damaged, or not what its ending says.")
-    return _csv_sheets([(file_name, file_name, data)], file_name)
+    return _csv_sheets([(file_name, file_name, data)], file_name, widest)
 
 
 def is_workbook(files: Mapping[str, bytes]) -> bool:
     return "[Content_Types].xml" in files
 
 
-def sheets_of_archive(files: dict[str, bytes], file_name: str) -> list[Sheet]:
+def sheets_of_archive(
+    files: dict[str, bytes], file_name: str, widest: int = layout.MOST_COLUMNS
+) -> list[Sheet]:
     if is_workbook(files):
-        return _workbook_sheets(files, file_name)
+        return _workbook_sheets(files, file_name, widest)
     texts = ((name, f"{file_name}/{name}", files[name]) for name in files if _is_text_table(name))
-    return _csv_sheets(texts, file_name)
+    return _csv_sheets(texts, file_name, widest)
 
 
 def read_folder(folder: Path) -> list[Sheet]:
@@ -76,7 +78,7 @@ def read_folder(folder: Path) -> list[Sheet]:
     if len(paths) > archives.MOST_MEMBERS:
         raise InputError(f"{folder}: holds over the limit of {archives.MOST_MEMBERS:,} CSV files.")
     texts = ((path.name, f"{folder}/{path.name}", read_bytes(path)) for path in paths)
-    return _csv_sheets(texts, str(folder))
+    return _csv_sheets(texts, str(folder), layout.MOST_COLUMNS)
 
 
 def _is_text_table(name: str) -> bool:
@@ -84,7 +86,9 @@ def _is_text_table(name: str) -> bool:
     return path.suffix.lower() in (".csv", ".tsv") and not path.name.startswith((".", "~$"))
 
 
-def _csv_sheets(files: Iterable[tuple[str, str, bytes]], container: str) -> list[Sheet]:
+def _csv_sheets(
+    files: Iterable[tuple[str, str, bytes]], container: str, widest: int
+) -> list[Sheet]:
     """Each file by its name and place. All are measured before the first is parsed."""
     texts, size, lines, cells = [], 0, 0, 0
     for name, place, packed in files:
@@ -102,12 +106,11 @@ def _csv_sheets(files: Iterable[tuple[str, str, bytes]], container: str) -> list
         else:
             rows = delimited.table_rows(text, str(sheet.separator), sheet.place)
         for line, row in rows:
-            _add_row(sheet, line, row)
+            _add_row(sheet, line, row, widest)
     return [sheet for sheet, _ in texts]
 
 
-def _add_row(sheet: Sheet, line: int, row: Sequence[Cell]) -> None:
-    most = layout.MOST_COLUMNS
+def _add_row(sheet: Sheet, line: int, row: Sequence[Cell], most: int) -> None:
     if len(row) > most and row[most:].count("") < len(row) - most:
         raise InputError(f"{sheet.place}: has over the limit of {most:,} columns.")
     if any(not isinstance(cell, str) or cell.strip() for cell in row):
@@ -135,7 +138,7 @@ def _require_small_workbook(files: Mapping[str, bytes], file_name: str) -> None:
             previous = row
 
 
-def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
+def _workbook_sheets(files: dict[str, bytes], file_name: str, widest: int) -> list[Sheet]:
     _require_small_workbook(files, file_name)
     import openpyxl
 
@@ -154,7 +157,7 @@ def _workbook_sheets(files: dict[str, bytes], file_name: str) -> list[Sheet]:
                     # Counted again, since a cell need not say where it stands.
                     cells += max(len(values), _LEAST_WIDTH)
                     require_cells(cells, file_name)
-                    _add_row(sheet, line, list(_cells(values)))
+                    _add_row(sheet, line, list(_cells(values)), widest)
                 sheets.append(sheet)
     except InputError:
         raise

@@ -28,9 +28,11 @@ def separator_of(text: str) -> str:
     """The one that splits the most lines alike. Decimal commas are missing from the header."""
     if declared := _DECLARATION.match(text):
         return declared[1]
-    lines = _QUOTED.sub("", text[:_SAMPLE]).split("\n")
+    # The header of a profile may be longer than the usual sample.
+    end = max(_SAMPLE, text.find("\n", _SAMPLE, 100 * _SAMPLE) * 3)
+    lines = _QUOTED.sub("", text[:end]).split("\n")
     # The last line may be cut short.
-    lines = lines[: min(50, max(1, len(lines) - (len(text) > _SAMPLE)))]
+    lines = lines[: min(50, max(1, len(lines) - (len(text) > end)))]
 
     def agreement(separator: str) -> int:
         counts = Counter(line.count(separator) for line in lines if separator in line)

@@ -185,10 +185,9 @@ def play(page: Page) -> None:
             job.cancel()
 
     row = case.time if case.time is not None and case.time + 1 < len(times(page)) else 0
-    if case.study.series_is_stale:
-        case.time = row
-        solve_all(page)
     seek(page, row)
+    if case.study.series_is_stale:
+        solve_all(page)
     page.start_beside("playing", work)
 
 

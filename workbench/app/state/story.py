@@ -31,7 +31,8 @@ def asides(page: Page) -> list[str]:
     case, factor = page.case, page.case.load_factor
     told = [f"Load {100 * factor:.4g}%"] if factor != 1 else []
     if (shown := case.shown) and shown.plan and shown.time is not None:
-        told.insert(0, shown.plan.times[shown.time])
+        label = shown.plan.times[shown.time]
+        told.insert(0, f"Time {label}" if label.isdecimal() else label)
     if count := len(case.study.edits):
         told.append(counted(count, "edit"))
     if "series" in page.jobs:

@@ -105,4 +105,5 @@ class Workspaces:
 
     def _holds_work(self, workspace: Workspace) -> bool:
         study, first = (each.cases[each.key].study for each in (workspace, self._opening))
-        return len(workspace.cases) > 1 or (study.runs, study.edits) != (first.runs, first.edits)
+        work = ((each.runs, each.edits, each.series) for each in (study, first))
+        return len(workspace.cases) > 1 or next(work) != next(work)

@@ -57,9 +57,8 @@ class TimeSlider(View):
         is_shown = case.shown is not None and case.shown.time is not None
         action = "Diagnose" if is_shown and case.has_failed else "Open as a case"
         # All parts keep their room, or the slider would shrink under the pointer.
-        styles = {"visibility": "hidden" if row is None else "visible"}
-        widgets.put(self._open, label=action, styles=styles, disabled=not is_shown)
-        widgets.put(self._leave, styles=styles)
+        widgets.put(self._open, label=action, disabled=not is_shown)
+        widgets.put(self._leave, disabled=row is None)
         width = min(case.memo.of(_longest, short) + 1, _LONGEST_LABEL)
         label = "" if row is None else escape(short[row])
         self._label.text = f'<p class="prose" style="{_LABEL}; width: {width}ch">{label}</p>'
