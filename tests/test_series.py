@@ -32,7 +32,8 @@ def test_each_time_matches_its_single_solve_and_a_failure_stops_nothing(day):
         assert point["binding"] == len(single.binding)
         assert point["price_max"] == pytest.approx(single.buses["price_p"].max(), rel=1e-3)
         np.testing.assert_allclose(day.generation.iloc[row], single.generators["pg_mw"], atol=0.1)
-    assert day.result("03:00").trace["events"][0].startswith("start: warm")
+    after_failure = wb.series("case5_pjm", {"load": [1, 3, 1.01]}, workers=1).result(2)
+    assert after_failure.trace["events"][0].startswith("start: warm")
     assert wb.diagnose(day.result(2)).summary == wb.diagnose(singles[2]).summary
     rents = [wb.bottlenecks(singles[row])["rent"][0] for row in (1, 3)]
     (found,) = day.bottlenecks.to_dict("records")
