@@ -1,6 +1,5 @@
 """The security-constrained OPF: reference optima, Ipopt's time, the paper's tables and growth."""
 
-import time
 from functools import cache
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 import workbench as wb
 from benchmarks.harness import Row, measured, parser, peak_megabytes, print_table
 from benchmarks.ipopt import solve_with_ipopt
-from benchmarks.outage_check import flow_after, worst_after, written
+from benchmarks.outage_check import worst_after
 from benchmarks.published import excess
 from benchmarks.reference import SECURE
 from solver.opf.memory import estimated_bytes
@@ -79,19 +78,8 @@ def grown(problem: str, outages: list[int], time_limit: float) -> Row:
     return _facts(wb.solve(case, outages=outages, workers=1, time_limit=time_limit, **settings))
 
 
-def screened(every: int, time_limit: float) -> Row:
-    """Outages per second on one core, of every so many branches, and of a twentieth for PYPOWER."""
-    plain = wb.solve("pegase8387", preset="P8")
-    found = wb.screen(plain, outages=range(1, len(plain.branches), every), workers=1)
-    outages, base = sorted(found.outages.id[found.outages.status != "splits"]), written(plain)
-    started = time.perf_counter()
-    flows = [flow_after(base, outage) for outage in outages[::20]]
-    theirs = len(flows) / (time.perf_counter() - started)
-    return {"count": len(outages), "ours": len(outages) / found.seconds, "theirs": theirs}
-
-
 def main() -> None:
-    parts = ("reference", "race", *_COUNTS, "screening")
+    parts = ("reference", "race", *_COUNTS)
     arguments = parser(__doc__)
     arguments.add_argument("--only", nargs="+", choices=parts, default=parts)
     chosen = arguments.parse_args()
@@ -138,9 +126,6 @@ def main() -> None:
                 for (name, outages), row in zip(tasks, rows, strict=True)
             ),
         )
-    if "screening" in chosen.only:
-        (row,) = measured("secure_screening", screened, [(15,)], chosen)
-        print(f"{row['count']} outages: {row['ours']:.1f} a second, PYPOWER {row['theirs']:.1f}")
 
 
 if __name__ == "__main__":

@@ -22,5 +22,8 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 def totals(positions: Indices, values: Floats, size: int) -> Floats:
-    """The sum of the values at each position."""
+    """The sum of the values at each position; of each row, if they have rows."""
+    if np.ndim(values) == 2:
+        places = positions + size * np.arange(len(values))[:, None]
+        return totals(places.ravel(), values.ravel(), size * len(values)).reshape(-1, size)
     return np.bincount(positions, values, size).astype(float, copy=False)

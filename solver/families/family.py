@@ -211,7 +211,10 @@ class LimitFamily(ABC):
 
     @abstractmethod
     def values(self, at: OperatingPoint) -> Floats:
-        """The quantity at every element, as a power flow would give it."""
+        """The quantity at every element, as a power flow would give it.
+
+        A stack of states gets a row for each, so index with `[..., elements]`.
+        """
 
     @abstractmethod
     def constrain(self, model: StateModel) -> None:

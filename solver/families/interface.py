@@ -75,7 +75,7 @@ class Interfaces(LimitFamily):
 
     def values(self, at: OperatingPoint) -> Floats:
         of_flows, of_outputs = self._weights(at.network)
-        return of_flows @ at.network.flows(at.state)[0].real + of_outputs @ at.state.pg
+        return (of_flows @ at.network.flows(at.state)[0].real.T + of_outputs @ at.state.pg.T).T
 
     def constrain(self, model: StateModel) -> None:
         of_flows, of_outputs = self._weights(model.network)

@@ -97,8 +97,8 @@ def _sloped_limits(network: Network) -> Iterator[tuple[str, Indices, Floats, Flo
 
 def reactive_band_at(network: Network, band: Band, pg: Floats) -> Band:
     """The reactive limits at this dispatch, capability curves included."""
-    lower, upper = band.lower.copy(), band.upper.copy()
+    lower, upper = (np.broadcast_to(each, pg.shape).copy() for each in (band.lower, band.upper))
     for side, units, offset, slope in _sloped_limits(network):
         bound, tighter = (lower, np.maximum) if side == "min" else (upper, np.minimum)
-        bound[units] = tighter(bound[units], offset + slope * pg[units])
+        bound[..., units] = tighter(bound[..., units], offset + slope * pg[..., units])
     return replace(band, lower=lower, upper=upper)

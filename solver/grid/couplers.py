@@ -79,7 +79,8 @@ class Couplers:
         through = -(surplus @ self._paths)
         if len(self.closing):
             system = sparse.csc_array(self.loop_law @ self._loops.T)
-            through -= np.atleast_1d(spsolve(system, self.loop_law @ through)) @ self._loops
+            around = self.loop_law @ through.T
+            through -= np.reshape(spsolve(system, around), around.shape).T @ self._loops
         return through
 
     def at_nodes(self, values: Complexes) -> Complexes:
@@ -87,7 +88,7 @@ class Couplers:
         if not len(self):
             return values
         sums = np.zeros_like(values)
-        np.add.at(sums, self.node, values)
+        np.add.at(sums.T, self.node, values.T)
         return sums
 
     def one_per_node(self, chosen: Mask) -> Mask:

@@ -241,22 +241,34 @@ class Network:
             shape=(self.bus_count, self.bus_count),
         )
 
+    def branch_admittances(self, branches: Indices, state: State) -> tuple[Indices, Complexes]:
+        """Their buses, and their parts of the admittance matrix, shaped (2, 2, branches)."""
+        series, tap = self.series[branches], state.tap[branches]
+        ratio, own = tap * np.exp(1j * state.phase[branches]), series + self.end_shunts[:, branches]
+        blocks = [[own[0] / tap**2, -series / ratio.conj()], [-series / ratio, own[1]]]
+        return np.array([self.from_bus[branches], self.to_bus[branches]]), np.array(blocks)
+
+    def bus_currents(self, state: State) -> Complexes:
+        return self.admittance(state) @ state.voltage
+
     def through_couplers(self, state: State) -> Complexes:
         """The power that each coupler takes from its from bus to its to bus."""
         return self.couplers.routed(-self._unbalanced(state))
 
     def series_currents(self, state: State) -> Complexes:
         voltage = state.voltage
-        currents = self.series * (voltage[self.from_bus] / state.ratio - voltage[self.to_bus])
+        currents = self.series * (
+            voltage[..., self.from_bus] / state.ratio - voltage[..., self.to_bus]
+        )
         if len(couplers := self.couplers):
-            through, far = self.through_couplers(state), voltage[couplers.ends[1]]
-            currents[couplers.branches] = np.conj(through / np.where(far, far, 1))
+            through, far = self.through_couplers(state), voltage[..., couplers.ends[1]]
+            currents[..., couplers.branches] = np.conj(through / np.where(far, far, 1))
         return currents
 
     def flows(self, state: State) -> Complexes:
         """The power entering every branch at its two ends, shaped (2, branches)."""
         voltage, current = state.voltage, self.series_currents(state)
-        ends = np.array([voltage[self.from_bus] / state.ratio, voltage[self.to_bus]])
+        ends = np.array([voltage[..., self.from_bus] / state.ratio, voltage[..., self.to_bus]])
         return ends * np.conj(np.array([current, -current]) + self.end_shunts * ends)
 
     def generation(self, state: State) -> Complexes:
@@ -267,8 +279,7 @@ class Network:
         return self.couplers.at_nodes(self._unbalanced(state))
 
     def _unbalanced(self, state: State) -> Complexes:
-        voltage = state.voltage
-        leaving = voltage * np.conj(self.admittance(state) @ voltage) + self.load
+        leaving = state.voltage * np.conj(self.bus_currents(state)) + self.load
         return leaving - self.generation(state)
 
     def coupler_gap(self, state: State) -> float:

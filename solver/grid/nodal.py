@@ -40,33 +40,38 @@ class NodalEquations:
         return np.concatenate(parts)
 
     def state(self, start: State, polar: Floats) -> State:
-        va, vm = polar.reshape(2, -1)[:, self._couplers.node]
-        return replace(
-            start, va=va + self._log_factors.imag, vm=vm * np.exp(self._log_factors.real)
-        )
+        va, vm = self.at_buses(*polar.reshape(2, -1))
+        return replace(start, va=va, vm=vm)
+
+    def at_buses(self, va: Floats, vm: Floats) -> tuple[Floats, Floats]:
+        """From the nodes' angles and magnitudes."""
+        node, factors = self._couplers.node, self._log_factors
+        return va[..., node] + factors.imag, vm[..., node] * np.exp(factors.real)
+
+    def phasors(self, of_nodes: Complexes) -> Complexes:
+        """The buses' voltages."""
+        return of_nodes[..., self._couplers.node] * np.exp(self._log_factors)
 
     def injection(self, state: State) -> Complexes:
         return self._couplers.at_nodes(self._network.generation(state) - self._network.load)
 
-    def jacobian(self, polar: Floats) -> sparse.csc_array:
-        (va, vm), (free_va, free_vm) = polar.reshape(2, -1), self._free
+    def derivatives(self, polar: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Of every node's complex power, by every angle and by every magnitude."""
+        va, vm = polar.reshape(2, -1)
         voltage = vm * np.exp(1j * va)
         diagonal = sparse.diags_array(voltage)
         injected = sparse.diags_array(voltage * np.conj(self.admittance @ voltage))
         coupling = diagonal @ (self.admittance @ diagonal).conj()
-        by_va = sparse.csr_array(1j * (injected - coupling))[:, free_va]
-        by_vm = sparse.csr_array((injected + coupling) @ sparse.diags_array(1 / vm))[:, free_vm]
-        both = sparse.hstack([by_va, by_vm], format="csr")
+        by_vm = (injected + coupling) @ sparse.diags_array(1 / vm)
+        return sparse.csr_array(1j * (injected - coupling)), sparse.csr_array(by_vm)
+
+    def jacobian(self, polar: Floats) -> sparse.csc_array:
+        (by_va, by_vm), (free_va, free_vm) = self.derivatives(polar), self._free
+        both = sparse.hstack([by_va[:, free_va], by_vm[:, free_vm]], format="csr")
         return sparse.vstack([both[free_va].real, both[free_vm].imag], format="csc")
 
-    def of_branch(self, branch: int, state: State) -> tuple[Indices, Complexes]:
-        """Its nodes, and its part of the admittance matrix."""
-        network, tap = self._network, state.tap[branch]
-        series, ratio = network.series[branch], tap * np.exp(1j * state.phase[branch])
-        at_from, at_to = series + network.end_shunts[:, branch]
-        block = np.array([[at_from / tap**2, -series / ratio.conj()], [-series / ratio, at_to]])
-        buses = np.array([network.from_bus[branch], network.to_bus[branch]])
-        ends = self._couplers.node[buses]
-        nodes = np.unique(ends)
-        spread = np.exp(self._log_factors[buses])[:, None] * (ends[:, None] == nodes)
-        return nodes, spread.conj().T @ block @ spread
+    def of_branches(self, branches: Indices, state: State) -> tuple[Indices, Complexes]:
+        """Their nodes, and their parts of the admittance matrix, shaped (2, 2, branches)."""
+        buses, blocks = self._network.branch_admittances(branches, state)
+        factors = np.exp(self._log_factors[buses])
+        return self._couplers.node[buses], factors.conj()[:, None] * blocks * factors

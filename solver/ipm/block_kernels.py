@@ -5,65 +5,51 @@ L, which `starts` and `rows` give as in a CSC matrix. The factors take the matri
 diagonal block A becomes the T with T·A·Tᵀ = D, and the others become blocks of L.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
+
+from solver.compiled import compiled, inlined
 
 Array = Any
 Four = tuple[float, float, float, float]
 
-# Of the fast-math flags only fused multiply-add, so that a NaN stays one.
-_SETTINGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_SETTINGS)
 _FACTORS, _INDICES = "f8[:, :, ::1], f8[:, ::1], ", "u4[::1], "
 
 
-def _compiled(arguments: str) -> Callable[[Any], Callable[..., None]]:
-    def compile_now(function: Any) -> Any:
-        try:
-            return numba.njit(f"void({arguments})", cache=True, **_SETTINGS)(function)
-        except (RuntimeError, OSError):
-            # There is no folder that it may write to.
-            return numba.njit(f"void({arguments})", **_SETTINGS)(function)
-
-    return compile_now
-
-
-@_inlined
+@inlined
 def _row(m: Array, r: int) -> Four:
     return m[r, 0], m[r, 1], m[r, 2], m[r, 3]
 
 
-@_inlined
+@inlined
 def _column(m: Array, c: int) -> Four:
     return m[0, c], m[1, c], m[2, c], m[3, c]
 
 
-@_inlined
+@inlined
 def _dot(u: Four, v: Four) -> float:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
 
 
-@_inlined
+@inlined
 def _times(m: Array, v: Four) -> Four:
     return _dot(_row(m, 0), v), _dot(_row(m, 1), v), _dot(_row(m, 2), v), _dot(_row(m, 3), v)
 
 
-@_inlined
+@inlined
 def _transposed_times(m: Array, v: Four) -> Four:
     a, b, c, d = _column(m, 0), _column(m, 1), _column(m, 2), _column(m, 3)
     return _dot(a, v), _dot(b, v), _dot(c, v), _dot(d, v)
 
 
-@_inlined
+@inlined
 def _subtract(m: Array, r: int, v: Four) -> None:
     m[r, 0], m[r, 1] = m[r, 0] - v[0], m[r, 1] - v[1]
     m[r, 2], m[r, 3] = m[r, 2] - v[2], m[r, 3] - v[3]
 
 
-@_inlined
+@inlined
 def _diagonalise(block: Array, pivots: Array, a: Array) -> None:
     """The largest diagonal entry that is left is the next pivot. `a` is scratch space."""
     for r in range(4):
@@ -88,7 +74,7 @@ def _diagonalise(block: Array, pivots: Array, a: Array) -> None:
                     block[r, c] -= share * block[p, c]
 
 
-@_compiled(_FACTORS + 5 * _INDICES)
+@compiled(_FACTORS + 5 * _INDICES)
 def factorise(
     blocks: Array,
     pivots: Array,
@@ -126,7 +112,7 @@ def factorise(
                 m[r, 0], m[r, 1], m[r, 2], m[r, 3] = _times(work, _row(m, r))
 
 
-@_compiled(_FACTORS + 2 * _INDICES + "f8[:, ::1]")
+@compiled(_FACTORS + 2 * _INDICES + "f8[:, ::1]")
 def solve(blocks: Array, pivots: Array, starts: Array, rows: Array, x: Array) -> None:
     """Turns `x` from the right-hand side into the solution."""
     for j in range(len(pivots)):
@@ -141,7 +127,7 @@ def solve(blocks: Array, pivots: Array, starts: Array, rows: Array, x: Array) ->
         x[j, 0], x[j, 1], x[j, 2], x[j, 3] = _transposed_times(blocks[starts[j]], _row(x, j))
 
 
-@_compiled(5 * _INDICES + "i8[::1]")
+@compiled(5 * _INDICES + "i8[::1]")
 def locate(
     starts: Array, rows: Array, place: Array, row_starts: Array, columns: Array, found: Array
 ) -> None:

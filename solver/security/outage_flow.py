@@ -1,16 +1,19 @@
-"""The state that an outage leaves, by a power flow."""
+"""The states that outages leave, by power flows."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
+from solver.arrays import Floats, Indices, Mask
 from solver.equations.units import regulating_units, voltage_holders
 from solver.families.outputs import reactive_band_at
 from solver.grid.chord import FactoredFlow
 from solver.grid.network import Network, State
 from solver.grid.powerflow import PowerFlow, newton, solve_power_flow
+from solver.grid.stack import Admittances, NetworkStack, StateStack
 from solver.opf.contingency import Contingency
 
 _AMPLE = 1e4
@@ -23,27 +26,74 @@ class OutageFlows:
     def __init__(self, network: Network, base: State, moved: State | None = None) -> None:
         """With `moved`, the units go to its outputs and voltages whatever the outage."""
         self._network, self._base, self._start = network, base, moved or base
-        self._holders, self._factored = voltage_holders(network), None
-        with suppress(RuntimeError):
-            self._factored = FactoredFlow(network, self._start, self._holders)
+        self.factored = _factored(network, self._start)
+
+    @cached_property
+    def _admittances(self) -> Admittances:
+        return Admittances.of(self._network, self._start)
+
+    def without_branches(
+        self, rules: Contingency, branches: Indices
+    ) -> tuple[NetworkStack, StateStack, Mask]:
+        """Under the `rules` of the whole grid, since a branch that is no coupler changes none.
+
+        The mask has those that the base factors settle. The others are no power flows.
+        """
+        assert self.factored
+        states, settled = self.factored.without_branches(branches)
+        networks = NetworkStack(self._network, self._admittances, branches)
+        pg, qg = _outputs(rules, networks, states, self._base)
+        return networks, replace(states, pg=pg, qg=qg), settled
 
     def after(self, contingency: Contingency) -> State | None:
         """None if the power flow does not converge."""
-        network, start = contingency.network, contingency.first_state(self._start)
-        holders, state = voltage_holders(network), None
+        return next(self.after_each([contingency]))
+
+    def after_each(self, contingencies: Sequence[Contingency]) -> Iterator[State | None]:
+        """Outages of units are solved side by side."""
+        whole, found = self._network, dict[Contingency, State]()
+        starts = {after: after.first_state(self._start) for after in contingencies}
+        alike = [
+            after
+            for after in contingencies
+            if after.lost_branch is None
+            and np.array_equal(after.network.slack_buses, whole.slack_buses)
+        ]
+        if self.factored and alike:
+            holders = [voltage_holders(after.network) for after in alike]
+            states, settled = self.factored.with_outputs([starts[a] for a in alike], holders)
+            found = {alike[k]: states.row(k) for k in np.flatnonzero(settled).tolist()}
+        for after, start in starts.items():
+            state = found.get(after) or (None if after in alike else self._alone(after, start))
+            yield self._balanced(after, state) if state else self.by_newton(after)
+
+    def by_newton(self, after: Contingency) -> State | None:
+        start = after.first_state(self._start)
         with np.errstate(all="ignore"):
-            if (
-                self._factored
-                and np.array_equal(holders, self._holders)
-                and np.array_equal(network.slack_buses, self._network.slack_buses)
-            ):
-                state = self._factored.solved(start, contingency.lost_branch)
-            if state is None:
-                flow = newton(network, start, holders)
-                if not flow.converged:
-                    return None
-                state = replace(start, va=flow.state.va, vm=flow.state.vm)
-        return _balanced(contingency, state, self._base)
+            flow = newton(after.network, start, voltage_holders(after.network))
+        state = replace(start, va=flow.state.va, vm=flow.state.vm)
+        return self._balanced(after, state) if flow.converged else None
+
+    def _alone(self, after: Contingency, start: State) -> State | None:
+        branch, couplers = after.lost_branch, self._network.couplers.branches
+        if self.factored and branch is not None and branch not in couplers:
+            states, settled = self.factored.without_branches(np.array([branch]))
+        # With other nodes or another slack bus it needs factors of its own, but only once.
+        elif own := _factored(after.network, start):
+            states, settled = own.with_outputs([start], [voltage_holders(after.network)])
+        else:
+            return None
+        return states.row(0) if settled[0] else None
+
+    def _balanced(self, after: Contingency, state: State) -> State:
+        pg, qg = _outputs(after, after.network, state, self._base)
+        return replace(state, pg=pg, qg=qg)
+
+
+def _factored(network: Network, state: State) -> FactoredFlow | None:
+    with suppress(RuntimeError), np.errstate(all="ignore"):
+        return FactoredFlow(network, state, voltage_holders(network))
+    return None
 
 
 def own_flow(network: Network) -> PowerFlow:
@@ -54,23 +104,22 @@ def own_flow(network: Network) -> PowerFlow:
     return newton(network, replace(flow.state, vm=vm, qg=qg), holders)
 
 
-def _balanced(contingency: Contingency, state: State, base: State) -> State:
-    """With the outputs that the slack buses and the held voltages call for."""
-    network, bands = contingency.network, contingency.bands
-    missing, bounds = network.mismatch(state), contingency.output_bounds(base.pg)
-    pg = _shared(network, missing.real, state.pg, bounds, contingency.balancing)
-    band = reactive_band_at(network, bands["qg"], pg)
-    bounds = np.array([band.lower, band.upper])
-    qg = _shared(network, missing.imag, state.qg, bounds, regulating_units(network))
-    return replace(state, pg=pg, qg=qg)
+def _outputs(
+    rules: Contingency, network: Network, state: State, base: State
+) -> tuple[Floats, Floats]:
+    """The active and reactive ones that the slack buses and the held voltages call for."""
+    missing, (lower, upper) = network.mismatch(state), rules.output_bounds(base.pg)
+    pg = _shared(network, missing.real, state.pg, (lower, upper), rules.balancing)
+    band, regulating = reactive_band_at(network, rules.bands["qg"], pg), regulating_units(network)
+    return pg, _shared(network, missing.imag, state.qg, (band.lower, band.upper), regulating)
 
 
 def _shared(
-    network: Network, missing: Floats, output: Floats, bounds: Floats, units: Mask
+    network: Network, missing: Floats, output: Floats, bounds: tuple[Floats, Floats], units: Mask
 ) -> Floats:
     """By the room that each has left, so that none breaks a limit unless all of its node do."""
     node, inside = network.gen_node, np.where(units, np.clip(output, *bounds), output)
-    missing = (missing + network.at_nodes(output - inside))[node]
+    missing = missing[..., node] + network.at_nodes(output - inside)[..., node]
     room = np.abs(np.where(missing > 0, bounds[1], bounds[0]) - inside)
     room = units * np.clip(room, 1e-12, _AMPLE)
-    return inside + missing * room / np.maximum(network.at_nodes(room), 1e-12)[node]
+    return inside + missing * room / np.maximum(network.at_nodes(room)[..., node], 1e-12)

@@ -11,13 +11,14 @@ from solver.executor import Executor
 from solver.families.family import Bands, OperatingPoint
 from solver.families.limits import Limit
 from solver.grid.network import Network, State
-from solver.grid.outages import Outage, unusable_outages
+from solver.grid.outages import Outage, lost_element, position, unusable_outages
 from solver.opf.contingency import NO_OUTAGE, Contingency
 from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import Problem
-from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at, tightness
+from solver.opf.tight import BINDING_MARGIN, TightLimit, tightness
 from solver.security.feasibility import cured
 from solver.security.outage_flow import OutageFlows
+from solver.security.violations import verdicts_at
 
 Progress = Callable[[int, int], object]
 """Is told how many outages are done, and of how many. It may raise to cancel."""
@@ -25,7 +26,8 @@ Progress = Callable[[int, int], object]
 TOLERANCE = BINDING_MARGIN
 """In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
 FAILING = ("violated", "not_converged")
-_BUSES_PER_TASK = 200_000
+_BUSES_PER_TASK, _SIDE_BY_SIDE = 300_000, (8, 32)
+_CURES_PER_TASK = 4
 _VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
 _RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
 
@@ -70,9 +72,13 @@ class Screen:
         return OutageFlows(self.network, self.base)
 
     @cached_property
+    def _intact(self) -> Contingency:
+        return self.contingency(NO_OUTAGE)
+
+    @cached_property
     def _relieved_flows(self) -> OutageFlows | None:
         """One set of moves that steps back from all limits cures most outages, without an OPF."""
-        moved = cured(self.contingency(NO_OUTAGE), self.base, self.base, ())
+        moved = cured(self._intact, self.base, self.base, ())
         return OutageFlows(self.network, self.base, moved) if moved else None
 
     def base_violations(self) -> list[TightLimit]:
@@ -91,10 +97,46 @@ class Screen:
         """Lists at `most` so many violations. With `cure`, they are those that are left after
         corrective action, while the severity is still that before it.
         """
-        after = self.contingency(outage)
-        state = self.state_after(after)
-        found = Checked(self.judged(after, state, None if cure else most), state)
-        if cure and found.verdict.status != "secure" and (state := self._cured(after, found)):
+        return self.checks([outage], cure=cure, most=most)[0]
+
+    def checks(self, outages: Sequence[Outage], *, cure: bool, most: int | None) -> list[Checked]:
+        """As `check`, with the power flows side by side."""
+        listed = None if cure else most
+        found = self._without_branches(outages, listed)
+        others = [self.contingency(outage) for outage in outages if outage not in found]
+        for after, state in zip(others, self._flows.after_each(others), strict=True):
+            found[after.outage] = Checked(self.judged(after, state, listed), state)
+        return [self._after_cure(found[o], most) if cure else found[o] for o in outages]
+
+    def _without_branches(
+        self, outages: Sequence[Outage], most: int | None
+    ) -> dict[Outage, Checked]:
+        """Those among them that leave the nodes and the units as they are."""
+        lost = {o: k for o in outages if (k := self._plain_branch(o)) is not None}
+        if not lost or not self._flows.factored:
+            return {}
+        branches, found = np.array([*lost.values()]), {}
+        networks, states, settled = self._flows.without_branches(self._intact, branches)
+        at = OperatingPoint(networks, self.problem, states, self.base)
+        for k, verdict in enumerate(verdicts_at(at, self._intact.bands, [*lost], most, TOLERANCE)):
+            if settled[k]:
+                found[verdict.outage] = Checked(verdict, states.row(k))
+            else:
+                after = self.contingency(verdict.outage)
+                state = self._flows.by_newton(after)
+                found[verdict.outage] = Checked(self.judged(after, state, most), state)
+        return found
+
+    def _plain_branch(self, outage: Outage) -> int | None:
+        """Its position, if it is a branch and no coupler."""
+        branch = position(self.network, outage) if lost_element(outage)[0] == "branch" else None
+        return branch if branch is not None and self.network.series[branch] else None
+
+    def _after_cure(self, found: Checked, most: int | None) -> Checked:
+        if found.verdict.status == "secure":
+            return found
+        after = self.contingency(found.verdict.outage)
+        if state := self._cured(after, found):
             left = self.judged(after, state)._replace(severity=found.verdict.severity)
             found = Checked(left if left.violations else left._replace(status="cured"), state)
         verdict = found.verdict._replace(violations=found.verdict.violations[:most])
@@ -118,15 +160,8 @@ class Screen:
     ) -> Verdict:
         if state is None:
             return Verdict(after.outage, "not_converged", np.inf)
-        count, severity, found = 0, 0.0, list[tuple[float, TightLimit]]()
-        for each in margins_at(after.at(state, self.base), after.bands):
-            if len(broken := np.flatnonzero(each.margins < -tolerance)):
-                count, severity = count + len(broken), severity - float(each.margins[broken].sum())
-                worst = broken[np.argsort(each.margins[broken])[:most]]
-                limits = each.limits(after.network, worst, after.outage, "violated", np.nan)
-                found += zip(each.margins[worst].tolist(), limits, strict=True)
-        violations = tuple(tight for _, tight in sorted(found, key=lambda pair: pair[0])[:most])
-        return Verdict(after.outage, "violated" if count else "secure", severity, violations, count)
+        at = after.at(state, self.base)
+        return verdicts_at(at, after.bands, [after.outage], most, tolerance)[0]
 
     def verdicts(
         self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
@@ -136,9 +171,7 @@ class Screen:
         found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
         usable = [outage for outage in outages if outage not in unusable]
         most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
-        # One power flow is too little work for a task of its own.
-        size = int(np.clip(_BUSES_PER_TASK // self.network.bus_count, 1, 4 if cure else 20))
-        tasks = [_Task(usable[k : k + size], cure, most) for k in range(0, len(usable), size)]
+        tasks = [_Task(batch, cure, most) for batch in self._batches(usable, cure)]
 
         def report() -> None:
             progress(len(found), len(outages))
@@ -149,6 +182,20 @@ class Screen:
                 found |= {verdict.outage: verdict for verdict in verdicts}
                 report()
         return worst_first(found[outage] for outage in outages)
+
+    def _batches(self, outages: list[Outage], cure: bool) -> list[list[Outage]]:
+        """Branches of like flow take about as many steps, so they go together."""
+        if not outages:
+            return []
+        size = int(np.clip(_BUSES_PER_TASK // self.network.bus_count, *_SIDE_BY_SIDE))
+        size, flows = _CURES_PER_TASK if cure else size, np.abs(self.network.flows(self.base)[0])
+        # Else the first task would load the solver, and make the whole work look long.
+        if self._flows.factored:
+            self._flows.factored.factors.solver(min(size, len(outages)))
+        ordered = sorted(
+            outages, key=lambda o: np.inf if (k := self._plain_branch(o)) is None else flows[k]
+        )
+        return [ordered[k : k + size] for k in range(0, len(ordered), size)]
 
     def failing(
         self, outages: Sequence[Outage], executor: Executor, progress: Progress
@@ -164,7 +211,7 @@ class _Task(NamedTuple):
 
 
 def _checked(screen: Screen, task: _Task) -> list[Verdict]:
-    return [screen.check(o, cure=task.cure, most=task.most).verdict for o in task.outages]
+    return [found.verdict for found in screen.checks(task.outages, cure=task.cure, most=task.most)]
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
