@@ -199,7 +199,7 @@ def _woodbury_gain(flows: _Flows, reach: Floats) -> Floats:
 def _largest_in_columns(values: Floats) -> Floats:
     """NaN if any is NaN. NumPy is slow to reduce short rows, so the halves are folded first."""
     values = np.abs(values)
-    while len(values) > 64:
+    while len(values) > 64 and values.shape[1] > 1:
         half = len(values) // 2
         np.maximum(values[:half], values[-half:], out=values[:half])
         values = values[:-half]

@@ -35,7 +35,7 @@ class OutageFlows:
     def without_branches(
         self, rules: Contingency, branches: Indices
     ) -> tuple[NetworkStack, StateStack, Mask]:
-        """Under the `rules` of the whole grid, since a branch that is no coupler changes none.
+        """They share their `rules` for the units, since a branch that is no coupler changes none.
 
         The mask has those that the base factors settle. The others are no power flows.
         """
@@ -51,21 +51,16 @@ class OutageFlows:
 
     def after_each(self, contingencies: Sequence[Contingency]) -> Iterator[State | None]:
         """Outages of units are solved side by side."""
-        whole, found = self._network, dict[Contingency, State]()
-        starts = {after: after.first_state(self._start) for after in contingencies}
+        slack, found = self._network.slack_buses, dict[Contingency, State | None]()
         alike = [
             after
             for after in contingencies
-            if after.lost_branch is None
-            and np.array_equal(after.network.slack_buses, whole.slack_buses)
+            if after.lost_branch is None and np.array_equal(after.network.slack_buses, slack)
         ]
         if self.factored and alike:
-            holders = [voltage_holders(after.network) for after in alike]
-            states, settled = self.factored.with_outputs([starts[a] for a in alike], holders)
-            found = {alike[k]: states.row(k) for k in np.flatnonzero(settled).tolist()}
-        for after, start in starts.items():
-            state = found.get(after) or (None if after in alike else self._alone(after, start))
-            yield self._balanced(after, state) if state else self.by_newton(after)
+            found = dict(zip(alike, self._with_outputs(self.factored, alike), strict=True))
+        for after in contingencies:
+            yield (found[after] if after in found else self._alone(after)) or self.by_newton(after)
 
     def by_newton(self, after: Contingency) -> State | None:
         start = after.first_state(self._start)
@@ -74,16 +69,22 @@ class OutageFlows:
         state = replace(start, va=flow.state.va, vm=flow.state.vm)
         return self._balanced(after, state) if flow.converged else None
 
-    def _alone(self, after: Contingency, start: State) -> State | None:
-        branch, couplers = after.lost_branch, self._network.couplers.branches
-        if self.factored and branch is not None and branch not in couplers:
-            states, settled = self.factored.without_branches(np.array([branch]))
+    def _alone(self, after: Contingency) -> State | None:
+        branch = after.lost_branch
+        if self.factored and branch is not None and branch not in self._network.couplers.branches:
+            _, states, settled = self.without_branches(after, np.array([branch]))
+            return states.row(0) if settled[0] else None
         # With other nodes or another slack bus it needs factors of its own, but only once.
-        elif own := _factored(after.network, start):
-            states, settled = own.with_outputs([start], [voltage_holders(after.network)])
-        else:
-            return None
-        return states.row(0) if settled[0] else None
+        own = _factored(after.network, after.first_state(self._start))
+        return self._with_outputs(own, [after])[0] if own else None
+
+    def _with_outputs(self, flow: FactoredFlow, afters: list[Contingency]) -> list[State | None]:
+        starts = [after.first_state(self._start) for after in afters]
+        states, settled = flow.with_outputs(starts, [voltage_holders(a.network) for a in afters])
+        return [
+            self._balanced(after, states.row(k)) if settled[k] else None
+            for k, after in enumerate(afters)
+        ]
 
     def _balanced(self, after: Contingency, state: State) -> State:
         pg, qg = _outputs(after, after.network, state, self._base)
