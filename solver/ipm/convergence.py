@@ -39,6 +39,15 @@ def tolerances(options: Options) -> Measures:
 def gradient_size(point: Point) -> float:
     """What the gradient of the Lagrangian is relative to, in scaled units.
 
+    Where all the objective is less than one unit's price, as on a very large base, a residual that
+    is small beside that price would still hide a better objective.
+    """
+    return min(_price_size(point), _LEEWAY * objective_size(point))
+
+
+def _price_size(point: Point) -> float:
+    """The steepest slope of the objective that is at work.
+
     Multipliers can only lower it: large ones must not excuse a residual. Small ones show that the
     steepest terms of the objective, such as a price for shedding load, are not at work.
     """
@@ -53,7 +62,7 @@ def objective_size(point: Point) -> float:
     A constant, or a steep term that rests on a bound, would hide all the rest.
     """
     at, problem = point.at, point.at.problem
-    at_stake = gradient_size(point) * float(np.abs(at.x[at.gradient != 0]).sum())
+    at_stake = _price_size(point) * float(np.abs(at.x[at.gradient != 0]).sum())
     least = problem.objective_scale * problem.nlp.objective_unit
     return least + min(abs(at.objective), at_stake)
 
