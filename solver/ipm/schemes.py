@@ -16,6 +16,7 @@ _PLAIN_CENTERING = 0.1
 _TRIAL_STEP_GAIN = 0.2
 _WORTHWHILE_GROWTH = 1.01
 _LONG_ENOUGH = 0.9
+_FAR_VIOLATION = 5.0
 _CORRECTOR_WEIGHTS = np.linspace(1.0, 0.25, 6)
 
 
@@ -63,7 +64,10 @@ def centrality_corrections(newton: Newton, least_mu: float, options: Options) ->
 
 def combined(newton: Newton, least_mu: float, options: Options) -> Proposal:
     """Gondzio's correctors on top of Mehrotra's."""
-    first = predictor_corrector(newton, least_mu, options, follows_bend=True)
+    # Far from the equations, or where the problem is not convex, following their curvature leads
+    # to worse local optima.
+    is_safe = newton.point.at.violation < _FAR_VIOLATION and not newton.factors.convex_share
+    first = predictor_corrector(newton, least_mu, options, follows_bend=is_safe)
     return _with_correctors(newton, first, options)
 
 
