@@ -140,11 +140,12 @@ def warm_point(problem: ScaledProblem, guess: Multipliers, distance: Distance | 
 def _measured(guess: Point) -> Distance:
     at, problem = guess.at, guess.at.problem
     primal = dot(np.abs(guess.lam), np.abs(at.equalities)) + dot(guess.pi, np.abs(guess.s))
-    # A violation needs room even where nothing has a price yet.
-    primal += float(np.abs(at.equalities).sum() - np.minimum(guess.s, 0).sum())
     dual = dot(np.abs(guess.dual_residual), np.minimum(problem.upper - problem.lower, 1.0))
-    mu = (_BARRIER_PER_PRIMAL * primal + _BARRIER_PER_DUAL * dual) / max(len(guess.s), 1)
-    mu = max(mu, _LEAST_WARM_BARRIER)
+    # A gross violation needs room even where nothing has a price yet.
+    violation = float(np.abs(at.equalities).sum() - np.minimum(guess.s, 0).sum())
+    primal, dual, violation = np.array([primal, dual, violation]) / max(len(guess.s), 1)
+    mu = _BARRIER_PER_PRIMAL * (primal + violation**2) + _BARRIER_PER_DUAL * dual
+    mu = max(float(mu), _LEAST_WARM_BARRIER)
     return Distance(min(_WARM_SLACK * float(np.sqrt(mu)), _MOST_WARM_SLACK), mu)
 
 
