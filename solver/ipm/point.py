@@ -15,7 +15,7 @@ _LEAST_FIRST_SLACK = 0.5
 _LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
 _MOST_BARRIER_GROWTH = 5.0
 # A warm start's μ for each unit of what is at stake, per limit, in its primal and dual residuals.
-_BARRIER_PER_PRIMAL, _BARRIER_PER_DUAL, _LEAST_WARM_BARRIER = 20.0, 4.0, 1e-5
+_BARRIER_PER_PRIMAL, _BARRIER_PER_DUAL, _LEAST_WARM_BARRIER = 20.0, 2.0, 1e-5
 # Its least slack, as a share of the typical one: at μ = 1, and at most.
 _WARM_SLACK, _MOST_WARM_SLACK = 0.15, 0.3
 
