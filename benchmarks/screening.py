@@ -21,6 +21,8 @@ _CASES: dict[str, dict[str, Any]] = {
     "pegase8387": {"preset": "P8"},
 }
 _WARM_UP, _SAMPLE = 64, 20
+_BUSES_IN_ROUNDS = 7000
+"""Short runs are repeated in turn, and each program's best counts."""
 
 
 def raced(name: str, time_limit: float) -> Row:
@@ -28,11 +30,14 @@ def raced(name: str, time_limit: float) -> Row:
     base = written(result)
     # Loads the compiled code, as a program does only once.
     wb.screen(result, outages=range(1, _WARM_UP), workers=1)
-    started = time.process_time()
-    found = wb.screen(result, outages="all", workers=1)
-    seconds = time.process_time() - started
+    seconds = theirs = np.inf
+    for _ in range(max(_BUSES_IN_ROUNDS // len(base["bus"]), 1)):
+        started = time.process_time()
+        found = wb.screen(result, outages="all", workers=1)
+        seconds = min(seconds, time.process_time() - started)
+        their_seconds, their_flows = _lightsim(base)
+        theirs = min(theirs, their_seconds)
     table = found.outages[found.outages.status != "splits"]
-    theirs, their_flows = _lightsim(base)
 
     solved = sorted(table.id[table.status != "not_converged"])
     sample, error = solved[:: len(solved) // _SAMPLE], 0.0

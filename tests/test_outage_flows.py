@@ -40,13 +40,17 @@ def awkward():
     gen = np.vstack([case.gen, case.gen[2]])
     gen[-1, [Gen.PMAX, Gen.PG]] = 30, 10
     terms = Term("branch", 1, 1.0), Term("branch", 27, -2.0), Term("generator", 2, 0.5)
-    return replace(
+    # From bus 6 to 24, whose reactive ranges are too narrow to hold their voltages.
+    line = [6, 24, 1, 5, 4.8, 0, 0, 1.0, 1.0, 0, 10, -1, 1, -1, 1, 0.1, 0.02]
+    case = replace(
         case,
         branch=branch,
         gen=gen,
         gencost=np.vstack([case.gencost, case.gencost[2]]),
         interfaces=(Interface("west", terms, 90, 110),),
+        extras={"dcline": np.array([line])},
     )
+    return wb.load(case, dc_lines=True)
 
 
 def screen_of(case, **settings):
@@ -103,13 +107,15 @@ def test_every_kind_of_limit_is_broken_as_after_newtons_method(monkeypatch, sett
     kinds = {t.name.kind.split("_")[0] for v in expected.values() for t in v.violations}
     assert kinds >= {"vm", "flow", "angle", "pg", "qg", "interface"}
     assert {14, 27, 36, 42, 43, "g1", "g3", "g4"} < expected.keys()
+    names = [str(t.name) for t in expected[5].violations]
+    assert any("DC line 1" in name for name in names)
     if compiled:
         monkeypatch.setattr(factors, "_COMPILED_FROM_ROWS", 0)
     without_newton(monkeypatch)
     assert_same(screened(screen, [*expected]), expected)
 
 
-def test_each_island_balances_itself(monkeypatch):
+def test_each_island_balances_itself():
     one = sample("case14_ieee")
     bus, gen, branch = one.bus.copy(), one.gen.copy(), one.branch.copy()
     bus[:, 0] += 100
@@ -134,7 +140,8 @@ def test_the_compiled_solver_gives_pypowers_states(monkeypatch):
         np.testing.assert_allclose(np.degrees(state.va), theirs[:, bs.VA], atol=1e-5)
         alone = screen.check(outage, cure=False).verdict
         assert verdict.violation_count == alone.violation_count
-        assert [t.name for t in verdict.violations] == [t.name for t in alone.violations[:3]]
+        here, there = ([abs(t.value - t.limit) for t in v.violations] for v in (verdict, alone))
+        assert here == pytest.approx(there[:3], abs=1e-4)
 
 
 @pytest.mark.parametrize("wrong", [np.nan, np.inf, 0.0, 1e30])

@@ -125,6 +125,8 @@ class FactoredFlow:
         count, size = flows.free.shape[1], len(self._voltage)
         solve, precision = self.factors.solver(count)
         voltage = np.repeat(self._voltage[:, None], count, axis=1)
+        admittance = self._equations.admittance
+        currents = np.repeat((admittance @ self._voltage)[:, None], count, axis=1)
         found, settled = voltage.copy(), np.zeros(count, dtype=bool)
         numbers, running = np.arange(count), np.ones(count, dtype=bool)
 
@@ -134,10 +136,10 @@ class FactoredFlow:
         last_plain, step = np.zeros_like(free), np.zeros_like(free)
 
         for taken in range(_MOST_STEPS):
-            residual = self._residual(flows, voltage, free)
+            residual = _residual(flows, voltage, currents, free)
             error = _largest_in_columns(residual)
-            done = running & (error <= TOLERANCE)
-            found[:, numbers[done]], settled[numbers[done]] = voltage[:, done], True
+            if (done := running & (error <= TOLERANCE)).any():
+                found[:, numbers[done]], settled[numbers[done]] = voltage[:, done], True
             running &= ~done & np.isfinite(error)
             if not running.any():
                 break
@@ -156,22 +158,23 @@ class FactoredFlow:
             step = _accelerated(plain, last_plain, step) if taken else plain.copy()
             last_plain = plain
             voltage *= _multiplier(step[:size], step[size:])
+            currents = admittance @ voltage
         return found, settled
 
-    def _residual(self, flows: _Flows, voltage: Complexes, free: Floats) -> Floats:
-        """In double precision up to the last step, so that single precision costs no accuracy."""
-        each, size = np.arange(voltage.shape[1]), len(voltage)
-        power = self._equations.admittance @ voltage
-        lost_currents = (flows.lost * voltage[flows.ends, each]).sum(axis=1)
-        for end, current in zip(flows.ends, lost_currents, strict=True):
-            power[end, each] -= current
-        np.conjugate(power, out=power)
-        power *= voltage
-        np.subtract(flows.wanted, power, out=power)
-        residual = np.empty_like(free)
-        residual[:size], residual[size:] = power.real, power.imag
-        residual *= free
-        return residual
+
+def _residual(flows: _Flows, voltage: Complexes, currents: Complexes, free: Floats) -> Floats:
+    """Overwrites the `currents`. Only the result is rounded to the steps' precision."""
+    each, size = np.arange(voltage.shape[1]), len(voltage)
+    lost_currents = (flows.lost * voltage[flows.ends, each]).sum(axis=1)
+    for end, lost in zip(flows.ends, lost_currents, strict=True):
+        currents[end, each] -= lost
+    power = np.conjugate(currents, out=currents)
+    power *= voltage
+    np.subtract(flows.wanted, power, out=power)
+    residual = np.empty_like(free)
+    residual[:size], residual[size:] = power.real, power.imag
+    residual *= free
+    return residual
 
 
 def _reach(flows: _Flows, solve: Solver, precision: type[np.floating[Any]]) -> Floats:

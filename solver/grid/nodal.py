@@ -45,11 +45,15 @@ class NodalEquations:
 
     def at_buses(self, va: Floats, vm: Floats) -> tuple[Floats, Floats]:
         """From the nodes' angles and magnitudes."""
+        if not len(self._couplers):
+            return va, vm
         node, factors = self._couplers.node, self._log_factors
         return va[..., node] + factors.imag, vm[..., node] * np.exp(factors.real)
 
     def phasors(self, of_nodes: Complexes) -> Complexes:
         """The buses' voltages."""
+        if not len(self._couplers):
+            return of_nodes
         return of_nodes[..., self._couplers.node] * np.exp(self._log_factors)
 
     def injection(self, state: State) -> Complexes:

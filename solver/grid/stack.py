@@ -21,7 +21,7 @@ class StateStack(State):
         return self.phasors
 
     def row(self, k: int) -> State:
-        vm, va, pg, qg = (np.array(each[k]) for each in (self.vm, self.va, self.pg, self.qg))
+        vm, va, pg, qg = self.vm[k], self.va[k], self.pg[k], self.qg[k]
         return State(vm, va, pg, qg, self.tap, self.phase, self.shunt)
 
 

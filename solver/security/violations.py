@@ -1,7 +1,7 @@
 """The limits that the states after outages break, for one state or a stack of them."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, repeat
 
 import numpy as np
 
@@ -28,11 +28,11 @@ def verdicts_at(
     order = np.lexsort((margins, states))
     if most is not None:
         order = order[np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts) < most]
-    case, listed = at.network.case, (each[order].tolist() for each in (states, *columns))
-    limits = (
-        TightLimit(Limit(kind, id_, outages[k]).in_words_of(case), "violated", value, limit, np.nan)
-        for k, kind, id_, value, limit in zip(*listed, strict=True)
-    )
+    owners, kinds, ids, values, bounds = (each[order].tolist() for each in (states, *columns))
+    names: Iterator[Limit] = map(Limit, kinds, ids, [outages[k] for k in owners])
+    if (case := at.network.case).dc_end_names:
+        names = (name.in_words_of(case) for name in names)
+    limits = map(TightLimit, names, repeat("violated"), values, bounds, repeat(np.nan))
     return [
         Verdict(
             outage,
