@@ -83,7 +83,7 @@ class InteriorPoint:
         self._point = self._best = start
         self._events: list[str] = []
         self._recoveries = [] if guess else _recoveries(options)
-        self.starts_near = self._is_warm and not is_as_far_as_cold(start, options)
+        self.starts_near = self._is_warm and not is_as_far_as_cold(start)
         """Whether the guess is of any use."""
 
     def __iter__(self) -> Iterator[Iteration]:

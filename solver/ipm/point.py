@@ -149,8 +149,10 @@ def _measured(guess: Point) -> Distance:
     return Distance(min(_WARM_SLACK * float(np.sqrt(mu)), _MOST_WARM_SLACK), mu)
 
 
-def is_as_far_as_cold(warm: Point, options: Options) -> bool:
-    return not warm.products.min(initial=np.inf) < _MOST_BARRIER_GROWTH * options.initial_barrier
+def is_as_far_as_cold(warm: Point) -> bool:
+    """Whether it needs as large a μ as a cold start with the default settings ever gets."""
+    mu = warm.products.min() if len(warm.s) else 0.0
+    return not mu < _MOST_BARRIER_GROWTH * Options.initial_barrier
 
 
 def restarted(at: Evaluation) -> Point:
