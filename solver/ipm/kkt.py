@@ -29,7 +29,7 @@ _PROXIMAL_RESIDUAL = 0.1
 # The violation that a row may keep while its multiplier changes by its own size.
 _DUAL_SLIP, _LEAST_DUAL_SLIP = 1e-7, 1e-13
 _INEQUALITY_SLIP = 1e-9
-_CONVEX_SHARES = (0.0, 0.3, 1.0)
+_CONVEX_SHARES = (0.0, 0.1, 1.0)
 # Where factorising is most of an iteration, a share that failed is not tried again for so many.
 _BORDERED_PAUSE = 2
 # An LU with pivoting knows nothing of blocks, and would fill the memory.
