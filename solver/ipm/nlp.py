@@ -85,6 +85,11 @@ class NLP:
     border: Indices | None = None
     """Variables without which the problem would fall apart into many separate ones."""
     groups: Groups | None = None
+    barrier_growth: float = 1.0
+    """How many times μ0 may grow with the start's violation, whose first steps need the room.
+
+    That does harm where a variable has one bound only, as in an elastic problem: μ pushes it far.
+    """
 
     @property
     def limit_count(self) -> int:

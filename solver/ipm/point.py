@@ -13,7 +13,6 @@ from solver.ipm.scaled import Evaluation, ScaledProblem
 _BOUND_PUSH = 0.1
 _LEAST_FIRST_SLACK = 0.5
 _LEAST_RESTART_SLACK, _RESTART_BARRIER = 1e-3, 0.1
-_MOST_BARRIER_GROWTH = 5.0
 # A warm start's μ for each unit of what is at stake, per limit, in its primal and dual residuals.
 _BARRIER_PER_PRIMAL, _BARRIER_PER_DUAL, _LEAST_WARM_BARRIER = 20.0, 2.0, 1e-5
 # Its least slack, as a share of the typical one: at μ = 1, and at most.
@@ -117,8 +116,7 @@ def first_point(problem: ScaledProblem, options: Options) -> Point:
         x = np.clip(x, problem.lower + push, problem.upper - push)
         general = slice(problem.bound_count, None)
         floor[general] = _LEAST_FIRST_SLACK * problem.typical_slack[general]
-        # The further the start is from the equations, the more room its first steps need.
-        mu *= min(max(1.0, problem.first_violation), _MOST_BARRIER_GROWTH)
+        mu *= min(max(1.0, problem.first_violation), problem.nlp.barrier_growth)
     return _centred(Evaluation(problem, x), floor, mu)
 
 
@@ -152,7 +150,7 @@ def _measured(guess: Point) -> Distance:
 def is_as_far_as_cold(warm: Point) -> bool:
     """Whether it needs as large a μ as a cold start with the default settings ever gets."""
     mu = warm.products.min() if len(warm.s) else 0.0
-    return not mu < _MOST_BARRIER_GROWTH * Options.initial_barrier
+    return not mu < warm.at.problem.nlp.barrier_growth * Options.initial_barrier
 
 
 def restarted(at: Evaluation) -> Point:

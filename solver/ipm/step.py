@@ -55,20 +55,23 @@ class _Merit(NamedTuple):
 class LineSearch:
     """A trial point must beat every recent point in infeasibility or in barrier objective.
 
-    Failing that, it must be clearly nearer to both feasible and stationary than the current one.
+    Failing that, it must be clearly nearer to both feasible and stationary than any so far.
     """
 
     def __init__(self, start: Point, options: Options) -> None:
         self._options = options
         self._worst_residual = max(_WORST_RESIDUAL, 2 * largest(start.at.equalities))
         self._most_infeasible = 1e2 * max(10.0, start.infeasibility)
-        self._current = _Merit.of(start)
+        self._current, self._least_error = _Merit.of(start), np.inf
         self._earlier: deque[_Merit] = deque(maxlen=_FILTER_MEMORY)
 
     def step(
         self, point: Point, measures: Measures, direction: Direction, mu: float, halvings: int
     ) -> Step | None:
         options, limits = self._options, point.at.problem.limits
+        error = max(measures.feasibility, measures.optimality)
+        # A warm start can look better than any point on its way.
+        self._least_error = min(error, self._least_error) if len(self._earlier) > 1 else error
         fraction = options.boundary_fraction
         if options.uses("anti-jamming"):
             fraction = min(fraction, max(_EARLY_BOUNDARY_FRACTION, 1 - measures.gap))
@@ -82,12 +85,12 @@ class LineSearch:
             # far too long comes from a flat Lagrangian, which only a better λ can cure.
             follows = options.uses("anti-jamming") and backtracks < _FAR_TOO_LONG
             trial = _advanced(point, direction, primal, dual, primal if follows else dual, options)
-            if not options.uses("line-search") or self._accepts(trial, mu, measures):
+            if not options.uses("line-search") or self._accepts(trial, mu):
                 return Step(trial, primal, dual, backtracks, *blockers)
             primal /= 2
         return None
 
-    def _accepts(self, trial: Point, mu: float, measures: Measures) -> bool:
+    def _accepts(self, trial: Point, mu: float) -> bool:
         merit, current, tolerance = _Merit.of(trial), self._current, self._options.tolerance
         if not (np.isfinite(merit).all() and merit.infeasibility <= self._most_infeasible):
             return False
@@ -106,7 +109,7 @@ class LineSearch:
         if not accepted:
             # The filter knows nothing of the multipliers, which such a step sets right.
             error = max(trial.at.violation, largest(trial.dual_residual) / gradient_size(trial))
-            accepted = error < _CLEAR_FALL * max(measures.feasibility, measures.optimality)
+            accepted = error < _CLEAR_FALL * self._least_error
         if accepted:
             self._earlier.append(current)
             self._current = merit

@@ -22,6 +22,7 @@ from solver.opf.coupling import equal_voltages, picked_up_power
 from solver.opf.labels import Labels
 from solver.opf.problem import Problem
 
+_BARRIER_GROWTH = 5.0
 _BORDERED_FROM = 4
 """With fewer outages, one sparse factorisation of the whole is cheaper than a dense border."""
 
@@ -79,6 +80,7 @@ class Model:
             convexifier=CirculationConvexifier(dict(balances), goal.loss_weight),
             border=self._border(),
             groups=self._buses(),
+            barrier_growth=_BARRIER_GROWTH,
         )
         self.labels = Labels.of(variables, self.blocks)
 
