@@ -5,6 +5,7 @@ Outages are of branches.
 """
 
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import casadi
@@ -31,12 +32,23 @@ class PeerResult(NamedTuple):
 def solve_with_ipopt(
     case: Case, problem: Problem, *, time_limit: float = 600.0, max_iterations: int = 3000
 ) -> PeerResult:
-    program, bounds = _program(case, problem)
+    return ipopt_for(case, problem, time_limit, max_iterations)(case)
+
+
+def ipopt_for(
+    case: Case, problem: Problem, time_limit: float, max_iterations: int = 3000
+) -> Callable[[Case], PeerResult]:
+    """It takes the same case with any state, as the start."""
+    program, _ = _program(case, problem)
     limits = {"max_wall_time": time_limit, "max_iter": max_iterations}
     settings = {"tol": 1e-6, "print_level": 0, "sb": "yes", **limits}
     ipopt = casadi.nlpsol(
         "opf", "ipopt", program, {"ipopt": settings, "print_time": False, "record_time": True}
     )
+    return lambda start: _timed(ipopt, _program(start, problem)[1])
+
+
+def _timed(ipopt: Any, bounds: dict[str, Any]) -> PeerResult:
     started = time.perf_counter()
     solution = ipopt(**bounds)
     seconds = time.perf_counter() - started

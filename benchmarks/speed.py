@@ -10,7 +10,7 @@ import numpy as np
 
 import workbench as wb
 from benchmarks.harness import Row, measured, parser, peak_megabytes, print_table
-from benchmarks.ipopt import solve_with_ipopt
+from benchmarks.ipopt import ipopt_for
 from benchmarks.published import published_cases
 from solver.families.limits import bands_of
 from solver.grid.columns import Bus, Gen
@@ -46,8 +46,9 @@ def seconds_in(checkout: str, name: str) -> float:
 def raced(name: str, against: str | None, time_limit: float) -> Row:
     case = wb.load(name)
     ours = min((wb.solve(case) for _ in range(2)), key=lambda result: result.seconds)
+    ipopt = ipopt_for(case, Problem(), time_limit)
     peers = {
-        start: solve_with_ipopt(each, Problem(), time_limit=time_limit)._asdict()
+        start: ipopt(each)._asdict()
         for start, each in (("file", case), ("our start", at_our_start(case)))
     }
     return {

@@ -26,7 +26,7 @@ COMMANDS = {
     "powerflow": "powerflow case5_pjm --edit branch.1.rating_mva=5",
     "solve": "solve case14_ieee --controls pg,vg,tap --discrete",
     "secure": "solve case5_pjm --outages 1,g2",
-    "diagnose": "diagnose lesson-rating",
+    "diagnose": "diagnose lesson-rating; diagnose case30_ieee --load-scale 1.6",
     "screen": "screen case5_pjm --at-optimum",
     "sweep": "sweep case5_pjm --from 0.5 --to 1 --steps 2 --workers 1",
 }
@@ -98,10 +98,14 @@ def _keys(value, path=""):
             yield from _keys(inner, f"{path}[]")
 
 
-def _printed(command):
-    with redirect_stdout(StringIO()) as output:
-        run([*command.split(), "--json"])
-    return sorted(set(_keys(json.loads(output.getvalue()))))
+def _printed(*commands):
+    """Some keys need a run that shows them, as those of the evidence for jamming do."""
+    keys = set()
+    for command in commands:
+        with redirect_stdout(StringIO()) as output:
+            run([*command.split(), "--json"])
+        keys.update(_keys(json.loads(output.getvalue())))
+    return sorted(keys)
 
 
 def _written(result):
@@ -141,7 +145,7 @@ def surface():
             name: {"keys": sorted(flag for each in command.params for flag in each.opts)}
             for name, command in commands.commands.items()
         },
-        "json": {name: {"keys": _printed(command)} for name, command in COMMANDS.items()},
+        "json": {name: {"keys": _printed(*lines.split("; "))} for name, lines in COMMANDS.items()},
         "files": {type(result).__name__: _written(result) for result in results},
     }
 

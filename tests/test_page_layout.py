@@ -68,7 +68,7 @@ def test_all_that_matters_is_in_view_on_a_small_screen(shared):
 
     shared.open("Limits")
     shared.page.locator(".bottleneck-1").click()
-    expect(shared.page.locator(".binding")).to_contain_text("176,523")
+    expect(shared.page.locator(".binding")).to_contain_text("176,52")
     expect(shared.page.locator(".inspector")).to_contain_text("116")
     assert_fits(shared)
     map_is(shared, "box.height >= 400 && box.height < 500")

@@ -107,7 +107,8 @@ def voltage_part(flow):
 @pytest.mark.parametrize("name", [n for n in GRIDS if n not in ("couplers", "two slack buses")])
 def test_the_shares_and_an_independent_voltage_part_make_up_the_lmp(name):
     case, settings = GRIDS[name]
-    result = wb.solve(case(), tolerance=1e-10, **settings)
+    # On Germany, rounding keeps the dual residual near 1e-9.
+    result = wb.solve(case(), tolerance=1e-8 if name == "germany" else 1e-10, **settings)
     solved, buses = Solved.of(result.outcome), result.buses
     outages = [None, *(post.outage for post in result.outcome.post_outage)]
     voltage = sum(voltage_part(solved.congestion.flow(outage)) for outage in outages)
