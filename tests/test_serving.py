@@ -1,12 +1,17 @@
 """Who can reach the server, and what they can reach."""
 
+import asyncio
+import gc
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
+from tornado.websocket import WebSocketClosedError
 
 from benchmarks.browser import Tab, served
+from workbench.app.server.serving import report_unless_tab_closed
 from workbench.cli import run
 
 PASSWORD = "three phases"
@@ -82,3 +87,21 @@ def test_visitors_need_the_password_and_get_no_files(
         for path in (str(private), f"/static/{'../' * 20}{private}"):
             assert ask(address, path, Cookie=cookie)[0] in (403, 404)
         assert not tab.problems
+
+
+@pytest.mark.parametrize(("error", "is_logged"), [(WebSocketClosedError, False), (KeyError, True)])
+def test_only_a_closed_tab_is_passed_over_in_silence(error, is_logged, caplog):
+    async def fail():
+        raise error
+
+    # A loop of its own, since the browser's driver may hold this thread's.
+    def serve():
+        loop = asyncio.new_event_loop()
+        loop.set_exception_handler(report_unless_tab_closed)
+        loop.run_until_complete(asyncio.wait([loop.create_task(fail())]))
+        gc.collect()
+        loop.close()
+
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(serve).result()
+    assert ("never retrieved" in caplog.text) == is_logged

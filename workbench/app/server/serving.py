@@ -19,6 +19,7 @@ from bokeh.server.util import bind_sockets
 from panel.io.application import build_applications
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
+from tornado.websocket import WebSocketClosedError
 
 from solver.errors import InputError
 from solver.formats.files import LARGEST_FILE
@@ -46,6 +47,7 @@ def serve(
     workspaces, allowed = Workspaces(opening), access or Access()
 
     async def run() -> None:
+        asyncio.get_running_loop().set_exception_handler(report_unless_tab_closed)
         bound = _start(lambda: _frame(workspaces), port, allowed)
         host = LOCAL if allowed.address in _EVERYWHERE else allowed.address
         address = f"http://{f'[{host}]' if ':' in host else host}:{bound}/"
@@ -61,6 +63,12 @@ def serve(
         return
     with suppress(KeyboardInterrupt):
         asyncio.run(run())
+
+
+def report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """An update that is on its way when its tab closes fails, and nothing is wrong."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _frame(workspaces: Workspaces) -> Any:
