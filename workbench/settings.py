@@ -12,7 +12,7 @@ from solver.families.limits import LIMIT_SETS
 from solver.families.objectives import OBJECTIVES
 from solver.ipm.linear import LINEAR_SOLVERS
 from solver.ipm.options import ALGORITHMS, SAFEGUARDS, STARTS, Options
-from solver.opf.problem import PRESETS, SECURITY_MODES, Problem
+from solver.opf.problem import PRESETS, RESPONSES, SECURITY_MODES, Problem
 
 
 class Setting(NamedTuple):
@@ -45,6 +45,8 @@ PROBLEM_SETTINGS = {
     "security": Setting("N-1 security", "Corrective allows redispatch.", _labelled(SECURITY_MODES)),
     "redispatch": Setting("Redispatch share", "How much, as a share of Pmax - Pmin.", step=0.05),
     "outage_rating": Setting("Rating afterwards", "RATE_A, B or C after an outage.", _RATINGS),
+    "response": Setting("Response", "How units answer an outage.", _labelled(RESPONSES)),
+    "outage_voltage": Setting("Wider voltage band", "In pu, after an outage.", step=0.01),
     "iterative": Setting("Screen first", "Models only the outages that screening shows to matter."),
 }
 SETTINGS = PROBLEM_SETTINGS | {

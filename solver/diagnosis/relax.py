@@ -21,10 +21,12 @@ def relaxing_edits(case: Case, problem: Problem, relaxations: Iterable[Relaxatio
         family, side, outward = KINDS[name.kind]
         row = family.element.row(case, name.id)
         assert row is not None
-        rating = "a" if name.outage is None else problem.outage_rating
-        for changed, value in family.relaxed(
-            Change(case, row, side, limit, needed, rating)
-        ).items():
+        change = Change(case, row, side, limit, needed)
+        if name.outage is not None:
+            change = change._replace(
+                rating=problem.outage_rating, widening=problem.voltage_widening
+            )
+        for changed, value in family.relaxed(change).items():
             target = Target(name.element, name.id, changed)
             if outward * (value - values.get(target, value_of(case, target))) > 0:
                 values[target] = float(value)

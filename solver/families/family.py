@@ -32,7 +32,9 @@ class Choices(Protocol):
     @property
     def flow_limit(self) -> str: ...
     @property
-    def outage_rating(self) -> str: ...
+    def outage_rating(self) -> str | float: ...
+    @property
+    def voltage_widening(self) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,8 +166,10 @@ class Change(NamedTuple):
     side: str
     limit: float
     needed: float
-    rating: str = "a"
-    """The one that holds in the limit's state."""
+    rating: str | float = "a"
+    """The one that holds in the limit's state, or the factor on RATE_A."""
+    widening: float = 0.0
+    """By how much the voltage limits of that state are wider than the case's."""
 
 
 class LimitFamily(ABC):

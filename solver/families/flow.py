@@ -64,7 +64,9 @@ class Flow(LimitFamily):
                 model.inequalities.append(Rows(self.name, branches, margins, ratings[branches]))
 
     def relaxed(self, change: Change) -> dict[str, float]:
-        return {OUTAGE_RATINGS[change.rating]: change.needed}
+        if isinstance(change.rating, str):
+            return {OUTAGE_RATINGS[change.rating]: change.needed}
+        return {OUTAGE_RATINGS["a"]: change.needed / change.rating}
 
     def after(self, band: Band, outage: AfterOutage) -> Band:
         if self.limit_set not in outage.choices.without and outage.choices.outage_rating != "a":

@@ -1,9 +1,11 @@
 """Limits on the voltage magnitude at each bus."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.arrays import Floats
-from solver.families.family import OUTWARD, Band, Mark, Role, StateVariable
+from solver.families.family import OUTWARD, AfterOutage, Band, Change, Mark, Role, StateVariable
 from solver.grid.columns import Bus
 from solver.grid.elements import BUS, cell
 from solver.grid.network import Network
@@ -25,6 +27,14 @@ class Voltage(StateVariable):
 
     def band(self, network: Network) -> Band:
         return Band.of(network.bus[:, Bus.VMIN], network.bus[:, Bus.VMAX], network.set_points)
+
+    def after(self, band: Band, outage: AfterOutage) -> Band:
+        wider = outage.choices.voltage_widening
+        band = replace(band, lower=band.lower - wider, upper=band.upper + wider)
+        return super().after(band, outage)
+
+    def relaxed(self, change: Change) -> dict[str, float]:
+        return {self.kind(change.side): change.needed - OUTWARD[change.side] * change.widening}
 
     def farthest(self, network: Network, side: str) -> Floats:
         """0.05 pu beyond most buses' limits, or else 10% from the nominal voltage."""

@@ -177,9 +177,14 @@ class Network:
     def rating(self) -> Floats:
         return self.ratings("a")
 
-    def ratings(self, letter: str) -> Floats:
-        """RATE_A, B or C. RATE_A stands in for one that is 0; an unrated branch has infinity."""
-        mva = self.branch[:, Branch[f"RATE_{letter.upper()}"]]
+    def ratings(self, which: str | float) -> Floats:
+        """RATE_A, B or C by its letter, or RATE_A times a factor.
+
+        RATE_A stands in for one that is 0; an unrated branch has infinity.
+        """
+        if not isinstance(which, str):
+            return which * self.ratings("a")
+        mva = self.branch[:, Branch[f"RATE_{which.upper()}"]]
         mva = np.where(mva > 0, mva, self.branch[:, Branch.RATE_A])
         return np.where((mva > 0) & (mva < NO_LIMIT_FROM_MVA), mva / self.case.base_mva, np.inf)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.families.family import Bands
 from solver.grid.case import Case
 from solver.grid.columns import Branch, Bus, Gen
@@ -65,6 +66,17 @@ class Verdict(NamedTuple):
     violation_count: int = 0
     price: float = 0.0
     """What the objective gains if all limits of its state give 0.01 pu."""
+    lost_load_mw: float = 0.0
+    """The load of the buses that it cuts off."""
+
+
+class WorstLoading(NamedTuple):
+    """For each branch in service, over all outages that have a power flow."""
+
+    loading: Floats
+    """The highest, as a share of the rating that holds then. NaN without a rating."""
+    outages: tuple[Outage | None, ...]
+    """The one that causes it."""
 
 
 class Security(NamedTuple):
@@ -73,6 +85,7 @@ class Security(NamedTuple):
     screenings: int
     verdicts: tuple[Verdict, ...]
     """Severities are those at the plain optimum."""
+    worst_loading: WorstLoading | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,8 @@ from solver.grid.case import Case
 from solver.grid.outages import GROUPS, Outage, parsed_outages
 
 SECURITY_MODES = ("preventive", "corrective")
+RESPONSES = {"held": 0.0, "operator": 0.05}
+"""How the grid answers an outage, each with the pu by which voltage bands widen by default."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,15 @@ class Problem:
     security: str = "preventive"
     redispatch: float = 0.1
     """In corrective mode, the share of Pmax − Pmin by which a unit may move after an outage."""
-    outage_rating: str = "a"
-    """Which of RATE_A, RATE_B and RATE_C holds after an outage."""
+    outage_rating: str | float = "a"
+    """Which of RATE_A, RATE_B and RATE_C holds after an outage, or a factor on RATE_A."""
     iterative: bool = False
     """Model only the outages that screening shows to matter. A group implies it."""
+    response: str = "held"
+    """`held`: units hold their voltage, and the slack bus covers the losses. `operator`: they
+    leave it at a reactive limit, all share the imbalance, and a split grid goes on in part."""
+    outage_voltage: float | None = None
+    """By how many pu each voltage limit gives after an outage. None leaves it to the response."""
 
     def __post_init__(self) -> None:
         if self.objective is not None:
@@ -45,9 +52,16 @@ class Problem:
         object.__setattr__(self, "outages", parsed_outages(self.outages))
         require_choice("kind of security", self.security, SECURITY_MODES)
         require_number("redispatch share", self.redispatch, at_least=0)
-        rating = str(self.outage_rating).lower().removeprefix("rate_")
-        require_choice("rating after an outage", rating, OUTAGE_RATINGS)
-        object.__setattr__(self, "outage_rating", rating)
+        object.__setattr__(self, "outage_rating", _parsed_rating(self.outage_rating))
+        require_choice("response to an outage", self.response, RESPONSES)
+        if self.outage_voltage is not None:
+            what = "widening of the voltage limits after an outage, in pu,"
+            require_number(what, self.outage_voltage, at_least=0, below=1)
+
+    @property
+    def voltage_widening(self) -> float:
+        """`outage_voltage`, or else the response's own."""
+        return RESPONSES[self.response] if self.outage_voltage is None else self.outage_voltage
 
     @property
     def screens(self) -> bool:
@@ -64,6 +78,21 @@ class Problem:
 
     def objective_unit(self, case: Case) -> str:
         return case.in_currency(OBJECTIVES[self.objective_for(case)].unit)
+
+
+def _parsed_rating(given: object) -> str | float:
+    text = str(given).strip().lower().removeprefix("rate_")
+    if text in OUTAGE_RATINGS:
+        return text
+    try:
+        factor = float(text)
+    except ValueError:
+        raise InputError(
+            f"Unknown rating after an outage {given!r}; choose from {', '.join(OUTAGE_RATINGS)}, "
+            "or give a factor on RATE_A such as 1.2."
+        ) from None
+    require_number("factor on RATE_A after an outage", factor, above=0)
+    return factor
 
 
 def usable_objectives(case: Case) -> list[str]:
