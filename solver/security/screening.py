@@ -9,14 +9,13 @@ import numpy as np
 
 from solver.executor import Executor
 from solver.families.family import Bands, OperatingPoint
-from solver.families.limits import Limit
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage, lost_element, position, unusable_outages
 from solver.opf.contingency import NO_OUTAGE, Contingency
 from solver.opf.outcome import VERDICTS, Outcome, Verdict
 from solver.opf.problem import Problem
 from solver.opf.tight import BINDING_MARGIN, TightLimit, tightness
-from solver.security.feasibility import cured
+from solver.security.cures import Checked, Cures
 from solver.security.outage_flow import OutageFlows
 from solver.security.violations import verdicts_at
 
@@ -30,16 +29,6 @@ _BUSES_PER_TASK, _SIDE_BY_SIDE = 300_000, (8, 32)
 _CURES_PER_TASK = 4
 _VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
 _RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
-
-
-class Checked(NamedTuple):
-    verdict: Verdict
-    state: State | None
-    """With the corrective moves, if they were looked for and a state was found."""
-
-    @property
-    def broken(self) -> list[Limit] | None:
-        return [tight.name for tight in self.verdict.violations] if self.state else None
 
 
 class Screen:
@@ -76,10 +65,8 @@ class Screen:
         return self.contingency(NO_OUTAGE)
 
     @cached_property
-    def _relieved_flows(self) -> OutageFlows | None:
-        """One set of moves that steps back from all limits cures most outages, without an OPF."""
-        moved = cured(self._intact, self.base, self.base, ())
-        return OutageFlows(self.network, self.base, moved) if moved else None
+    def _cures(self) -> Cures:
+        return Cures(self, self._planned)
 
     def base_violations(self) -> list[TightLimit]:
         at = OperatingPoint(self.network, self.problem, self.base, self.base)
@@ -106,7 +93,8 @@ class Screen:
         others = [self.contingency(outage) for outage in outages if outage not in found]
         for after, state in zip(others, self._flows.after_each(others), strict=True):
             found[after.outage] = Checked(self.judged(after, state, listed), state)
-        return [self._after_cure(found[o], most) if cure else found[o] for o in outages]
+        checks = [found[outage] for outage in outages]
+        return self._cures.applied(checks, most) if cure else checks
 
     def _without_branches(
         self, outages: Sequence[Outage], most: int | None
@@ -131,25 +119,6 @@ class Screen:
         """Its position, if it is a branch and no coupler."""
         branch = position(self.network, outage) if lost_element(outage)[0] == "branch" else None
         return branch if branch is not None and self.network.series[branch] else None
-
-    def _after_cure(self, found: Checked, most: int | None) -> Checked:
-        if found.verdict.status == "secure":
-            return found
-        after = self.contingency(found.verdict.outage)
-        if state := self._cured(after, found):
-            left = self.judged(after, state)._replace(severity=found.verdict.severity)
-            found = Checked(left if left.violations else left._replace(status="cured"), state)
-        verdict = found.verdict._replace(violations=found.verdict.violations[:most])
-        return found._replace(verdict=verdict)
-
-    def _cured(self, after: Contingency, found: Checked) -> State | None:
-        # At an optimum the cure can be a single point, which a search would miss.
-        planned = self._planned.get(after.outage)
-        flows = OutageFlows(self.network, self.base, planned) if planned else self._relieved_flows
-        state = flows.after(after) if flows else None
-        if state and self.judged(after, state, 0).status == "secure":
-            return state
-        return cured(after, self.base, found.state, found.broken)
 
     def judged(
         self,
