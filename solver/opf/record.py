@@ -33,7 +33,7 @@ class Marked(NamedTuple):
     kinds: Indices
     ids: NDArray[Any]
     amounts: Floats
-    outages: Indices = np.empty(0, dtype=np.int64)
+    outages: NDArray[Any] = np.empty(0, dtype=np.int64)
     """By `outage_code`; may be empty if all are the base state's."""
 
     def names(self) -> list[Limit]:
@@ -77,7 +77,8 @@ class Recorder:
         self._ids = np.concatenate([each for each in ids if len(each)])
         self._first_ids = np.cumsum([0, *map(len, ids)])
         codes = [0, *(outage_code(after.outage) for after in model.contingencies)]
-        self._outages = np.array(codes)[model.labels.blocks]
+        has_text = any(isinstance(code, str) for code in codes)
+        self._outages = np.array(codes, dtype=object if has_text else np.int64)[model.labels.blocks]
         self._balance_rows = model.balance_rows
 
     def record(self, iteration: Iteration, number: int, seconds: float) -> Record:

@@ -172,4 +172,4 @@ def with_outages_read(settings: dict[str, Any], case: Case) -> tuple[dict[str, A
             if not is_like_a_file:
                 raise
     found, warnings = read_outages(given, case)
-    return settings | {"outages": [outage_of(*entry) for entry in found]}, warnings
+    return settings | {"outages": [outage_of(entry) for entry in found]}, warnings

@@ -81,9 +81,9 @@ def set_outages(page: Page, outages: Iterable[Outage]) -> None:
 def chosen_outage(page: Page) -> Outage | None:
     """The loss of the element whose card is open."""
     element = page.case.element
-    return (
-        outage_of(element.kind, element.id) if element and element.kind in GROUPS.values() else None
-    )
+    if element is None or element.kind not in GROUPS.values():
+        return None
+    return outage_of((element.kind, element.id))
 
 
 def toggle_outage(page: Page) -> None:
@@ -94,7 +94,7 @@ def toggle_outage(page: Page) -> None:
 
 def open_outages(page: Page, content: bytes, name: str) -> None:
     listed = outages_from(content, name, page.case.study.edited)
-    set_outages(page, (outage_of(*outage) for outage in listed.outages))
+    set_outages(page, (outage_of(outage) for outage in listed.outages))
     page.error = " ".join(listed.warnings)
 
 
