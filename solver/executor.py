@@ -4,17 +4,17 @@ import os
 import pickle
 import signal
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from queue import Empty, SimpleQueue
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-import loky  # type: ignore[import-untyped, unused-ignore]
-
 from solver.errors import InputError, require_number
-from solver.threads import one_blas_thread
+from solver.threads import core_count, one_blas_thread
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -37,6 +37,7 @@ class Executor:
     """So many local processes; 1 stays in this one."""
     scheduler: str | None = None
     """The address of a Dask scheduler."""
+    _kept: "_Kept | None" = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.workers is not None:
@@ -45,6 +46,18 @@ class Executor:
             raise InputError(f"Give the scheduler by its address, not as {self.scheduler!r}.")
         if self.workers is not None and self.scheduler is not None:
             raise InputError("Give either a number of workers or a scheduler, not both.")
+
+    @contextmanager
+    def kept(self) -> Iterator["Executor"]:
+        """An executor whose calls share their workers, or their Dask client, until the block ends.
+
+        The calls count as one piece of work: once that looks long, short calls use the workers too.
+        """
+        if self._kept and self._kept.is_open:
+            yield self
+            return
+        with closing(_Kept()) as kept:
+            yield replace(self, _kept=kept)
 
     def run(
         self,
@@ -59,20 +72,23 @@ class Executor:
         does an error in a task or in `waiting`, which is called while other processes work.
         """
         jobs = {number: _Job(function, task) for number, task in enumerate(tasks)}
+        kept = self._kept or _Kept(is_open=False)
         if self.scheduler is not None:
-            yield from _on_cluster(self.scheduler, shared, jobs, waiting)
+            yield from _on_cluster(kept, self.scheduler, shared, jobs, waiting)
             return
-        workers, spent = int(self.workers or loky.cpu_count()), 0.0
+        workers, spent = int(self.workers or core_count()), 0.0
         while jobs:
-            done = len(tasks) - len(jobs)
-            looks_long = spent * len(jobs) > _WORTH_PROCESSES_SECONDS * done
-            if min(workers, len(jobs)) > 1 and (self.workers or looks_long):
-                yield from _in_processes(workers, shared, jobs, waiting)
+            done, useful = len(tasks) - len(jobs), min(workers, len(jobs))
+            ahead = spent / max(done, 1) * len(jobs)
+            if useful > 1 and (self.workers or kept.seconds + ahead > _WORTH_PROCESSES_SECONDS):
+                kept.seconds += spent + ahead
+                yield from _in_processes(kept, useful, shared, jobs, waiting)
                 return
             started = time.perf_counter()
             answer = jobs.pop(done)(shared)
             spent += time.perf_counter() - started
             yield done, answer
+        kept.seconds += spent
 
     def map(
         self,
@@ -106,57 +122,111 @@ class _Job:
             return self._function(shared, self._task)
 
 
-_received: list[object] = []
-"""In a worker process, the shared object."""
+@dataclass
+class _Kept:
+    """What one call leaves to the next."""
+
+    is_open: bool = True
+    seconds: float = 0.0
+    """About what the earlier calls would have taken in one process."""
+    _idle: "list[_Pool | _Cluster]" = field(default_factory=list)
+
+    @contextmanager
+    def lent(self, start: "Callable[[], _Pool | _Cluster]", size: int = 0) -> Iterator[Any]:
+        """Workers for one call alone. They end with a call that fails, and so do its tasks."""
+        if self._idle and self._idle[-1].size < size:
+            self._idle.pop().close()
+        workers = self._idle.pop() if self._idle else start()
+        try:
+            yield workers
+        except BaseException:
+            workers.close(at_once=True)
+            raise
+        self._idle.append(workers)
+        if not self.is_open:
+            self.close()
+
+    def close(self) -> None:
+        self.is_open = False
+        while self._idle:
+            self._idle.pop().close()
 
 
-def _receive(shared: bytes) -> None:
-    # Ctrl-C reaches every process of the terminal; what it means is up to the parent.
+class _Pool:
+    def __init__(self, size: int) -> None:
+        import loky
+
+        self.size = size
+        # Unlike multiprocessing, loky neither forks a threaded server nor runs a script again.
+        self._pool = loky.ProcessPoolExecutor(
+            min(size, 61) if os.name == "nt" else size, initializer=_ignore_ctrl_c, env=_ONE_THREAD
+        )
+
+    def submit(self, shared: Path, job: _Job) -> Any:
+        return self._pool.submit(_with_shared, shared, job)
+
+    def close(self, *, at_once: bool = False) -> None:
+        self._pool.shutdown(kill_workers=at_once)
+
+
+def _ignore_ctrl_c() -> None:
+    # It reaches every process of the terminal; what it means is up to the parent.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _received[:] = [pickle.loads(shared)]
 
 
-def _with_received(job: _Job) -> Any:
-    return job(_received[0])
+_received: dict[Path, object] = {}
+"""In a worker process, the shared object of the latest call."""
+
+
+def _with_shared(file: Path, job: _Job) -> Any:
+    if file not in _received:
+        _received.clear()
+        _received[file] = pickle.loads(file.read_bytes())
+    return job(_received[file])
 
 
 def _in_processes(
-    workers: int, shared: object, jobs: dict[int, _Job], waiting: Callable[[], object]
+    kept: _Kept, size: int, shared: object, jobs: dict[int, _Job], waiting: Callable[[], object]
 ) -> Numbered:
-    # Unlike multiprocessing, loky neither forks a threaded server nor runs the user's script again.
-    pool = loky.ProcessPoolExecutor(
-        min(workers, len(jobs), 61 if os.name == "nt" else workers),
-        initializer=_receive,
-        initargs=(pickle.dumps(shared),),
-        env=_ONE_THREAD,
-    )
     left = dict(jobs)
-    try:
-        numbers = {pool.submit(_with_received, job): number for number, job in jobs.items()}
-        for number, answer in _as_they_end(numbers, waiting):
-            del left[number]
-            yield number, answer
-    except futures.BrokenExecutor:
-        # A worker was killed, most likely for want of memory. One task at a time needs the least.
-        pass
-    finally:
-        pool.shutdown(kill_workers=bool(left))
+    # A pool cannot address each of its workers, so they fetch what they share from a file.
+    with TemporaryDirectory(prefix="opf-workbench-") as folder:
+        file = Path(folder, "shared.pickle")
+        file.write_bytes(pickle.dumps(shared))
+        # A killed worker most likely lacked memory. One task at a time, below, needs the least.
+        with suppress(futures.BrokenExecutor), kept.lent(lambda: _Pool(size), size) as pool:
+            numbers = {pool.submit(file, job): number for number, job in jobs.items()}
+            for number, answer in _as_they_end(numbers, waiting):
+                del left[number]
+                yield number, answer
     yield from ((number, job(shared)) for number, job in left.items())
 
 
+class _Cluster:
+    size = 0
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            message = "A scheduler needs Dask distributed, from the extra 'cluster'."
+            raise InputError(message) from None
+        try:
+            self.client = distributed.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+    def close(self, *, at_once: bool = False) -> None:
+        self.client.close()
+
+
 def _on_cluster(
-    address: str, shared: object, jobs: dict[int, _Job], waiting: Callable[[], object]
+    kept: _Kept, address: str, shared: object, jobs: dict[int, _Job], waiting: Callable[[], object]
 ) -> Numbered:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("A scheduler needs Dask distributed, from the extra 'cluster'.") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        deadline = time.monotonic() + _FIRST_WORKER_SECONDS
+    with kept.lent(lambda: _Cluster(address)) as cluster:
+        client, deadline = cluster.client, time.monotonic() + _FIRST_WORKER_SECONDS
         while not client.nthreads():
             if time.monotonic() > deadline:
                 raise InputError(f"The Dask scheduler at {address} has no workers.")

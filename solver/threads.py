@@ -35,3 +35,10 @@ class _SharedLimit:
 
 
 one_blas_thread = _SharedLimit().held
+
+
+def core_count() -> int:
+    """The cores that this process may use, in a container too."""
+    import loky  # type: ignore[import-untyped, unused-ignore]
+
+    return loky.cpu_count()

@@ -3,9 +3,12 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
+import solver.executor
 from solver.errors import InputError
 from solver.executor import Executor
 
@@ -57,3 +60,78 @@ def test_an_error_in_a_task_reaches_the_caller(workers):
 def test_bad_choices_are_refused(arguments):
     with pytest.raises(InputError):
         Executor(*arguments)
+
+
+def pids(executor):
+    return set(executor.map(lambda *_: os.getpid(), None, range(8)))
+
+
+def test_kept_workers_serve_every_call_and_unpickle_once_in_each():
+    class Stamped:
+        """Arrives as new random bytes each time that it is unpickled."""
+
+        def __init__(self, length):
+            self.length = length
+
+        def __reduce__(self):
+            return os.urandom, (self.length,)
+
+    with Executor(2).kept() as executor, executor.kept() as inner:
+        calls = [
+            each.map(lambda stamp, _: (os.getpid(), stamp), Stamped(length), range(20))
+            for length, each in [(16, executor), (17, inner), (18, executor)]
+        ]
+    assert [{len(stamp) for _, stamp in call} for call in calls] == [{16}, {17}, {18}]
+    assert all(len(set(call)) == len(dict(call)) for call in calls)
+    workers = {pid for call in calls for pid, _ in call}
+    assert len(workers) <= 2
+    assert not any(map(psutil.pid_exists, workers))
+
+
+def test_short_calls_move_to_kept_workers_once_they_add_up(monkeypatch):
+    clock = SimpleNamespace(now=0.0)
+    clock.perf_counter = lambda: clock.now
+    monkeypatch.setattr(solver.executor, "time", clock)
+    monkeypatch.setattr(solver.executor, "core_count", lambda: 2)
+
+    def work(_, seconds):
+        clock.now += seconds
+        return os.getpid()
+
+    with Executor().kept() as executor:
+        for _ in range(4):
+            assert executor.map(work, None, [0.4, 0.4]) == [os.getpid()] * 2
+        assert os.getpid() not in pids(executor)
+
+
+def test_kept_workers_are_replaced_after_a_death_or_a_cancelled_call_and_end_with_a_generator():
+    def search():
+        with Executor(2).kept() as executor:
+            yield executor
+
+    searching = search()
+    executor = next(searching)
+    psutil.Process(min(pids(executor))).kill()
+    assert executor.map(pow, 2, range(4)) == [1, 2, 4, 8]
+    running = executor.run(lambda _, wait: time.sleep(wait) or os.getpid(), None, [0, 3600, 3600])
+    _, cancelled = next(running)
+    running.close()
+    assert not psutil.pid_exists(cancelled)
+    workers = pids(executor)
+    assert all(map(psutil.pid_exists, workers))
+    del searching
+    assert not any(map(psutil.pid_exists, workers))
+
+
+def test_calls_to_a_cluster_share_one_client():
+    from distributed import LocalCluster
+
+    settings = {"processes": False, "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, host="127.0.0.1", **settings) as cluster:
+        clients = []
+        with Executor(scheduler=cluster.scheduler_address).kept() as executor:
+            for base in (2, 3):
+                assert executor.map(pow, base, range(3)) == [1, base, base**2]
+                clients.append(set(cluster.scheduler.clients) - {"fire-and-forget"})
+    assert len(clients[0]) == 1
+    assert clients[0] == clients[1]

@@ -11,7 +11,6 @@ from contextvars import copy_context
 from itertools import chain, tee
 from typing import TypeVar
 
-import loky  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
@@ -20,6 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from solver.arrays import Floats, Indices
 from solver.ipm.linear import Qdldl, SingularMatrixError
 from solver.ipm.schur import Complement, SchurPlan
+from solver.threads import core_count
 
 Answer = TypeVar("Answer")
 
@@ -34,7 +34,7 @@ class Bordered:
         self._border = border
         self._groups: list[_Group] = []
         self._plans: list[SchurPlan] | None = None
-        self._threads = ThreadPoolExecutor(min(loky.cpu_count(), _MOST_GROUPS))
+        self._threads = ThreadPoolExecutor(min(core_count(), _MOST_GROUPS))
 
     def factorise(self, lower: sparse.csr_array) -> int:
         if not self._groups:
