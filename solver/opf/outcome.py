@@ -79,6 +79,16 @@ class WorstLoading(NamedTuple):
     """The one that causes it."""
 
 
+class Round(NamedTuple):
+    """How a search stood after one of its screenings."""
+
+    seconds: float
+    objective: float
+    insecure: int
+    """Outages that break a limit or have no power flow, without those left out."""
+    left_out: int
+
+
 class Security(NamedTuple):
     plain_objective: float | None
     """The optimum without outages."""
@@ -86,6 +96,7 @@ class Security(NamedTuple):
     verdicts: tuple[Verdict, ...]
     """Severities are those at the plain optimum."""
     worst_loading: WorstLoading | None = None
+    rounds: tuple[Round, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

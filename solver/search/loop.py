@@ -6,7 +6,7 @@ from contextlib import suppress
 from solver.errors import counted
 from solver.grid.outages import Outage
 from solver.ipm.trace import Status
-from solver.opf.outcome import Outcome, Verdict
+from solver.opf.outcome import Outcome, Round, Verdict
 from solver.opf.record import Record
 from solver.search.conflicts import ConflictSearch
 from solver.search.monitor import Monitor, NoCutsError
@@ -122,6 +122,8 @@ class Search(SecureSolve):
 
     def _tally(self, failing: int, given_up: int = 0) -> None:
         given_up += sum(verdict.status in _GIVEN_UP for verdict in self._verdicts.values())
+        objective = self._current.objective if isinstance(self._current, Outcome) else 0.0
+        self.rounds.append(Round(self._elapsed(), objective, failing, given_up))
         self._say(f"{counted(failing, 'outage')} still to secure, {given_up:,} left out")
 
     def _tried(

@@ -14,7 +14,7 @@ from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.memory import TooLargeError, require_memory
 from solver.opf.notes import left_out_warnings
-from solver.opf.outcome import Outcome, Security, Verdict
+from solver.opf.outcome import Outcome, Round, Security, Verdict
 from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
@@ -57,6 +57,8 @@ class SecureSolve(Stepwise):
             advice = " Choose fewer; --iterative models only those that matter."
             require_memory(network, bands_of(network, problem), len(self._open), advice)
         self._severities: dict[Outage, float] = {}
+        self.rounds: list[Round] = []
+        """Of a search, so far."""
         self._records: list[Record] = []
         self._warnings: list[str] = []
         self._status, self._screenings = Status.STOPPED, 0
@@ -105,7 +107,9 @@ class SecureSolve(Stepwise):
             status=self._status,
             records=tuple(self._records),
             warnings=(*last.warnings, *self._warnings, *left_out),
-            security=Security(self._plain_objective, self._screenings, tuple(verdicts)),
+            security=Security(
+                self._plain_objective, self._screenings, (*verdicts,), rounds=(*self.rounds,)
+            ),
             seconds=self._elapsed(),
         )
 
