@@ -25,6 +25,15 @@ def broken(old, new, path=""):
             yield from broken(part, new[name], f"{path}.{name}") if name in new else [name]
 
 
+def as_known_to(old, new):
+    """Without the keys that have been added since."""
+    if isinstance(old, dict):
+        return {key: as_known_to(part, new[key]) for key, part in old.items()}
+    if isinstance(old, list):
+        return [as_known_to(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
 def _broken_arguments(old, new):
     by_place = [argument for argument in old if argument[1].startswith("POSITIONAL")]
     yield from (was[0] for was, now in zip(by_place, new, strict=False) if was != now)
@@ -68,7 +77,8 @@ def test_a_released_study_opens_whole_and_is_saved_again(tmp_path):
     opened.save(tmp_path / "again.opfstudy")
     for study in (opened, wb.open_study(tmp_path / "again.opfstudy")):
         assert (study.edits, study.sweep.to_dict()) == (["load=0.6"], held["sweep"])
-        assert [run.result().to_dict() for run in study.runs] == held["runs"]
+        runs = [run.result().to_dict() for run in study.runs]
+        assert as_known_to(held["runs"], runs) == held["runs"]
         last = study.runs[-1].result()
         warm = wb.solve(last.case, warm_start=last, **last.settings)
         assert warm.objective == pytest.approx(last.objective, rel=1e-5)

@@ -244,6 +244,16 @@ def test_any_damaged_value_of_a_diagnosis_is_refused_or_does_no_harm(tmp_path):
     assert refused > 100
 
 
+def test_a_study_of_version_3_opens_whole():
+    result = wb.open_study(VERSION_1.with_name("version-3.opfstudy")).runs[0].result()
+    assert (result.status, result.outages["id"].tolist()) == ("optimal", [1, "g2"])
+    told = [result.settings[name] for name in ("outage_rating", "response", "outage_voltage")]
+    assert told == ["b", "held", None]
+    security = result.outcome.security
+    assert (security.worst_loading, security.rounds) == (None, ())
+    assert [verdict.lost_load_mw for verdict in security.verdicts] == [0, 0]
+
+
 def test_a_study_of_version_1_opens_whole():
     study = wb.open_study(VERSION_1)
     assert (study.case.name, study.edits) == ("tiny", ["load=0.6", "branch.2.rating_mva=120"])
@@ -282,7 +292,7 @@ def rewritten(path, part, change):
 @pytest.mark.parametrize(
     ("part", "change", "message"),
     [
-        ("study.json", lambda d: d.replace(b'"version": 3', b'"version": 99'), "newer OPF Work"),
+        ("study.json", lambda d: d.replace(b'"version": 4', b'"version": 99'), "newer OPF Work"),
         ("study.json", lambda d: None, "is not a study file"),
         ("study.json", lambda d: d[:-9], "damaged or cut short, in study.json"),
         ("runs/2.f64", lambda d: d[:800], "damaged or cut short, in runs/2"),

@@ -28,7 +28,7 @@ from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
 from workbench.study.series import read_series, require_same_elements, series_files
 
-FORMAT, VERSION = "opf-workbench study", 3
+FORMAT, VERSION = "opf-workbench study", 4
 ENDING = ".opfstudy"
 _LARGEST_UNPACKED = 16 * LARGEST_FILE
 _TOO_LARGE = f"the limit is {LARGEST_FILE // 2**20} MB, or {_LARGEST_UNPACKED // 2**30} GB unpacked"

@@ -13,13 +13,22 @@ import numpy as np
 from solver.arrays import Floats, Indices
 from solver.families.limits import ELEMENTS, KINDS, Limit, bands_of, state_element
 from solver.grid.case import Case
-from solver.grid.elements import BUS, Element, Id
+from solver.grid.elements import BRANCH, BUS, Element, Id
 from solver.grid.network import Network, State
-from solver.grid.outages import lost_element, parsed_outage
+from solver.grid.outages import lost_elements, parsed_outage
 from solver.ipm.trace import Status
 from solver.opf.labels import KIND_NAMES
 from solver.opf.model import Size
-from solver.opf.outcome import VERDICTS, Outcome, PostOutage, Rounding, Security, Verdict
+from solver.opf.outcome import (
+    VERDICTS,
+    Outcome,
+    PostOutage,
+    Round,
+    Rounding,
+    Security,
+    Verdict,
+    WorstLoading,
+)
 from solver.opf.prices import Prices
 from solver.opf.record import SPREAD_QUANTILES, TRACE_COLUMNS, Marked, Record, SlackCloud
 from solver.opf.tight import TightLimit, Tightness
@@ -53,8 +62,15 @@ def pack(outcome: Outcome) -> Packed:
             {"outage": outage, "state": vars(state), "prices": vars(prices)}
             for outage, state, prices in outcome.post_outage
         ],
-        "security": security
-        and security._asdict() | {"verdicts": list(map(_packed_verdict, security.verdicts))},
+        "security": security and _packed_security(security),
+    }
+
+
+def _packed_security(security: Security) -> Packed:
+    return security._asdict() | {
+        "verdicts": list(map(_packed_verdict, security.verdicts)),
+        "worst_loading": security.worst_loading and security.worst_loading._asdict(),
+        "rounds": [each._asdict() for each in security.rounds],
     }
 
 
@@ -105,7 +121,8 @@ def limit_in(case: Case, kind: str, id_: Id, outage: Any) -> Limit:
 
 
 def _outage_in(case: Case, name: object) -> Any:
-    _require_element(case, *lost_element(outage := parsed_outage(name)))
+    for element in lost_elements(outage := parsed_outage(name)):
+        _require_element(case, *element)
     return outage
 
 
@@ -187,7 +204,23 @@ class _Reader:
             return None
         plain = None if packed["plain_objective"] is None else float(packed["plain_objective"])
         verdicts = tuple(map(self._verdict, packed["verdicts"]))
-        return Security(plain, int(packed["screenings"]), verdicts)
+        # Before version 4, there were no rounds, no worst loadings and no lost load.
+        rounds = tuple(
+            Round(
+                float(r["seconds"]), float(r["objective"]), int(r["insecure"]), int(r["left_out"])
+            )
+            for r in packed.get("rounds", ())
+        )
+        worst = (
+            self._worst_loading(packed["worst_loading"]) if packed.get("worst_loading") else None
+        )
+        return Security(plain, int(packed["screenings"]), verdicts, worst, rounds)
+
+    def _worst_loading(self, packed: Packed) -> WorstLoading:
+        outages = tuple(name and _outage_in(self._network.case, name) for name in packed["outages"])
+        return WorstLoading(
+            _shaped(self._per_element(packed["loading"], BRANCH), len(outages)), outages
+        )
 
     def _verdict(self, packed: Packed) -> Verdict:
         outage = _outage_in(self._network.case, packed["outage"])
@@ -195,13 +228,16 @@ class _Reader:
             raise ValueError("a verdict is unknown")
         violations, count = tuple(self.tight(packed["violations"])), int(packed["violation_count"])
         severity, price = float(packed["severity"]), float(packed["price"])
-        return Verdict(outage, packed["status"], severity, violations, count, price)
+        lost_load = float(packed.get("lost_load_mw", 0))
+        return Verdict(outage, packed["status"], severity, violations, count, price, lost_load)
 
     def _marked(self, packed: Packed) -> Marked:
-        ids = packed["ids"]
-        ids = np.array(ids, dtype=object) if isinstance(ids, list) else _whole(ids)
+        ids, outages = (
+            np.array(each, dtype=object) if isinstance(each, list) else _whole(each)
+            for each in (packed["ids"], packed["outages"])
+        )
         kinds = self._codes[_whole(packed["kinds"])]
-        marked = Marked(kinds, ids, _shaped(packed["amounts"], len(ids)), _whole(packed["outages"]))
+        marked = Marked(kinds, ids, _shaped(packed["amounts"], len(ids)), outages)
         for limit in marked.limits():
             self._limit(*limit)
         return marked
