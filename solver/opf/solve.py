@@ -30,7 +30,7 @@ from solver.opf.rectangular import RectangularModel
 from solver.opf.start import starting_state
 from solver.opf.stepwise import Stepwise
 from solver.opf.tight import Tightness, tightness
-from solver.opf.warm import at_moved_limits, can_warm, warm_multipliers, warm_state
+from solver.opf.warm import at_moved_limits, can_warm, carried_state, warm_multipliers
 
 _WARM_ITERATIONS = 100
 _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
@@ -148,8 +148,13 @@ class Solve(Stepwise):
     def _start_warm(self, warm: Outcome, starts: Mapping[Outage, State]) -> bool:
         """False if the problem has changed so much that a cold start is the better one."""
         network = self._network
-        known = {post.outage: warm_state(warm, network, post.state) for post in warm.post_outage}
-        start = at_moved_limits(warm, network, self._bands, warm_state(warm, network, warm.state))
+        known = {
+            post.outage: carried_state(warm.network, network, post.state)
+            for post in warm.post_outage
+        }
+        start = at_moved_limits(
+            warm, network, self._bands, carried_state(warm.network, network, warm.state)
+        )
         self._start_name = "warm"
         self._kept = self._attempt(self._bands, start, {**starts, **known}, warm)
         return self._warm_only or self._kept.run.starts_near

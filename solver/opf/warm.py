@@ -24,20 +24,18 @@ def can_warm(earlier: Outcome, network: Network, objective: str | None) -> bool:
 
 
 def _carried(
-    values: Floats, earlier: Outcome, network: Network, element: Element, otherwise: Floats | float
+    values: Floats, earlier: Network, network: Network, element: Element, otherwise: Floats | float
 ) -> Floats:
     """Elements that were out of service before get `otherwise`."""
-    old, new = (
-        element.ids(net.case)[element.in_service(net)] for net in (earlier.network, network)
-    )
+    old, new = (element.ids(net.case)[element.in_service(net)] for net in (earlier, network))
     _, in_old, in_new = np.intersect1d(old, new, assume_unique=True, return_indices=True)
     carried = np.full(len(new), otherwise, dtype=float)
     carried[in_new] = values[in_old]
     return carried
 
 
-def warm_state(earlier: Outcome, network: Network, old: State) -> State:
-    """`old` is one of the earlier outcome's states."""
+def carried_state(earlier: Network, network: Network, old: State) -> State:
+    """`old` is a state of the earlier network."""
     values = {}
     for name in (field.name for field in fields(State)):
         element, stored = state_element(name), getattr(network.stored, name)
@@ -54,7 +52,7 @@ def at_moved_limits(earlier: Outcome, network: Network, bands: Bands, state: Sta
             outward * (prices["pg_max"] - prices["pg_min"]) > 0
         )
         limit = bands["pg"].side(side)
-        follows = _carried(1.0 * was_held, earlier, network, GENERATOR, 0.0) > 0
+        follows = _carried(1.0 * was_held, earlier.network, network, GENERATOR, 0.0) > 0
         pg = np.where(follows & np.isfinite(limit), limit, pg)
     return replace(state, pg=pg)
 
@@ -67,7 +65,7 @@ def warm_multipliers(earlier: Outcome, model: Model, states: list[State]) -> Mul
     limits, balances = np.zeros(len(elements)), np.zeros(model.balance_rows.shape)
 
     def carried(values: Floats, element: Element) -> Floats:
-        return _carried(values, earlier, network, element, 0.0)
+        return _carried(values, earlier.network, network, element, 0.0)
 
     for block, rows_of in enumerate(model.labels.rows_by_block(len(states))):
         if (prices := by_block[block]) is None:

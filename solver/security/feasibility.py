@@ -12,6 +12,7 @@ from solver.families.limits import KINDS, Limit
 from solver.grid.network import State
 from solver.ipm.elastic import softened
 from solver.ipm.method import InteriorPoint
+from solver.ipm.nlp import NLP, Linear, Sum
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.contingency import Contingency
@@ -39,11 +40,13 @@ def least_violation(
     on_iteration: Callable[[], object] = lambda: None,
     *,
     hasty: bool = False,
+    without: Indices | None = None,
 ) -> Nearest | None:
     """The states that come nearest to meeting the broken limits while all others hold.
 
     It ends as soon as they are met, with at most this `imbalance`. None if no states are found.
     A `hasty` search ends once some blocks are far from meeting them, and names only those.
+    The equalities `without` need not hold.
     """
     soft, limits = softened(model.nlp, _numbers(model, by_block))
 
@@ -51,7 +54,7 @@ def least_violation(
         blocks = np.unique(model.labels.blocks[limits[x[soft.gives] > negligible]]).tolist()
         return Nearest([model.state(x, block) for block in range(len(model.blocks))], blocks)
 
-    run = InteriorPoint(soft.nlp, _OPTIONS)
+    run = InteriorPoint(soft.nlp if without is None else _lifted(soft.nlp, without), _OPTIONS)
     for iteration in run:
         on_iteration()
         now, residual = iteration.snapshot, iteration.measures.feasibility
@@ -65,6 +68,19 @@ def least_violation(
             return nearest(now.x, _SETTLED)
     solution = run.solution()
     return nearest(solution.x, _OPTIONS.tolerance) if solution.violation <= imbalance else None
+
+
+def _lifted(nlp: NLP, rows: Indices) -> NLP:
+    """Each of these equalities gets a free variable, so that all others keep their numbers."""
+    columns, free = len(nlp.start) + np.arange(len(rows)), np.full(len(rows), np.inf)
+    supplied = Linear(np.zeros(nlp.equalities.size), (rows, columns, -1.0))
+    return replace(
+        nlp,
+        equalities=Sum([nlp.equalities, supplied]),
+        lower=np.concatenate([nlp.lower, -free]),
+        upper=np.concatenate([nlp.upper, free]),
+        start=np.concatenate([nlp.start, nlp.equalities.at(nlp.start).value[rows]]),
+    )
 
 
 def _numbers(model: Model, by_block: Mapping[int, Broken]) -> Indices:
