@@ -76,11 +76,13 @@ class Executor:
         if self.scheduler is not None:
             yield from _on_cluster(kept, self.scheduler, shared, jobs, waiting)
             return
-        workers, spent = int(self.workers or core_count()), 0.0
+        spent = 0.0
         while jobs:
-            done, useful = len(tasks) - len(jobs), min(workers, len(jobs))
+            done = len(tasks) - len(jobs)
             ahead = spent / max(done, 1) * len(jobs)
-            if useful > 1 and (self.workers or kept.seconds + ahead > _WORTH_PROCESSES_SECONDS):
+            is_long = kept.seconds + ahead > _WORTH_PROCESSES_SECONDS
+            workers = self.workers or (core_count() if is_long else 1)
+            if (useful := min(int(workers), len(jobs))) > 1:
                 kept.seconds += spent + ahead
                 yield from _in_processes(kept, useful, shared, jobs, waiting)
                 return

@@ -132,11 +132,19 @@ def python(code, folder):
     )
 
 
-def test_importing_and_solving_do_not_load_the_page(tmp_path):
-    code = (
-        "import workbench as wb; wb.solve('case5_pjm'); print({'panel', 'bokeh'} & {*sys.modules})"
-    )
-    assert python(code, tmp_path).stdout == "set()\n"
+SLOW_TO_IMPORT = """
+    bokeh distributed holoviews loky matplotlib networkx numba openpyxl pandapower panel pypowsybl
+    pypsa sksparse tornado tqdm xlsxwriter
+    scipy.io scipy.optimize scipy.spatial scipy.special scipy.stats
+    layouts solver.formats.nets solver.formats.raw workbench.app.state workbench.figures
+"""
+
+
+def test_a_small_solve_imports_nothing_slow_that_it_does_not_use(tmp_path):
+    code = "from workbench.cli import run; run(['solve', 'case14_ieee']); print(*sys.modules)"
+    *told, modules = python(code, tmp_path).stdout.splitlines()
+    assert any(line.startswith("Optimal") for line in told)
+    assert set(SLOW_TO_IMPORT.split()) & set(modules.split()) == set()
 
 
 def test_a_users_file_that_shadows_ours_is_named(tmp_path):

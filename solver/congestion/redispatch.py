@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
 from solver.arrays import Floats, largest, totals
 from solver.congestion.linearised import Linearised
@@ -34,6 +33,9 @@ def best_redispatch(
     optimum: Outcome, limits: Sequence[Watched], most_units: int | None = None, toll: float = 0.0
 ) -> Redispatch | None:
     """Moves the units that are nearest to being marginal. `toll` is charged for each pu moved."""
+    # At the top, this would add a sixth to the start of every command.
+    from scipy.optimize import linprog
+
     network, band, pg = optimum.network, optimum.bands["pg"], optimum.state.pg
     base, count = network.case.base_mva, len(limits)
     factors = np.array([flow.unit_factors(row) for flow, row, *_ in limits])

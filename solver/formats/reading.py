@@ -1,4 +1,4 @@
-"""The way in for every case file."""
+"""The way in for every case file. Large readers load on first use, for a quick start."""
 
 import re
 from dataclasses import replace
@@ -10,11 +10,8 @@ from solver.formats.containers import ending_of
 from solver.formats.files import decode, read_bytes
 from solver.formats.matfile import read_matfile
 from solver.formats.matpower import read_matpower
-from solver.formats.nets.json_file import read_net_json
-from solver.formats.nets.workbook import is_net_workbook, read_net_workbook
 from solver.formats.powsybl import files as powsybl
 from solver.formats.pypsa import files as pypsa
-from solver.formats.raw.reader import read_raw
 from solver.formats.sheet_reader import case_from_sheets
 from solver.formats.sheets import cells
 from solver.grid.case import Case
@@ -77,13 +74,19 @@ def _read(data: bytes, file_name: str) -> Case:
         return powsybl.read_file(data, found, name, file_name)
     text = decode(data, file_name)
     if ending == ".json" or (ending != ".m" and re.match(r"\s*\{", text[:1000])):
+        from solver.formats.nets.json_file import read_net_json
+
         return read_net_json(text, name, file_name)
     if ending == ".raw" or (ending != ".m" and re.match(r"\s*(@!|[01]\s*,)", text[:1000])):
+        from solver.formats.raw.reader import read_raw
+
         return read_raw(text, name, file_name)
     return read_matpower(text, name, file_name)
 
 
 def _read_sheets(sheets: list[cells.Sheet], name: str, file_name: str) -> Case:
+    from solver.formats.nets.workbook import is_net_workbook, read_net_workbook
+
     if pypsa.are_network_tables(sheets):
         return pypsa.read_tables(sheets, name, file_name)
     reader = read_net_workbook if is_net_workbook(sheets) else case_from_sheets

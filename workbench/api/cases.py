@@ -16,7 +16,6 @@ from solver.errors import InputError
 from solver.families.timeline import timeline_of
 from solver.formats.fields import case_from_fields
 from solver.formats.files import read_bytes, refusal
-from solver.formats.nets.convert import case_from_net
 from solver.formats.optional import is_network_of
 from solver.formats.outage_lists import read_outages
 from solver.formats.powsybl.files import case_from_powsybl
@@ -112,6 +111,8 @@ def _found(source: CaseSource) -> Case:
     if isinstance(source, Case):
         return source
     if is_network_of("pandapower", source):
+        from solver.formats.nets.convert import case_from_net
+
         return case_from_net(source)
     if is_network_of("pypowsybl", source):
         return case_from_powsybl(source)

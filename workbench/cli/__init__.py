@@ -1,5 +1,6 @@
 """The `opf-workbench` command."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -34,6 +35,8 @@ def _asks_about_us(argument: str) -> bool:
 
 
 def main() -> None:
+    # The modules live until the end, so no collection need look through them, least of all at exit.
+    gc.freeze()
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character should not end the run.
         if isinstance(stream, io.TextIOWrapper):

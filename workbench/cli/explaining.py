@@ -3,10 +3,10 @@
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 import workbench as wb
 from workbench.cli import flags, text
+from workbench.cli.progress import new_bar
 from workbench.cli.solving import interruption, solved
 from workbench.exports.plain import to_json
 from workbench.text.limit_names import limits_named
@@ -29,7 +29,7 @@ def explain(case: wb.Case, limit: str | None, relief: bool, as_json: bool, **set
         limits_named(case, limit)
     result = solved(case, settings, quiet=True)
     where = {name: settings[name] for name in ("workers", "scheduler")}
-    with interruption() as stop, tqdm(bar_format="{desc}", leave=False, disable=None) as line:
+    with interruption() as stop, new_bar(bar_format="{desc}") as line:
 
         def show(step: str) -> bool:
             line.set_description_str(step)
