@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 import workbench as wb
 from benchmarks.browser import Tab, chromium, find_chromium, served
 from solver.grid.columns import Branch, Bus, Gen
+from workbench.app.state.page import TASKS
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -24,6 +25,7 @@ def missing(name, reason):
 
 
 sample = cache(wb.load)
+TABS = [tab for tabs in TASKS.values() for tab in tabs]
 OPENING = "pglib_opf_case118_ieee__api"
 """What the browser tests start from, which is quicker to draw than the usual opening."""
 

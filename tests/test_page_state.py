@@ -11,7 +11,7 @@ import pytest
 
 from solver.families.edits import ALL_LOAD, FIELDS, Target
 from solver.families.limits import ELEMENTS, Limit
-from tests.conftest import TINY
+from tests.conftest import TABS, TINY
 from workbench.app.state import causes, editing, opening, selecting, solving, status
 from workbench.app.state.page import Page
 from workbench.app.state.workspace import Activity, Workspace
@@ -182,19 +182,7 @@ def actions(page, dice):
     def looks(**choices):
         return (partial(Page.set, **{name: dice.choice(each) for name, each in choices.items()}),)
 
-    tabs = (
-        "",
-        "Limits",
-        "Diagnosis",
-        "Edits",
-        "Sweep",
-        "Runs",
-        "Outages",
-        "Data",
-        "Iterates",
-        "Log",
-    )
-    yield from [(solving.solve,)] * 4 + [looks(tab=tabs, is_dark=(False, True))] * 4
+    yield from [(solving.solve,)] * 4 + [looks(tab=["", *TABS], is_dark=(False, True))] * 4
     yield looks(shading=list(SHADINGS), contour=(False, True), is_presenting=(False, True))
     tables = ("Branches", "Generators", "Interfaces", "Impedances", "Shunts", "Control ranges")
     yield looks(tab=["Data"], data_table=tables)

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import workbench as wb
 from benchmarks.browser import Tab, served
+from tests.conftest import TABS
 
 INTERFACES = b"""interface,kind,row,weight,min,max
 <b>West,branch,96,-1,,250
@@ -94,17 +95,7 @@ def test_the_first_visitor_finds_germany_solved_and_asks_no_other_host(browser):
     with served() as address:
         tab = Tab(browser, address)
         assert "574,286 €/h" in tab.wait_for_status("Optimal")
-        for name in (
-            "Limits",
-            "Diagnosis",
-            "Edits",
-            "Sweep",
-            "Runs",
-            "Outages",
-            "Data",
-            "Iterates",
-            "Log",
-        ):
+        for name in TABS:
             tab.open(name)
         tab.wait_for_text("Feasibility")
         policy = tab.page.request.get(address).headers["content-security-policy"]

@@ -15,13 +15,9 @@ _LIMIT = "flow.116, angle.12, interface.West, or flow.106@105 after outage 105."
 
 
 @click.command()
-@flags.case
 @click.option("--limit", metavar="NAME", help=f"{_LIMIT} Default: the dearest rating.")
 @click.option("--relief/--no-relief", default=True, help="Whether to solve for relief.")
-@flags.edits
-@flags.settings
-@flags.executor
-@flags.as_json
+@flags.solving
 def explain(case: wb.Case, limit: str | None, relief: bool, as_json: bool, **settings: Any) -> int:
     """Solve, and say what a bottleneck does, who pays for it, and what would relieve it."""
     if limit is not None:

@@ -67,3 +67,7 @@ def case(command: Command) -> Command:
         return command(case=load(with_edits(loaded, edits), at=at), **others)
 
     return with_case
+
+
+solving = _flags(case, edits, settings, executor, as_json)
+"""What every command takes that solves an OPF."""

@@ -19,11 +19,7 @@ _MOST_TIMES, _MOST_BOTTLENECKS = 48, 10
 
 
 @click.command()
-@flags.case
-@flags.edits
-@flags.settings
-@flags.executor
-@flags.as_json
+@flags.solving
 @click.option("--out", metavar="FILE", help="Write .json, .xlsx, .zip (CSV), .csv or .html.")
 def series(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int:
     """Solve at every time of a profile, and rank the bottlenecks. Ctrl-C keeps what is done."""

@@ -35,11 +35,7 @@ def powerflow(case: wb.Case, enforce_q_limits: bool, as_json: bool, out: str | N
 
 
 @click.command()
-@flags.case
-@flags.edits
-@flags.settings
-@flags.executor
-@flags.as_json
+@flags.solving
 @flags.out
 def solve(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int:
     """Solve an optimal power flow, with a live log. Ctrl-C stops at the best point so far."""
@@ -52,13 +48,9 @@ def solve(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> int
 
 
 @click.command()
-@flags.case
-@flags.edits
-@flags.settings
-@flags.executor
+@flags.solving
 @click.option("--may-give", metavar="NAME,...", help="Limit sets that a fix may relax, and load.")
 @click.option("--try-all", is_flag=True, help="Try every remedy, not only until one works.")
-@flags.as_json
 def diagnose(
     case: wb.Case, may_give: str | None, try_all: bool, as_json: bool, **settings: Any
 ) -> int:

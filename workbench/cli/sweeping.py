@@ -15,15 +15,11 @@ from workbench.text.words import amount
 
 
 @click.command()
-@flags.case
 @click.option("--over", default="load", metavar="WHAT", help="load, or as in branch.12.rating_mva.")
 @click.option("--from", "first", type=float, metavar="X", help="Default: a little below its value.")
 @click.option("--to", "last", type=float, metavar="X", help="Default: a little above its value.")
 @click.option("--steps", default=USUAL_STEPS, metavar="N", help=f"Default {USUAL_STEPS} values.")
-@flags.edits
-@flags.settings
-@flags.executor
-@flags.as_json
+@flags.solving
 def sweep(
     case: wb.Case,
     over: str,
