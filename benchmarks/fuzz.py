@@ -23,7 +23,7 @@ import workbench as wb
 from benchmarks import harness, sample_files
 from solver.formats import archives
 from solver.formats.matpower_writer import matpower_source
-from solver.formats.outage_lists import outages_from
+from solver.formats.outages.reading import outages_from
 from solver.formats.reading import read_case
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import case_bytes
@@ -57,6 +57,10 @@ _PIECES = [
     *("Inf", "NaN", "1,5", "\n0\n", "9" * 400, "(" * 60, "zeros(4000)", "struct('a',1)"),
 ]
 _NUMBER = re.compile(rb"-?\d+\.?\d*")
+_CON = (
+    b"COM x\nCONTINGENCY 'A 1'\nOPEN BRANCH FROM BUS 20 TO BUS 7 CKT '1' / x\nDISCONNECT BUS 7\n"
+    b"REMOVE UNIT 1 FROM BUS 10\nEND\nSKIP\n7 TO 20\nEND\nDOUBLE LINE IN AREA 1\nEND\n"
+)
 _CONTAB = (
     b"function t = c\ndefine_constants;\nt = [1 0 CT_TBRCH 2 BR_STATUS CT_REP 0\n2 0 2 1 8 1 0];"
 )
@@ -108,6 +112,7 @@ SEEDS: dict[str, Callable[[], bytes]] = {
     "side-interfaces.csv": lambda: b"interface,kind,row,weight,min,max\nA,branch,2,-1,,90\n",
     "outages.csv": lambda: b"kind,row\nbranch,2\ngenerator,1\n",
     "outages.m": lambda: _CONTAB,
+    "outages.con": lambda: _CON,
 }
 
 

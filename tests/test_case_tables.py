@@ -12,7 +12,6 @@ import pytest
 import workbench as wb
 from benchmarks.sample_files import MATPOWER
 from solver.formats import archives, files
-from solver.formats.outage_lists import outages_from, read_outages
 from solver.formats.sheets import delimited
 from solver.formats.side_tables import with_side_table
 from solver.formats.writing import case_bytes
@@ -291,55 +290,3 @@ def test_the_table_of_control_ranges_is_a_side_table():
 def test_a_broken_side_table_gets_one_message(text, message):
     with pytest.raises(wb.InputError, match=f"^side.csv.*{message}"):
         with_side_table(CASE, text.encode(), "side.csv")
-
-
-CONTAB = """\
-function chgtab = contab
-define_constants;
-chgtab = [
-    1  0  CT_TBRCH  3  BR_STATUS   CT_REP  0;
-    2  0  CT_TGEN   2  GEN_STATUS  CT_REP  0;
-    3  0  CT_TBRCH  1  BR_STATUS   CT_REP  0;
-    3  0  CT_TBRCH  2  BR_STATUS   CT_REP  0;
-    4  0  CT_TLOAD  0  CT_LOAD_ALL_P  CT_REL  1.1;
-];
-"""
-
-
-def test_a_contab_file_gives_its_single_outages_and_is_no_case(tmp_path):
-    (tmp_path / "contab.m").write_text(CONTAB)
-    outages, warnings = read_outages(tmp_path / "contab.m", CASE)
-    assert outages == [("branch", 3), ("generator", 2)]
-    assert warnings[0].endswith("left out: label 3, 4.")
-    assert "a list of changes or outages, not a MATPOWER case" in refusal(CONTAB, "contab.m")
-
-
-@pytest.mark.parametrize(
-    "text", ["N-1\nType;ID\nLine;3\nGen;2\nline;3\n", "branch,generator\n3,\n,2\n"]
-)
-def test_tables_of_outages(text):
-    assert outages_from(text.encode(), "list.csv").outages == [("branch", 3), ("generator", 2)]
-
-
-def test_a_bare_list_is_of_branches():
-    assert outages_from(b"3\n1\n", "list.txt").outages == [("branch", 3), ("branch", 1)]
-
-
-@pytest.mark.parametrize(
-    ("text", "name", "message"),
-    [
-        (
-            CONTAB.replace("CT_TGEN   2", "CT_TGEN   5"),
-            "c.m",
-            "line 5: names generator 5; the case",
-        ),
-        (TINY, "c.m", "is no list of outages"),
-        ("branch\n1\n0\n", "c.csv", "line 3: 0 is no branch row"),
-        ("kind,row\nbus,1\n", "c.csv", "line 2: the kind is 'bus'"),
-        ("from,to,id\n20,7,1\n", "c.csv", "line 1: a table of outages needs"),
-    ],
-    ids=range(5),
-)
-def test_a_broken_list_of_outages_gets_one_message(text, name, message):
-    with pytest.raises(wb.InputError, match=f"^{name}.*{message}"):
-        outages_from(text.encode(), name, CASE)

@@ -133,5 +133,5 @@ def test_a_table_drops_decimals_and_never_whole_digits():
 
 def test_the_price_of_an_outage_has_its_unit():
     at = wb.solve(sample("case5_pjm"), outages=[3], workers=1).outcome
-    (row,) = outage_listing(at.case, at.verdicts, at.objective_unit).to_dict("records")
+    (row,) = outage_listing(at, at.verdicts).to_dict("records")
     assert (row["Shadow price"] > 0, row["Price unit"]) == (True, "$/h per 0.01 pu")

@@ -23,6 +23,7 @@ class Setting(NamedTuple):
     choices: Mapping[str, str] = {}
     """With their labels."""
     step: float = 0
+    metavar: str = ""
 
 
 def _labelled(names: Iterable[str], label: Callable[[str], str] = str.capitalize) -> dict[str, str]:
@@ -32,7 +33,16 @@ def _labelled(names: Iterable[str], label: Callable[[str], str] = str.capitalize
 _PRESETS = {name: f"{name}: {p.objective}; {' '.join(p.controls)}" for name, p in PRESETS.items()}
 _RATINGS = _labelled(OUTAGE_RATINGS, lambda name: f"RATE_{name.upper()}")
 _SOLVERS = _labelled(["auto", *LINEAR_SOLVERS], str)
-_OUTAGES = "Branches (21, 69-75), g5 for generator 5, all, generators, or a contab or CSV file."
+_OUTAGES = (
+    "Branches (21, 69-75), generators (g5), buses (b69), several at once (21+22), all, generators, "
+    "or a .con, contab or CSV file."
+)
+_RATING = "The rating after an outage: RATE_A, B or C, or a factor on RATE_A."
+_RESPONSE = (
+    "After an outage, held: units hold their voltage, and a split is left out. Operator: they let "
+    "go at a reactive limit, all share the imbalance, and the largest part of a split goes on."
+)
+_VOLTAGE = "How far voltage limits give after an outage. Default 0, or 0.05 under operator."
 PROBLEM_SETTINGS = {
     "preset": Setting("Preset", "One of the paper's problems.", _PRESETS),
     "objective": Setting("Minimise", "Default cost, if the case has any.", _labelled(OBJECTIVES)),
@@ -41,12 +51,12 @@ PROBLEM_SETTINGS = {
     "flow_limit": Setting("Rating limits", "What a rating limits.", FLOW_LIMITS),
     "load_scale": Setting("Load scale", "Multiplies every load, P and Q.", step=0.05),
     "discrete": Setting("On steps", "Moving taps, shunts and shifters end on their steps."),
-    "outages": Setting("Outages", _OUTAGES),
+    "outages": Setting("Outages", _OUTAGES, metavar="ROW,...|all|FILE"),
     "security": Setting("N-1 security", "Corrective allows redispatch.", _labelled(SECURITY_MODES)),
     "redispatch": Setting("Redispatch share", "How much, as a share of Pmax - Pmin.", step=0.05),
-    "outage_rating": Setting("Rating afterwards", "RATE_A, B or C after an outage.", _RATINGS),
-    "response": Setting("Response", "How units answer an outage.", _labelled(RESPONSES)),
-    "outage_voltage": Setting("Wider voltage band", "In pu, after an outage.", step=0.01),
+    "outage_rating": Setting("Rating afterwards", _RATING, _RATINGS, metavar="a|b|c|FACTOR"),
+    "response": Setting("Response", _RESPONSE, _labelled(RESPONSES)),
+    "outage_voltage": Setting("Voltage gives (pu)", _VOLTAGE, step=0.01, metavar="PU"),
     "iterative": Setting("Screen first", "Models only the outages that screening shows to matter."),
 }
 SETTINGS = PROBLEM_SETTINGS | {
@@ -65,13 +75,16 @@ SETTINGS = PROBLEM_SETTINGS | {
     "linear_solver": Setting("Linear solver", "For the Newton system.", _SOLVERS),
     "without_safeguards": Setting("Safeguards", "Safeguards to switch off", _labelled(SAFEGUARDS)),
 }
+LABELS = "outage_labels"
+"""It comes with a file of outages, and has no flag."""
 DEFAULTS = {"preset": None, **asdict(Problem()), **asdict(Options())}
 
 
 def resolve(settings: Mapping[str, Any]) -> tuple[Problem, Options]:
     """Settings that are given override the preset's; None counts as not given."""
     for name in settings:
-        require_choice("setting", name, SETTINGS)
+        if name != LABELS:
+            require_choice("setting", name, SETTINGS)
     given = {name: value for name, value in settings.items() if value is not None}
     problem = Problem()
     if "preset" in given:
@@ -82,7 +95,13 @@ def resolve(settings: Mapping[str, Any]) -> tuple[Problem, Options]:
 
 
 def as_settings(problem: Problem, options: Options) -> dict[str, Any]:
-    return asdict(problem) | asdict(options)
+    return vars(problem) | vars(options)
+
+
+def unusual(settings: Mapping[str, Any], **usual: Any) -> dict[str, Any]:
+    """Those that are not the default, or else what `usual` says, and that bear on a result."""
+    usual = DEFAULTS | usual
+    return {n: value for n, value in settings.items() if value != usual[n] and n != LABELS}
 
 
 def as_flags(settings: Mapping[str, Any]) -> str:

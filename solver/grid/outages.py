@@ -33,6 +33,7 @@ GROUPS = {"all": "branch", "generators": "generator"}
 _LETTERS = {"branch": "", "generator": "g", "bus": "b"}
 _KINDS = {letter: kind for kind, letter in _LETTERS.items()}
 _NAME = re.compile(r"([gb]?)0*([1-9][0-9]{0,17}|(?<=b)0)")
+_SINGLE = re.compile(r"[gb]?[1-9][0-9]{0,17}")
 _PART = r"[gb]?\d+|\d+-\d+(#\w+)?|bus\s+\d+"
 _WORD = re.compile(rf"(?:{_PART})(?:\s*\+\s*(?:{_PART}))*|all|generators|none", re.IGNORECASE)
 _ADVICE = (
@@ -91,6 +92,9 @@ def _names_in(text: str) -> list[str]:
 
 def parsed_outage(name: object, case: Case | None = None) -> Outage:
     """A list is lost together. With a case, an element may also go by its name: `69-75#2`."""
+    # Lists of thousands are read again whenever a setting changes.
+    if (type(name) is int and 0 < name < 10**18) or (type(name) is str and _SINGLE.fullmatch(name)):
+        return int(name) if str(name).isdecimal() else name
     if isinstance(name, str) and name.strip().lower() in GROUPS:
         return name.strip().lower()
     return outage_of(*_elements(name, case))

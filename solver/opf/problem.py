@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from solver.errors import InputError, chosen_names, require_choice, require_number
 from solver.families.controls import CONTROLS
@@ -9,7 +10,7 @@ from solver.families.flow import FLOW_LIMITS, OUTAGE_RATINGS
 from solver.families.limits import LIMIT_SETS
 from solver.families.objectives import OBJECTIVES
 from solver.grid.case import Case
-from solver.grid.outages import GROUPS, Outage, parsed_outages
+from solver.grid.outages import GROUPS, Outage, parsed_outage, parsed_outages
 
 SECURITY_MODES = ("preventive", "corrective")
 RESPONSES = {"held": 0.0, "operator": 0.05}
@@ -28,7 +29,7 @@ class Problem:
     load_scale: float = 1.0
     discrete: bool = False
     outages: tuple[Outage, ...] = ()
-    """Rows of branches, "g" and the row for generators, and the groups `all` and `generators`."""
+    """Single outages, and the groups `all` and `generators`."""
     security: str = "preventive"
     redispatch: float = 0.1
     """In corrective mode, the share of Pmax − Pmin by which a unit may move after an outage."""
@@ -41,6 +42,8 @@ class Problem:
     leave it at a reactive limit, all share the imbalance, and a split grid goes on in part."""
     outage_voltage: float | None = None
     """By how many pu each voltage limit gives after an outage. None leaves it to the response."""
+    outage_labels: tuple[tuple[Outage, str], ...] = ()
+    """What a file calls outages. They bear on no result."""
 
     def __post_init__(self) -> None:
         if self.objective is not None:
@@ -50,6 +53,7 @@ class Problem:
         object.__setattr__(self, "controls", chosen_names("control", self.controls, CONTROLS))
         object.__setattr__(self, "without", chosen_names("limit set", self.without, LIMIT_SETS))
         object.__setattr__(self, "outages", parsed_outages(self.outages))
+        object.__setattr__(self, "outage_labels", _parsed_labels(self.outage_labels))
         require_choice("kind of security", self.security, SECURITY_MODES)
         require_number("redispatch share", self.redispatch, at_least=0)
         object.__setattr__(self, "outage_rating", _parsed_rating(self.outage_rating))
@@ -62,6 +66,10 @@ class Problem:
     def voltage_widening(self) -> float:
         """`outage_voltage`, or else the response's own."""
         return RESPONSES[self.response] if self.outage_voltage is None else self.outage_voltage
+
+    @property
+    def labels(self) -> dict[Outage, str]:
+        return dict(self.outage_labels)
 
     @property
     def screens(self) -> bool:
@@ -78,6 +86,14 @@ class Problem:
 
     def objective_unit(self, case: Case) -> str:
         return case.in_currency(OBJECTIVES[self.objective_for(case)].unit)
+
+
+def _parsed_labels(given: Any) -> tuple[tuple[Outage, str], ...]:
+    try:
+        labels = dict(given)
+    except (TypeError, ValueError):
+        raise InputError("The labels of outages are a dict, such as {21: 'North'}.") from None
+    return tuple((parsed_outage(outage), str(label)) for outage, label in labels.items())
 
 
 def _parsed_rating(given: object) -> str | float:

@@ -57,10 +57,16 @@ def solve(
         flow_limit: What a rating limits: mva (the default), current or series.
         load_scale: Multiplies every load, P and Q.
         discrete: Whether taps, shunts and phase shifters end on their steps.
-        outages: Branch rows, "g5" for generator 5, "all", "generators", or a file that lists them.
+        outages: Branch rows, "g5" for generator 5, "b69" for bus 69, "21+22" for several at once,
+            "all", "generators", or a file that lists them: PSS/E's .con, a contab or a table.
+        outage_labels: What results call outages, as in {"21+22": "North"}. A file brings its own.
         security, redispatch: preventive; or corrective, where each generator may move by this
             share of Pmax − Pmin after an outage (0.1).
-        outage_rating: Which rating holds after an outage: a, b or c.
+        response: held (the default): after an outage, units hold their voltage, and one that
+            splits the grid is left out. Or operator: they let go at a reactive limit, all share
+            the imbalance, and the largest part of a split grid goes on.
+        outage_rating: Which rating holds after an outage: a, b, c, or a factor on RATE_A.
+        outage_voltage: By how many pu voltage limits give then: 0, or 0.05 under operator.
         iterative: Whether to model only the listed outages that screening shows to matter.
 
     Settings of the method:

@@ -17,7 +17,7 @@ from solver.families.timeline import timeline_of
 from solver.formats.fields import case_from_fields
 from solver.formats.files import read_bytes, refusal
 from solver.formats.optional import is_network_of
-from solver.formats.outage_lists import read_outages
+from solver.formats.outages.reading import read_outages
 from solver.formats.powsybl.files import case_from_powsybl
 from solver.formats.pypsa.files import case_from_pypsa
 from solver.formats.reading import read_case_file
@@ -25,7 +25,7 @@ from solver.formats.side_tables import with_side_table
 from solver.formats.writing import write_case
 from solver.grid.case import Case
 from solver.grid.dc_lines import with_dc_lines
-from solver.grid.outages import outage_of, parsed_outages
+from solver.grid.outages import parsed_outages
 from solver.grid.profile import Profile
 from solver.series.reading import with_profile_file, with_profile_frame
 from solver.series.times import row_at
@@ -172,5 +172,5 @@ def with_outages_read(settings: dict[str, Any], case: Case) -> tuple[dict[str, A
         except InputError:
             if not is_like_a_file:
                 raise
-    found, warnings = read_outages(given, case)
-    return settings | {"outages": [outage_of(entry) for entry in found]}, warnings
+    found = read_outages(given, case)
+    return settings | found.as_settings(), found.warnings

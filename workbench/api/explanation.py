@@ -17,7 +17,7 @@ from workbench.api.calls import solve
 from workbench.api.cases import CaseSource, load
 from workbench.api.results import Result
 from workbench.exports.plain import plain
-from workbench.settings import DEFAULTS
+from workbench.settings import unusual
 from workbench.tables.congestion import BUS_COLUMNS, GENERATOR_COLUMNS, EffectTables
 from workbench.text import explaining, words
 from workbench.text.limit_names import limits_named
@@ -59,8 +59,7 @@ class Explanation:
         self.limit: dict[str, Any] | None = None
         self.buses = pd.DataFrame(columns=BUS_COLUMNS).rename_axis("bus")
         self.generators = pd.DataFrame(columns=GENERATOR_COLUMNS).rename_axis("generator")
-        usual = DEFAULTS | {"objective": Problem().objective_for(result.case)}
-        own = {name: value for name, value in result.settings.items() if value != usual[name]}
+        own = unusual(result.settings, objective=Problem().objective_for(result.case))
         self.relief = [replace(each, settings=own | dict(each.settings)) for each in relief]
         if effect is None:
             told = [explaining.without_bottleneck(result.point)]

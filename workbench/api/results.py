@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from solver.errors import counted
+from solver.errors import InputError, counted
 from solver.families.family import OperatingPoint
 from solver.families.limits import bands_of
 from solver.formats.files import write_bytes
@@ -26,7 +26,7 @@ from solver.security.post_outage import Move, PostOutageState, post_outage_state
 from workbench.exports.files import Export, outcome_summary, output_path, trace_table
 from workbench.tables.limits import limit_table
 from workbench.tables.point import Solved
-from workbench.tables.verdicts import verdict_table
+from workbench.tables.verdicts import security_tables, verdict_table
 from workbench.text import words
 
 
@@ -232,33 +232,75 @@ class Result(_OperatingPoint):
         """The outages of the problem, worst first.
 
         Columns:
-            id, element, row: Its name, such as 21 or "g5", and what is lost.
+            id: Its name, such as 21, "g5", "b69" or "21+22".
+            element, row: What is lost: a branch or a generator with its row, a bus with its
+                number, or several.
             status: Its verdict: not_converged, unsecurable, conflicting, violated, modelled,
                 cured, secure, unscreened, splits or out_of_service.
             severity: The sum of its violations in pu, at the optimum without outages.
             price: Its shadow price: what the objective gains if all its limits give 0.01 pu.
             violation_count, worst: How many limits it still breaks, and the largest of them.
+            lost_load_mw: The load of the buses that it cuts off.
+            label: What the file of outages calls it; else empty.
 
         Example:
             >>> wb.solve("case5_pjm", outages=[1]).outages["status"].tolist()
             ['modelled']
         """
-        return verdict_table(self.outcome.verdicts)
+        return verdict_table(self.outcome.verdicts, self.outcome.problem.labels)
+
+    @cached_property
+    def worst_loading(self) -> pd.DataFrame:
+        """A row for each rated branch, by its row in the case from 1, the highest loading first.
+
+        It is empty unless the run ended on a screening; `screen(result)` then gives the table.
+
+        Columns:
+            from_bus, to_bus: From the case.
+            loading: The highest after any outage that has a power flow, as a share of the rating
+                that holds then, and before any corrective move.
+            outage: The one that causes it.
+
+        Example:
+            >>> wb.solve("case5_pjm", outages="all").worst_loading.columns.tolist()
+            ['from_bus', 'to_bus', 'loading', 'outage']
+        """
+        return security_tables(self.outcome)["worst_loading"]
+
+    @cached_property
+    def rounds(self) -> pd.DataFrame:
+        """A row for each screening of an iterative SCOPF, from 1.
+
+        Columns:
+            seconds, objective: The time so far, and the objective of the dispatch screened.
+            insecure: How many outages break a limit or have no power flow, of those not left out.
+            left_out: How many have been given up.
+
+        Example:
+            >>> wb.solve("case5_pjm", outages="all").rounds.columns.tolist()
+            ['seconds', 'objective', 'insecure', 'left_out']
+        """
+        return security_tables(self.outcome)["rounds"]
 
     def after(self, outage: Outage) -> "PostOutageResult":
         """The state that one outage leaves, with the corrective moves if there are any.
 
         Args:
-            outage: A branch's row or name ("69-75"), or "g" and a generator's row. It need not be
-                in the problem.
+            outage: A branch's row or name ("69-75"), "g5", "b69", several at once ("21+22"), or
+                a label from the file of outages. It need not be in the problem.
 
         Example:
             >>> wb.solve("case5_pjm").after(1).violations[["kind", "id"]].values.tolist()
             [['flow', 6], ['qg_max', 1], ['qg_max', 2]]
         """
-        return PostOutageResult(
-            post_outage_state(self.outcome, parsed_outage(outage, self.case)), self.outcome
-        )
+        try:
+            named = parsed_outage(outage, self.case)
+        except InputError:
+            labelled = [o for o, label in self.outcome.problem.outage_labels if label == outage]
+            if len(labelled) != 1:
+                raise
+            (named,) = labelled
+        return PostOutageResult(post_outage_state(self.outcome, named), self.outcome)
 
     def plot_network(self) -> Any:
         """The map with the binding and violated limits, as a HoloViews overlay."""

@@ -43,6 +43,7 @@ class Screening:
         )
         self.seconds = time.perf_counter() - started
         self.case, self.base_solved = screen.network.case, base_solved
+        self._labels = screen.problem.labels
         self.counts = dict(Counter(verdict.status for verdict in self.outcome))
         self._base_violations = screen.base_violations() if base_solved else []
         self.warnings = [
@@ -65,7 +66,7 @@ class Screening:
             >>> wb.screen(wb.solve("case5_pjm")).outages["status"][0]
             'violated'
         """
-        return verdict_table(self.outcome).drop(columns="price")
+        return verdict_table(self.outcome, self._labels).drop(columns="price")
 
     @cached_property
     def violations(self) -> pd.DataFrame:
@@ -86,7 +87,7 @@ class Screening:
             "case": self.case.name,
             **{name: getattr(self, name) for name in ("base_solved", "seconds", "counts")},
             "base_violations": limit_rows(self._base_violations),
-            "outages": verdict_rows(self.outcome),
+            "outages": verdict_rows(self.outcome, self._labels),
             "warnings": self.warnings,
         }
         return dict(plain(data))

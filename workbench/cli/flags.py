@@ -18,7 +18,7 @@ def _flags(*options: Any) -> Callable[[Command], Command]:
 
 
 def _flag(name: str) -> Any:
-    (_, about, choices, step), default = SETTINGS[name], DEFAULTS[name]
+    (_, about, choices, step, metavar), default = SETTINGS[name], DEFAULTS[name]
     option = functools.partial(click.option, "--" + name.replace("_", "-"))
     if isinstance(default, bool):
         return option(is_flag=True, help=about)
@@ -27,8 +27,8 @@ def _flag(name: str) -> Any:
         return option(metavar="NAME,...", help=about)
     about += f" Default {default}." * (default not in (None, ()))
     if step:
-        return option(type=type(step), metavar="N" if isinstance(step, int) else "X", help=about)
-    return option(metavar="|".join(choices) or "ROW,...|all|FILE", help=about)
+        return option(type=type(step), metavar=metavar or "XN"[isinstance(step, int)], help=about)
+    return option(metavar=metavar or "|".join(choices), help=about)
 
 
 settings, problem = _flags(*map(_flag, SETTINGS)), _flags(*map(_flag, PROBLEM_SETTINGS))

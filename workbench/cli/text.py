@@ -1,6 +1,6 @@
 """What the commands print for people."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import pandas as pd
@@ -11,16 +11,18 @@ from solver.errors import counted
 from solver.families.edits import Edit
 from solver.families.limits import Limit
 from solver.grid.case import Case
-from solver.grid.outages import lost_element
+from solver.grid.outages import Outage
 from solver.opf.outcome import VERDICTS, Verdict
 from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import PowerFlowResult, Result
 from workbench.api.screening import Screening
 from workbench.settings import as_flags
 from workbench.text import words
+from workbench.text.outages import labelled
 from workbench.text.words import amount
 
-_MOST_ROWS = 10
+Labels = Mapping[Outage, str]
+_MOST_ROWS, _MOST_LOADINGS = 10, 5
 
 
 def powerflow(flow: PowerFlowResult) -> str:
@@ -41,8 +43,12 @@ def result(solved: Result) -> str:
     if cost := words.security_line(outcome):
         lines.append(cost)
     if outcome.security:
-        verdicts = outcome.security.verdicts
-        lines += [words.verdict_counts(verdicts), *_outages(verdicts, solved.objective_unit)]
+        verdicts, labels = outcome.security.verdicts, outcome.problem.labels
+        lines += [
+            words.verdict_counts(verdicts),
+            *_outages(verdicts, labels, solved.objective_unit),
+        ]
+        lines += _loadings(solved.worst_loading, labels)
     if solved.status == "optimal":
         lines += _limits(
             "Binding limits, with their shadow prices",
@@ -58,24 +64,41 @@ def result(solved: Result) -> str:
 
 def screening(found: Screening) -> str:
     counts = f"{words.verdict_counts(found.outcome)} · {found.seconds:.2f} s"
-    return "\n".join([counts, *_outages(found.outcome), *notes(found.warnings)])
+    labels = dict(zip(found.outages["id"], found.outages["label"], strict=True))
+    return "\n".join([counts, *_outages(found.outcome, labels), *notes(found.warnings)])
 
 
-def _outages(verdicts: Iterable[Verdict], price_unit: str = "") -> list[str]:
+def _outages(verdicts: Sequence[Verdict], labels: Labels, price_unit: str = "") -> list[str]:
     """A list for each verdict that has more to say than its count."""
     lines = []
     for status, group in groupby(verdicts, key=lambda verdict: verdict.status):
         if status in ("not_converged", "unsecurable", "conflicting", "violated", "modelled"):
-            rows = [_outage(verdict, price_unit) for verdict in group]
-            lines += ["", f"Outages, {VERDICTS[status]}:", *_listed(rows)]
-    return lines
+            rows = [(verdict.outage, _detail(verdict, price_unit)) for verdict in group]
+            lines += _by_outage(f"Outages, {VERDICTS[status]}", rows, labels)
+    cutting = sorted((v for v in verdicts if v.lost_load_mw > 0), key=lambda v: -v.lost_load_mw)
+    rows = [(verdict.outage, f"{amount(verdict.lost_load_mw)} MW") for verdict in cutting]
+    return lines + _by_outage("Outages that cut load off", rows, labels)
 
 
-def _outage(verdict: Verdict, price_unit: str) -> str:
-    element, row = lost_element(verdict.outage)
+def _by_outage(title: str, rows: list[tuple[Outage, str]], labels: Labels) -> list[str]:
+    names = [labelled(outage, labels.get(outage, "")) for outage, _ in rows]
+    width = max(map(len, ["generator 1,000", *names[:_MOST_ROWS]])) + 2
+    lines = [f"{name:{width}}{row[1]}".rstrip() for name, row in zip(names, rows, strict=True)]
+    return ["", f"{title}:", *_listed(lines)] if rows else []
+
+
+def _loadings(table: pd.DataFrame, labels: Labels) -> list[str]:
+    rows = [
+        f"{f'branch {row}':17}{loading:6.1%} after the loss of {labelled(o, labels.get(o, ''))}"
+        for row, loading, o in table[["loading", "outage"]].head(_MOST_LOADINGS).itertuples()
+        if o is not None
+    ]
+    return ["", "Highest loadings after an outage:", *_listed(rows)] if rows else []
+
+
+def _detail(verdict: Verdict, price_unit: str) -> str:
     worth = f"worth {amount(verdict.price)} {price_unit} per 0.01 pu" if verdict.price else ""
-    detail = words.worst_violation(verdict, "{value} {unit} against {limit}") or worth
-    return f"{f'{element} {row}':17}{detail}".rstrip()
+    return words.worst_violation(verdict, "{value} {unit} against {limit}") or worth
 
 
 def check(causes: list[Cause], case: Case) -> str:

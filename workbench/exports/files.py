@@ -20,7 +20,7 @@ from workbench.exports.plain import plain, to_json
 from workbench.settings import as_settings
 from workbench.tables.limits import limit_rows, limit_table
 from workbench.tables.point import Solved
-from workbench.tables.verdicts import verdict_rows, verdict_table
+from workbench.tables.verdicts import security_tables, verdict_rows, verdict_table
 from workbench.text import words
 
 
@@ -63,8 +63,11 @@ class Export(NamedTuple):
         facts |= {"binding": limit_rows(binding), "trace": trace}
         lists = {"binding": limit_table(binding), "trace": trace_table(outcome)}
         if outcome.security:
-            facts["outages"] = verdict_rows(outcome.verdicts)
-            lists["outages"] = verdict_table(outcome.verdicts)
+            labels, tables = outcome.problem.labels, security_tables(outcome)
+            facts["outages"] = verdict_rows(outcome.verdicts, labels)
+            facts |= {name: _records(table) for name, table in tables.items()}
+            lists["outages"] = verdict_table(outcome.verdicts, labels)
+            lists |= {name: table.reset_index() for name, table in tables.items() if len(table)}
         return Export(solved, facts, lists, lambda: outcome.solved_case, str(outcome.status))
 
     def to_dict(self) -> dict[str, Any]:

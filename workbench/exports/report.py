@@ -25,13 +25,14 @@ from workbench.figures.peers import peers_html
 from workbench.figures.series import SeriesPlots
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
-from workbench.settings import DEFAULTS, as_flags, as_settings
+from workbench.settings import as_flags, as_settings, unusual
 from workbench.tables.point import Solved
 from workbench.tables.series import recurring
+from workbench.tables.verdicts import round_table
 from workbench.text import series as series_words
 from workbench.text import words
 from workbench.text.edits import grouped
-from workbench.text.listings import limit_listing, listed_limits, outage_listing
+from workbench.text.listings import limit_listing, listed_limits, loading_listing, outage_listing
 
 _MOST_UNFOLDED, _MOST_STRIPS, _MOST_TIMES = 12, 10, 200
 _CSS = f"""
@@ -79,8 +80,8 @@ def report_html(
     limits = "Binding and nearly binding" if solved.prices else "Violated"
     lead = findings[0] if report.summary == UNDIAGNOSED and report.findings else ""
     verdict = f'<p class="verdict">{escape(f"{lead} {report.summary}".strip())}</p>'
-    unusual = f" · limits switched off: {off}" * bool(problem.without)
-    unusual += f" · load × {problem.load_scale:g}" * (problem.load_scale != 1)
+    aside = f" · limits switched off: {off}" * bool(problem.without)
+    aside += f" · load × {problem.load_scale:g}" * (problem.load_scale != 1)
     model = [f"It minimises {problem.objective} with the controls {controls}."]
     sections = [
         _causes(report.causes) if has_failed else bottlenecks_html(solved),
@@ -89,11 +90,11 @@ def report_html(
         "" if has_failed else _causes(report.causes),
         _listed("Edits", grouped(edits, units_of=outcome.case), is_open=True),
         _listed("Findings and warnings", findings, is_open=has_failed),
-        _tabled("Outages", outage_listing(outcome.case, outcome.verdicts, outcome.objective_unit)),
+        *_outages(outcome),
         _tabled(f"{limits} limits", limit_listing(solved, listed_limits(solved))),
         _folded("The problem", _items([*model, words.size_line(outcome.size)])),
     ]
-    head = f'<p class="status muted">{words.status_line(outcome)}{unusual}</p>'
+    head = f'<p class="status muted">{words.status_line(outcome)}{aside}</p>'
     head += verdict if has_failed else headline_html(outcome, solved)
     over_time = ["<h2>Over time</h2>", _series(series)] if series else []
     figure = _embedded(_figure(outcome, report, dragged or {}))
@@ -102,9 +103,9 @@ def report_html(
 
 def series_html(played: Played) -> str:
     settings = as_settings(played.plan.problem, played.plan.options)
-    unusual = {name: value for name, value in settings.items() if value != DEFAULTS[name]}
+    flags = as_flags(unusual(settings))
     times = played.plan.times
-    told = f"{times[0]} to {times[-1]} · {as_flags(unusual).replace('--', '')}".removesuffix(" · ")
+    told = f"{times[0]} to {times[-1]} · {flags.replace('--', '')}".removesuffix(" · ")
     status = f'<p class="status muted">{escape(told)}</p>'
     return _page(played.plan.case.name, [status, _series(played)])
 
@@ -158,6 +159,21 @@ def _figure(outcome: Outcome, report: Report, dragged: Mapping[str, Any]) -> Any
     plots.show(outcome.records, outcome.options, outcome.objective_unit)
     plots.layout.update(width=360, sizing_mode="stretch_height")
     return row(grid.plot, plots.layout, sizing_mode="stretch_width", height=620)
+
+
+def _outages(outcome: Outcome) -> list[str]:
+    if (security := outcome.security) is None:
+        return []
+    rounds = round_table(security.rounds).reset_index()
+    titles = ["Round", "Seconds", f"Objective ({outcome.objective_unit})", "Insecure", "Left out"]
+    verdicts = outage_listing(outcome, security.verdicts).dropna(axis="columns", how="all")
+    return [
+        _tabled("Outages", verdicts),
+        _tabled(
+            "Highest loadings after an outage", loading_listing(outcome, security.worst_loading)
+        ),
+        _tabled("Rounds of the search", rounds.set_axis(titles, axis="columns")),
+    ]
 
 
 def _causes(causes: Sequence[Cause]) -> str:

@@ -11,13 +11,12 @@ from solver.grid.case import Case
 from solver.grid.validation import RANGE_TABLES
 from solver.opf.problem import usable_objectives
 from workbench.api.cases import named_case
-from workbench.settings import DEFAULTS, as_flags, as_settings, resolve
+from workbench.settings import as_flags, as_settings, resolve, unusual
 
 
 def unusual_settings(case: Case, settings: Mapping[str, Any]) -> dict[str, Any]:
-    usual = DEFAULTS | {"objective": usable_objectives(case)[0]}
-    chosen = as_settings(*resolve(settings))
-    return {name: value for name, value in chosen.items() if value not in (usual[name], None)}
+    chosen = unusual(as_settings(*resolve(settings)), objective=usable_objectives(case)[0])
+    return {name: value for name, value in chosen.items() if value is not None}
 
 
 class Origin(NamedTuple):

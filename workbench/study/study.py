@@ -1,6 +1,7 @@
 """A case with the edits on top of it, its settings, and the runs made so far."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -258,7 +259,9 @@ class Study:
 
 def overridden(old: Mapping[str, Any], given: Mapping[str, Any], case: Case) -> dict[str, Any]:
     """All settings, with the given ones in place of the old. A preset starts afresh."""
-    given = with_outages_read(dict(given), case)[0]
+    given, notes = with_outages_read(dict(given), case)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
     return as_settings(*resolve(given if "preset" in given else {**old, **given}))
 
 

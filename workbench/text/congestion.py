@@ -10,10 +10,10 @@ from solver.congestion.relief import Relief
 from solver.families.limits import Limit, family_of
 from solver.grid.case import Case
 from solver.grid.names import branch_label
-from solver.grid.outages import lost_element
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 from workbench.text.elements import place
+from workbench.text.outages import loss
 from workbench.text.words import amount, brief
 
 NOBODY_MOVES = (
@@ -40,7 +40,7 @@ def subject(bottleneck: Bottleneck) -> str:
 
 
 def condition(limit: Limit) -> str:
-    return "" if limit.outage is None else f" if {Limit(*lost_element(limit.outage))} is lost"
+    return "" if limit.outage is None else f" if {loss(limit.outage)}"
 
 
 def title(case: Case, bottleneck: Bottleneck) -> str:

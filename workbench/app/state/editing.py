@@ -12,7 +12,7 @@ from solver.diagnosis.remedies import applied
 from solver.families.controls import CONTROLS
 from solver.families.edits import ALL_LOAD, FIELDS, Edit, Target, edited, edits_between, value_of
 from solver.families.limits import LIMIT_SETS, bands_of
-from solver.formats.outage_lists import outages_from
+from solver.formats.outages.reading import outages_from
 from solver.grid.case import Case
 from solver.grid.network import Network
 from solver.grid.outages import GROUPS, Outage, outage_of
@@ -94,7 +94,7 @@ def toggle_outage(page: Page) -> None:
 
 def open_outages(page: Page, content: bytes, name: str) -> None:
     listed = outages_from(content, name, page.case.study.edited)
-    set_outages(page, (outage_of(outage) for outage in listed.outages))
+    change_settings(page, **listed.as_settings() | {"outages": ", ".join(map(str, listed.labels))})
     page.error = " ".join(listed.warnings)
 
 

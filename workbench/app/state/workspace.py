@@ -11,7 +11,7 @@ from sample_cases import SAMPLES
 from sample_cases.scenarios import SCENARIOS
 from workbench.api.cases import CaseSource, bundled_name
 from workbench.app.state.case import CaseState, Memo
-from workbench.settings import as_settings, resolve
+from workbench.settings import LABELS, as_settings, resolve
 from workbench.study.file import is_study
 from workbench.study.recipes import unusual_settings
 from workbench.study.study import Study, open_study, overridden
@@ -71,7 +71,7 @@ class Workspace:
     def remember(self, settings: Mapping[str, Any]) -> None:
         """Outages belong to one case, and what is tried in a scenario stays there."""
         if self.key not in SCENARIOS:
-            self.chosen = {**self.chosen, **settings, "outages": ()}
+            self.chosen = {**self.chosen, **settings, "outages": (), LABELS: ()}
 
     def first_settings(self, key: str | None) -> dict[str, Any]:
         return as_settings(

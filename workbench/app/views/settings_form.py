@@ -59,7 +59,7 @@ class SettingsForm(View):
         )
 
     def _field(self, name: str) -> Any:
-        label, about, choices, step = SETTINGS[name]
+        label, about, choices, step, _ = SETTINGS[name]
         action = self.sets(name, editing.change_settings)
         if name == "linear_solver":
             choices = {each: each for each in ("auto", *installed_linear_solvers())}

@@ -4,8 +4,6 @@ from html import escape
 from typing import Any
 
 from solver.errors import counted
-from solver.families.limits import Limit
-from solver.grid.outages import lost_element
 from solver.security.post_outage import PostOutageState
 from workbench.app.state import editing, solving
 from workbench.app.views import widgets
@@ -14,6 +12,7 @@ from workbench.app.views.view import View
 from workbench.figures.style import text
 from workbench.text import words
 from workbench.text.listings import OUTAGE_COLUMNS, outage_listing
+from workbench.text.outages import lost
 
 _FORMATS = {"Severity (pu)": "0,0.[0000]", "Shadow price": "0,0.[00]"}
 _MOVES_TOLD = 3
@@ -55,9 +54,7 @@ class OutagesTab(View):
         widgets.put(self._toggle, visible=chosen is not None, label=label.format(case.element))
         if self.drawn.is_new("verdicts", case.shown, id(case.verdicts)):
             self._verdicts, at = case.verdicts, case.outcome
-            self._table.fill(
-                outage_listing(at.case, case.verdicts, at.objective_unit) if at else []
-            )
+            self._table.fill(outage_listing(at, case.verdicts) if at else [])
         self._table.say_if_empty(
             "For N-1 analysis, solve and then screen. For a SCOPF, name outages in the settings."
         )
@@ -74,7 +71,7 @@ class OutagesTab(View):
 
     def _clicked(self, event: Any) -> None:
         outage = self._verdicts[event.row].outage
-        self.page.do(solving.focus_after, Limit(*lost_element(outage)), outage)
+        self.page.do(solving.focus_after, lost(outage)[0], outage)
 
 
 def _told(after: PostOutageState) -> list[str]:

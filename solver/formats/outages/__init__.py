@@ -1,0 +1,1 @@
+"""Readers of lists of outages. Start at `reading.py`."""
