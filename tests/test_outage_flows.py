@@ -10,15 +10,17 @@ from pypower import idx_bus as bs
 
 import workbench as wb
 from benchmarks.outage_check import flow_after, written
+from solver.equations.units import voltage_holders
 from solver.executor import Executor
 from solver.families.limits import bands_of
-from solver.grid import factors
+from solver.grid import jacobians
 from solver.grid.columns import Branch, Gen
 from solver.grid.interfaces import Interface, Term
+from solver.grid.lost import unusable_outages
 from solver.grid.network import Network
-from solver.grid.outages import listed_outages, unusable_outages
+from solver.grid.outages import listed_outages
+from solver.grid.powerflow import newton
 from solver.opf.problem import Problem
-from solver.security import outage_flow
 from solver.security.outage_flow import own_flow
 from solver.security.screening import Screen
 from tests.conftest import edited, sample
@@ -72,9 +74,16 @@ def screened(screen, outages):
 
 
 def by_newton(screen, outages):
-    flows = outage_flow.OutageFlows(screen.network, screen.base)
-    afters = map(screen.contingency, outages)
-    return {after.outage: screen.judged(after, flows.by_newton(after)) for after in afters}
+    found = {}
+    for after in map(screen.contingency, outages):
+        start = after.first_state(screen.base)
+        flow = newton(after.network, start, voltage_holders(after.network))
+        state = replace(start, va=flow.state.va, vm=flow.state.vm)
+        state = screen.flows_from(screen.base)._balanced(
+            after, state, after.network.mismatch(state)
+        )
+        found[after.outage] = screen.judged(after, state if flow.converged else None)
+    return found
 
 
 def assert_same(found, expected):
@@ -86,10 +95,6 @@ def assert_same(found, expected):
         for part in ("value", "limit"):
             here, there = ({t.name: getattr(t, part) for t in v.violations} for v in (ours, theirs))
             assert here == pytest.approx(there, abs=1e-4)
-
-
-def without_newton(monkeypatch):
-    monkeypatch.setattr(outage_flow, "newton", lambda *_: pytest.fail("not settled"))
 
 
 @pytest.mark.parametrize("compiled", [False, True])
@@ -110,8 +115,8 @@ def test_every_kind_of_limit_is_broken_as_after_newtons_method(monkeypatch, sett
     names = [str(t.name) for t in expected[5].violations]
     assert any("DC line 1" in name for name in names)
     if compiled:
-        monkeypatch.setattr(factors, "_COMPILED_FROM_ROWS", 0)
-    without_newton(monkeypatch)
+        monkeypatch.setattr(jacobians, "_COMPILED_FROM_BUSES", 0)
+        screen = screen_of(awkward(), **settings)
     assert_same(screened(screen, [*expected]), expected)
 
 
@@ -128,11 +133,10 @@ def test_each_island_balances_itself():
     assert_same(screened(screen, [*expected]), expected)
 
 
-def test_the_compiled_solver_gives_pypowers_states(monkeypatch):
+def test_the_compiled_solver_gives_pypowers_states():
     result = wb.solve(sample("case1354_pegase"))
     screen, base = Screen.at(result.outcome), written(result)
     outages = usable(screen)[3::47]
-    without_newton(monkeypatch)
     found = screen.checks(outages, cure=False, most=3)
     for outage, (verdict, state) in list(zip(outages, found, strict=True))[::3]:
         theirs = flow_after(base, outage)["bus"]
@@ -145,16 +149,18 @@ def test_the_compiled_solver_gives_pypowers_states(monkeypatch):
 
 
 @pytest.mark.parametrize("wrong", [np.nan, np.inf, 0.0, 1e30])
-def test_a_step_gone_wrong_goes_to_newtons_method(monkeypatch, wrong):
+def test_a_step_gone_wrong_is_no_power_flow_and_spoils_no_other(monkeypatch, wrong):
     screen = screen_of(sample("case14_ieee"))
-    expected, right_solver = by_newton(screen, usable(screen)), factors.Factors.solver
+    expected, right_steps = by_newton(screen, [1, 3, 5]), jacobians.Jacobians.steps
 
-    def solver(self, sides):
-        solve, precision = right_solver(self, sides)
-        return lambda x: solve(x) * np.where(np.arange(x.shape[1]) % 3, 1, wrong), precision
+    def steps(self, voltage, power, removed, *rest):
+        lacks_first = (removed.values[removed.entries == 1] != 0).any(axis=0)
+        return right_steps(self, voltage, power, removed, *rest) * np.where(lacks_first, wrong, 1)
 
-    monkeypatch.setattr(factors.Factors, "solver", solver)
-    assert_same(screened(screen, [*expected]), expected)
+    monkeypatch.setattr(jacobians.Jacobians, "steps", steps)
+    found = screened(screen, [*expected])
+    assert (expected.pop(1).status, found.pop(1).status) == ("violated", "not_converged")
+    assert_same(found, expected)
 
 
 def test_a_small_grid_is_screened_without_numba():

@@ -134,8 +134,11 @@ class Linearised:
         response[:count] = self.centred(response[:count])
         # Taking all equalities, since an interface may count a unit's output itself.
         units = -(response @ self.equalities)[self.columns.pg]
-        if self.contingency and self.contingency.lost_unit is not None:
-            units[self.contingency.lost_unit] = self.contingency.shares @ units
+        if after := self.contingency:
+            weights, island = after.shares + after.spans, self.network.island[self.network.gen_bus]
+            for lost in after.lost_units:
+                own = weights * (island == island[lost])
+                units[lost] = own @ units / (own.sum() or 1.0)
         return -response[:count], units
 
     def unit_factors(self, row: int) -> Floats:

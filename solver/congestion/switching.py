@@ -23,8 +23,9 @@ from solver.congestion.redispatch import Watched, best_redispatch
 from solver.equations.balance import BranchPowers, injections
 from solver.equations.branches import branch_groups
 from solver.grid.columns import Branch
+from solver.grid.lost import unusable_outages
 from solver.grid.network import Network
-from solver.grid.outages import listed_outages, unusable_outages
+from solver.grid.outages import listed_outages
 from solver.grid.topology import bridges
 from solver.ipm.nlp import Linear, Sum, jacobian_matrix
 from solver.opf.outcome import Outcome

@@ -106,8 +106,8 @@ class ElasticModel:
                 prices[rows] = price[labels.elements[rows]]
         exists = np.isfinite([model.nlp.lower, model.nlp.upper])
         for after, block in zip(model.contingencies, model.blocks[1:], strict=True):
-            if (lost := after.lost_unit) is not None:
-                exists[:, [block.columns.pg[lost], block.columns.qg[lost]]] = False
+            lost = after.lost_units
+            exists[:, [block.columns.pg[lost], block.columns.qg[lost]]] = False
         prices[: exists.size] *= exists.ravel()
         return prices
 

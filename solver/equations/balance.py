@@ -33,10 +33,14 @@ class Balance:
                 (count + units, columns.qg, 1.0),
             ),
             _fixed_shunts(network, columns),
-            _MovingShunts(columns),
+            _MovingShunts(network, columns),
         ]
         if len(network.couplers):
             terms.append(coupled_power(network, columns))
+        if len(dead := np.flatnonzero(~network.live)):
+            # A dead bus has nothing to balance, so its rows hold it at 1 pu and 0°.
+            pins = (dead, columns.va[dead], 1.0), (count + dead, columns.vm[dead], 1.0)
+            terms.append(Linear(np.zeros(2 * count), *pins))
         self.function = Sum([*terms, *self.branch_powers])
 
     def losses(self) -> Function:
@@ -106,7 +110,7 @@ class CirculationConvexifier:
 
 
 def _fixed_shunts(network: Network, columns: Columns) -> Function:
-    susceptance = np.where(columns.shunt >= 0, 0.0, network.stored.shunt)
+    susceptance = np.where(columns.shunt >= 0, 0.0, network.stored.shunt * network.live)
     injected = np.concatenate([-network.conductance, susceptance])
     rows = np.flatnonzero(injected)
     return Squares(len(injected), rows, np.tile(columns.vm, 2)[rows], injected[rows])
@@ -115,8 +119,8 @@ def _fixed_shunts(network: Network, columns: Columns) -> Function:
 class _MovingShunts:
     """Each injects the reactive power b·V², where b is a variable."""
 
-    def __init__(self, columns: Columns) -> None:
-        buses = np.flatnonzero(columns.shunt >= 0)
+    def __init__(self, network: Network, columns: Columns) -> None:
+        buses = np.flatnonzero((columns.shunt >= 0) & network.live)
         self.size = 2 * len(columns.vm)
         self._rows = rows = len(columns.vm) + buses
         self._vm, self._shunt = vm, shunt = columns.vm[buses], columns.shunt[buses]

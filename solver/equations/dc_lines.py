@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.equations.variables import Columns
-from solver.grid.columns import DcLink
+from solver.grid.columns import DcLink, Gen
 from solver.grid.network import Network
 from solver.ipm.nlp import Function, Linear
 
@@ -12,7 +12,7 @@ def dc_line_balances(network: Network, columns: Columns) -> Function:
     """What arrives is what was sent, less the losses. With one end out, the other carries none."""
     case = network.case
     column = np.full(len(case.gen), -1)
-    column[network.gen_rows] = columns.pg
+    column[network.gen_rows] = np.where(network.gen[:, Gen.GEN_STATUS] > 0, columns.pg, -1)
     used = (column[case.dc_terminals] >= 0).any(axis=0)
     links, ends = case.dc_links[used], column[case.dc_terminals[:, used]]
     running = ends >= 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Mask
+from solver.arrays import Floats, Mask
 from solver.equations.variables import Columns
 from solver.grid.columns import Gen
 from solver.grid.network import Network
@@ -24,6 +24,15 @@ def regulating_units(network: Network) -> Mask:
 def voltage_holders(network: Network) -> Mask:
     """Buses whose units can hold the voltage through an outage."""
     return network.at_buses(1.0 * regulating_units(network)) > 0
+
+
+def sharing_spans(network: Network, may_share: Mask | bool = True) -> Floats:
+    """Pmax − Pmin of the units that share an imbalance, which loads and DC lines do not."""
+    shares = may_share & ~dispatchable_loads(network) & ~network.is_dc_terminal
+    span = np.where(shares, network.gen[:, Gen.PMAX] - network.gen[:, Gen.PMIN], 0.0)
+    span = span / network.case.base_mva
+    # A unit without bounds counts like the largest with them.
+    return np.clip(span, 0, span[np.isfinite(span)].max(initial=0.0) or 1.0)
 
 
 def constant_power_factors(network: Network, columns: Columns) -> Function:

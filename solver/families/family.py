@@ -82,8 +82,8 @@ class OperatingPoint(NamedTuple):
 class AfterOutage(Protocol):
     network: Network
     choices: Choices
-    lost: Mapping[Element, int]
-    """The lost element's position in the network, if there is one."""
+    lost: Mapping[Element, Indices]
+    """The positions in the network of what is lost, if anything of that kind is."""
     keeps_output: Mask
     """The units whose output is that of the base state."""
     redispatch: Floats

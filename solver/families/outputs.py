@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Floats, Indices
+from solver.arrays import Floats, Indices, Mask
 from solver.families.family import (
     OUTWARD,
     Band,
@@ -61,7 +61,9 @@ class ReactiveOutput(StateVariable):
     def constrain(self, model: StateModel) -> None:
         if self.limit_set in model.choices.without:
             return
-        for side, units, offset, slope in _sloped_limits(model.network):
+        for side, units, offset, slope in sloped_limits(
+            model.network, ~model.bands[self.name].held
+        ):
             rows, outward = np.arange(len(units)), OUTWARD[side]
             margins = Linear(
                 outward * offset,
@@ -85,12 +87,14 @@ class ReactiveOutput(StateVariable):
         return super().relaxed(change) | moved
 
 
-def _sloped_limits(network: Network) -> Iterator[tuple[str, Indices, Floats, Floats]]:
+def sloped_limits(
+    network: Network, among: Mask | bool = True
+) -> Iterator[tuple[str, Indices, Floats, Floats]]:
     """Reactive limits `offset + slope · P`, each through two points of a capability curve."""
     first_p, second_p = network.gen_pu(Gen.PC1), network.gen_pu(Gen.PC2)
     for side, points in (("min", (Gen.QC1MIN, Gen.QC2MIN)), ("max", (Gen.QC1MAX, Gen.QC2MAX))):
         first_q, second_q = map(network.gen_pu, points)
-        units = np.flatnonzero((first_p != second_p) & (first_q != second_q))
+        units = np.flatnonzero((first_p != second_p) & (first_q != second_q) & among)
         slope = (second_q - first_q)[units] / (second_p - first_p)[units]
         yield side, units, first_q[units] - slope * first_p[units], slope
 
@@ -98,7 +102,7 @@ def _sloped_limits(network: Network) -> Iterator[tuple[str, Indices, Floats, Flo
 def reactive_band_at(network: Network, band: Band, pg: Floats) -> Band:
     """The reactive limits at this dispatch, capability curves included."""
     lower, upper = (np.broadcast_to(each, pg.shape).copy() for each in (band.lower, band.upper))
-    for side, units, offset, slope in _sloped_limits(network):
+    for side, units, offset, slope in sloped_limits(network):
         bound, tighter = (lower, np.maximum) if side == "min" else (upper, np.minimum)
         bound[..., units] = tighter(bound[..., units], offset + slope * pg[..., units])
     return replace(band, lower=lower, upper=upper)

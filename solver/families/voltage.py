@@ -30,7 +30,10 @@ class Voltage(StateVariable):
 
     def after(self, band: Band, outage: AfterOutage) -> Band:
         wider = outage.choices.voltage_widening
-        band = replace(band, lower=band.lower - wider, upper=band.upper + wider)
+        # A set-point that is no control holds whatever the bounds.
+        lower, upper = band.bounds
+        lower, upper = np.minimum(lower, band.lower), np.maximum(upper, band.upper)
+        band = replace(band, lower=lower - wider, upper=upper + wider)
         return super().after(band, outage)
 
     def relaxed(self, change: Change) -> dict[str, float]:

@@ -65,6 +65,8 @@ class Network:
             self.gen[outward * self.gen[:, column] >= NO_LIMIT_FROM_MVA, column] = outward * np.inf
         self.branch = case.branch[self.branch_rows]
         self.bus_count = len(self.bus_rows)
+        self.live = np.ones(self.bus_count, dtype=bool)
+        """False for the buses that an outage has taken."""
         self.bus_numbers = case.bus_numbers[self.bus_rows]
 
         index = np.cumsum(live) - 1
@@ -88,7 +90,9 @@ class Network:
         """The admittance to ground at each end of a branch, the from end's behind the tap."""
         self.end_shunts[0] *= self.stored.tap**2
         self.end_shunts += 0.5j * self.branch[:, Branch.BR_B]
-        self.references, self.slack_buses, self.held_angles, notes = self._chosen_slack(self.gen)
+        self.references, self.slack_buses, self.held_angles, notes = self._chosen_slack(
+            self.gen, self.couplers
+        )
         self.warnings += notes
         for sentence, chosen in (
             ("Branches of zero or negligible impedance are solved as couplers", coupled),
@@ -115,28 +119,32 @@ class Network:
                 self.warnings.append(f"These buses reach no generator, {consequence}: {names}.")
         return live & (supplied | loaded)
 
-    def _chosen_slack(self, gen: Floats) -> Slack:
+    def _chosen_slack(self, gen: Floats, couplers: Couplers) -> Slack:
         has_unit = self.at_buses(gen[:, Gen.GEN_STATUS]) > 0
         capacity = self.at_buses(np.clip(gen[:, Gen.PMAX], 0, None))
-        return chosen_slack(self.bus, self.island, self.couplers, has_unit, capacity)
+        return chosen_slack(self.bus, self.island, couplers, has_unit, capacity)
 
-    def without_branch(self, branch: int) -> "Network":
-        """The branch keeps its place and carries nothing. It must not be a bridge."""
+    def without(
+        self, branches: Indices, units: Indices, buses: Indices, *, one_slack: bool = False
+    ) -> "Network":
+        """They keep their places, and carry nothing. Each island must stay whole, and fed."""
         after = copy(self)
-        after.held_angles = self.slack_buses
-        after.series, after.end_shunts = self.series.copy(), self.end_shunts.copy()
-        after.series[branch] = after.end_shunts[:, branch] = 0
-        if branch in self.couplers.branches:
-            after.couplers = self._couplers(np.setdiff1d(self.couplers.branches, [branch]))
-        return after
-
-    def without_unit(self, unit: int) -> "Network":
-        """The unit keeps its place with no output or range. It must not be its island's last."""
-        after = copy(self)
-        after.gen = self.gen.copy()
-        after.gen[unit, Gen.PG :] = 0
-        after.references, after.slack_buses, _, after.warnings = self._chosen_slack(after.gen)
-        after.held_angles = after.slack_buses
+        if len(branches):
+            after.series, after.end_shunts = self.series.copy(), self.end_shunts.copy()
+            after.series[branches] = after.end_shunts[:, branches] = 0
+            if np.isin(branches, self.couplers.branches).any():
+                after.couplers = self._couplers(np.setdiff1d(self.couplers.branches, branches))
+        if len(buses):
+            after.live = self.live.copy()
+            after.live[buses] = False
+            after.load, after.conductance = self.load * after.live, self.conductance * after.live
+        if len(units):
+            after.gen = self.gen.copy()
+            after.gen[units, Gen.PG :] = 0
+            after.references, after.slack_buses, _, after.warnings = self._chosen_slack(
+                after.gen, after.couplers
+            )
+        after.held_angles = after.slack_buses = after.references if one_slack else after.slack_buses
         for stale in ("regulated", "at_slack"):
             vars(after).pop(stale, None)
         return after
@@ -238,7 +246,7 @@ class Network:
             -self.series / ratio.conj(),
             -self.series / ratio,
             own[1],
-            self.conductance + 1j * state.shunt,
+            self.conductance + 1j * state.shunt * self.live,
         )
         rows, columns = (start, start, end, end, buses), (start, end, start, end, buses)
         return sparse.csr_array(

@@ -19,7 +19,6 @@ from solver.grid.names import (
     own_names,
 )
 from solver.grid.network import Network
-from solver.grid.topology import bridges
 
 Outage = int | str
 """A branch's row from 1, "g" and a generator's row, or "b" and a bus's number: 21, "g5", "b69".
@@ -182,27 +181,3 @@ def lost_positions(network: Network, outage: Outage) -> tuple[Indices, Indices]:
             found[kind].add(place)
     branches, units = (np.array(sorted(each), dtype=np.int64) for each in found.values())
     return branches, units
-
-
-def position(network: Network, outage: Outage) -> int | None:
-    """Among the network's branches or generators; None if it is out of service already."""
-    element, row = lost_element(outage)
-    rows = network.branch_rows if element == "branch" else network.gen_rows
-    found = int(np.searchsorted(rows, row - 1))
-    return found if found < len(rows) and rows[found] == row - 1 else None
-
-
-def unusable_outages(network: Network, outages: Iterable[Outage]) -> dict[Outage, str]:
-    """Those that are `out_of_service`, and those that leave buses cut off or unfed: `splits`."""
-    island = network.island[network.gen_bus]
-    splitting = {
-        "branch": set(bridges(network, np.empty((0, network.bus_count)))[0].tolist()),
-        "generator": set(np.flatnonzero(np.bincount(island)[island] == 1).tolist()),
-    }
-    unusable = {}
-    for outage in outages:
-        if (found := position(network, outage)) is None:
-            unusable[outage] = "out_of_service"
-        elif found in splitting[lost_element(outage)[0]]:
-            unusable[outage] = "splits"
-    return unusable

@@ -1,12 +1,14 @@
 """Many states of one grid, with a row for each, so that limits are checked for all at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Complexes, Indices
+from solver.arrays import Complexes, Mask
+from solver.grid.lost import Lost
 from solver.grid.network import Network, State
 
 
@@ -42,16 +44,34 @@ class Admittances(NamedTuple):
         return Admittances(network.admittance(state), into_ends)
 
 
-class NetworkStack(Network):
-    """For a stack of states, each of which has lost one branch that is no coupler."""
+class Gone(NamedTuple):
+    """What is lost, with a row for each state."""
 
-    def __init__(self, whole: Network, admittances: Admittances, lost: Indices) -> None:
+    branches: Mask
+    units: Mask
+    buses: Mask
+
+    @staticmethod
+    def of(network: Network, losses: Sequence[Lost]) -> "Gone":
+        sizes = len(network.branch), len(network.gen), network.bus_count
+        gone = Gone(*(np.zeros((len(losses), size), dtype=bool) for size in sizes))
+        for row, lost in enumerate(losses):
+            for mask, positions in zip(gone, lost[:3], strict=True):
+                mask[row, positions] = True
+        return gone
+
+
+class NetworkStack(Network):
+    """For a stack of states, whose losses leave the nodes that are alive as they are."""
+
+    def __init__(self, whole: Network, admittances: Admittances, gone: Gone) -> None:
         vars(self).update(vars(whole))
-        self.lost, self._admittances, self._each = lost, admittances, np.arange(len(lost))
+        self.gone, self._admittances = gone, admittances
+        self._each, self._lost = np.divmod(np.flatnonzero(gone.branches), len(whole.branch))
 
     def series_currents(self, state: State) -> Complexes:
         currents = super().series_currents(state)
-        currents[self._each, self.lost] = 0
+        currents[self._each, self._lost] = 0
         return currents
 
     def flows(self, state: State) -> Complexes:
@@ -60,16 +80,15 @@ class NetworkStack(Network):
         np.conjugate(flows, out=flows)
         flows *= voltage[buses]
         flows = flows.reshape(2, len(self.branch), -1).swapaxes(1, 2)
-        flows[:, self._each, self.lost] = 0
         if len(self.couplers):
             through = self.through_couplers(state)
             flows[..., self.couplers.branches] += [through, -through]
+        flows[:, self._each, self._lost] = 0
         return flows
 
     def bus_currents(self, state: State) -> Complexes:
         voltage, each = state.voltage, self._each
         currents = (self._admittances.into_buses @ voltage.T).T
-        ends, blocks = self.branch_admittances(self.lost, state)
-        for end, lost in zip(ends, (blocks * voltage[each, ends]).sum(axis=1), strict=True):
-            currents[each, end] -= lost
+        ends, blocks = self.branch_admittances(self._lost, state)
+        np.subtract.at(currents, (each, ends), (blocks * voltage[each, ends]).sum(axis=1))
         return currents

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
-from solver.equations.units import dispatchable_loads, voltage_holders
+from solver.arrays import Floats, Indices, Mask, totals
+from solver.equations.units import dispatchable_loads, sharing_spans, voltage_holders
 from solver.families.controls import DEVICES
 from solver.families.family import Band, Bands, Choices, OperatingPoint
-from solver.families.limits import ELEMENTS, FAMILIES
+from solver.families.limits import FAMILIES
 from solver.grid.columns import Gen
-from solver.grid.elements import BRANCH, GENERATOR, Element
+from solver.grid.elements import BRANCH, BUS, GENERATOR, Element
+from solver.grid.lost import Lost, lost_by
 from solver.grid.network import Network, State
-from solver.grid.outages import Outage, lost_element, position
+from solver.grid.outages import Outage
 from solver.opf.problem import Problem
 from solver.opf.tight import Tightness, tightness
 
@@ -22,45 +23,59 @@ NO_OUTAGE = 0
 
 
 class Contingency:
-    """The lost element keeps its place but carries nothing, so all states are numbered alike.
+    """What is lost keeps its place but carries nothing, so all states are numbered alike.
 
-    `follows` marks the values that equal the base state's. Their limits are the base state's too,
-    so `bands` has them as held.
+    `follows` marks the values that equal the base state's, and `bands` has them as held, since
+    their limits are the base state's too. Under the operator's rules a voltage may cease to
+    follow, and so it keeps its limits.
     """
 
     def __init__(self, base: Network, bands: Bands, problem: Problem, outage: Outage) -> None:
-        lost = position(base, outage)
-        assert (lost is None) == (outage == NO_OUTAGE)
-        self.outage, self.problem, self.network = outage, problem, base
-        self.lost: Mapping[Element, int] = (
-            {} if lost is None else {ELEMENTS[lost_element(outage)[0]]: lost}
-        )
-        self.lost_branch, self.lost_unit = self.lost.get(BRANCH), self.lost.get(GENERATOR)
-        self.shares: Floats = np.zeros(len(base.gen))
-        """The part of a lost unit's power that each other unit picks up."""
-        if self.lost_branch is not None:
-            self.network = base.without_branch(self.lost_branch)
-        if self.lost_unit is not None:
-            self.network = base.without_unit(self.lost_unit)
-            self.shares = _shares(self.network, bands["pg"], self.lost_unit)
+        lost = Lost() if outage == NO_OUTAGE else lost_by(base, outage)
+        assert outage == NO_OUTAGE or not lost.unusable(problem.response)
+        self.outage, self.problem, is_operator = outage, problem, problem.response == "operator"
+        self.network = network = base.without(*lost[:3], one_slack=is_operator)
+        self.lost_branches, self.lost_units, self.live = lost.branches, lost.units, network.live
+        self.lost: Mapping[Element, Indices] = {
+            element: positions
+            for element, positions in zip((BRANCH, GENERATOR, BUS), lost[:3], strict=True)
+            if len(positions)
+        }
+        self.lost_load_mw = lost.load_mw(base)
+        self._is_left = network.gen[:, Gen.GEN_STATUS] > 0
+        self._island = network.island[network.gen_bus]
+        self.spans = sharing_spans(base) * self._is_left * is_operator
+        """Under the operator's rules, each unit moves by Δ times this."""
+        self.shares = np.zeros(len(base.gen))
+        """With voltages held: the part of its island's lost output that each unit picks up."""
+        if len(lost.units) and not is_operator:
+            is_hit = np.isin(self._island, self._island[lost.units])
+            spans = sharing_spans(network, bands["pg"].moves & is_hit)
+            self.shares = spans / np.maximum(self._in_island(spans), 1e-300)
 
         self.balancing = _balancing_units(self.network)
-        """The units that cover the change in losses."""
+        """The units that cover the change in losses, or what those with spans cannot."""
         tied, self.redispatch = self._tied_outputs(bands["pg"])
         # A power flow moves the units at a slack bus, even if they may not.
         self.keeps_output = tied & ~self.balancing
         is_preventive = problem.security == "preventive"
-        holders = voltage_holders(self.network) & (is_preventive | bands["vm"].held)
+        self.is_automatic = is_operator and is_preventive
+        """Whether the operator's rules are all that moves the units."""
+        holders = voltage_holders(network) & (is_preventive | bands["vm"].held)
         self.follows: dict[str, Mask] = {
-            "vm": self.network.couplers.one_per_node(holders),
+            "vm": network.couplers.one_per_node(holders),
             "pg": tied,
             **{kind: np.ones(len(bands[kind].held), dtype=bool) for kind in DEVICES},
         }
         self.choices: Choices = problem
         self.bands = {n: family.after(bands[n], self) for n, family in FAMILIES.items()}
-        kept = {"pg": self.keeps_output, "vm": self.network.voltage_held_by(holders)}
-        for name, held in (self.follows | kept).items():
+        held_voltages = network.voltage_held_by(holders & (not self.is_automatic))
+        for name, held in (self.follows | {"pg": self.keeps_output, "vm": held_voltages}).items():
             self.bands[name] = replace(self.bands[name], held=held)
+
+    def _in_island(self, values: Floats) -> Floats:
+        """At each unit, the sum over the units of its island."""
+        return totals(self._island, values, len(self.network.references))[self._island]
 
     def _tied_outputs(self, band: Band) -> tuple[Mask, Floats]:
         """The units that keep their output, and how far each of the others may move."""
@@ -68,24 +83,27 @@ class Contingency:
         balances = self.balancing & (band.lower != band.upper)
         window = np.full(len(balances), np.inf)
         if problem.security == "preventive":
-            window[network.is_dc_terminal] = 0
-            follows = ~balances & (self.shares == 0)
+            is_spared = (self._in_island(self.spans) > 0) & (self.spans == 0)
+            window[network.is_dc_terminal | is_spared] = 0
+            follows = ~balances & (self.shares + self.spans == 0)
         else:
             span = network.gen_pu(Gen.PMAX) - network.gen_pu(Gen.PMIN)
             window[np.isfinite(span)] = problem.redispatch * span[np.isfinite(span)]
             follows = ~(band.moves | balances)
         follows |= window == 0
-        if self.lost_unit is not None:
-            follows[self.lost_unit], window[self.lost_unit] = False, np.inf
+        follows[self.lost_units], window[self.lost_units] = False, np.inf
         window[follows & ~balances] = np.inf
         return follows, window
 
     def first_state(self, base: State) -> State:
-        """The base state, with a lost unit's power picked up. It is not yet in balance."""
-        if self.lost_unit is None:
+        """The base state, with the lost output picked up. It is not yet in balance."""
+        if not len(self.lost_units):
             return base
-        pg, qg = base.pg + self.shares * base.pg[self.lost_unit], base.qg.copy()
-        pg[self.lost_unit] = qg[self.lost_unit] = 0
+        lost = self._in_island(base.pg * ~self._is_left)
+        weights = self.shares + self.spans / np.maximum(self._in_island(self.spans), 1e-300)
+        pg, qg = (base.pg + weights * lost) * self._is_left, base.qg * self._is_left
+        band = self.bands["pg"]
+        pg = np.where(self.spans > 0, np.clip(pg, band.lower, band.upper), pg)
         # The island may have a new slack bus, which holds the angle that the case gives it.
         references = self.network.references
         turn = (self.network.stored.va - base.va)[references][self.network.island]
@@ -110,14 +128,3 @@ def _balancing_units(network: Network) -> Mask:
     running = network.at_slack & (network.gen[:, Gen.GEN_STATUS] > 0)
     plants = running & ~network.is_dc_terminal & ~dispatchable_loads(network)
     return plants | running & (network.at_buses(1.0 * plants) == 0)[network.gen_bus]
-
-
-def _shares(network: Network, band: Band, lost: int) -> Floats:
-    """By Pmax − Pmin, among the island's units that move."""
-    island = network.island[network.gen_bus]
-    takes_part = band.moves & (island == island[lost]) & ~dispatchable_loads(network)
-    takes_part &= ~network.is_dc_terminal
-    span = np.where(takes_part, network.gen[:, Gen.PMAX] - network.gen[:, Gen.PMIN], 0.0)
-    # A unit without bounds counts like the largest with them.
-    span = np.clip(span, 0, span[np.isfinite(span)].max() or 1.0)
-    return span / (span.sum() or 1.0)

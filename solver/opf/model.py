@@ -1,6 +1,7 @@
 """The OPF as an NLP, with a name for every limit. Each outage adds a state of the same form."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from solver.families.objectives import OBJECTIVES
 from solver.grid.network import Network, State
 from solver.ipm.nlp import NLP, Groups, Stack
 from solver.opf.contingency import Contingency
-from solver.opf.coupling import equal_voltages, picked_up_power
+from solver.opf.coupling import Ties
 from solver.opf.labels import Labels
 from solver.opf.problem import Problem
 
@@ -49,7 +50,7 @@ class Model:
         start: State,
         outages: Mapping[Contingency, State] | None = None,
     ) -> None:
-        """`outages` gives each post-outage state's start."""
+        """`outages` gives each post-outage state's start, from which `Ties` takes its pattern."""
         self.network, self.problem, self.bands = network, problem, bands
         self.contingencies = list(outages or ())
         self.blocks: list[StateModel] = []
@@ -59,7 +60,7 @@ class Model:
         self._add_block(variables, network, bands, self.columns)
         goal = OBJECTIVES[problem.objective_for(network.case)].build(self.blocks[0])
         for contingency, state in (outages or {}).items():
-            self._add_outage(variables, contingency, state)
+            self._add_outage(variables, contingency, start, state)
 
         sizes = [sum(part.size for part in block.equalities) for block in self.blocks]
         self.first_equalities: list[int] = np.cumsum([0, *sizes[:-1]]).tolist()
@@ -99,19 +100,19 @@ class Model:
         self.blocks.append(block)
         return block
 
-    def _add_outage(self, variables: Variables, contingency: Contingency, start: State) -> None:
-        network, bands, base = contingency.network, contingency.bands, self.columns
+    def _add_outage(
+        self, variables: Variables, after: Contingency, base: State, start: State
+    ) -> None:
+        ties, live = Ties(after, base, start), after.live
         shared = {
-            name: np.where(follows, getattr(base, name), -1)
-            for name, follows in contingency.follows.items()
+            name: np.where(follows, getattr(self.columns, name), -1)
+            for name, follows in ties.follows.items()
             if name != "vm" or self.shares_voltages
         }
         variables.block = len(self.blocks)
-        columns = _add_state(variables, network, bands, start, shared)
-        equalities = self._add_block(variables, network, bands, columns).equalities
-        equalities.append(equal_voltages(contingency, base, columns))
-        if self.problem.security == "preventive":
-            equalities.append(picked_up_power(contingency, base, columns))
+        start = replace(start, vm=np.where(live, start.vm, 1.0), va=start.va * live)
+        columns = _add_state(variables, after.network, ties.bands, start, shared)
+        ties.constrain(self._add_block(variables, after.network, ties.bands, columns))
 
     def _buses(self) -> Groups:
         """Of every state. A voltage that states share counts as the base state's."""

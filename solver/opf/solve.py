@@ -10,8 +10,9 @@ import numpy as np
 from solver.families.family import Bands, OperatingPoint
 from solver.families.limits import bands_of
 from solver.grid.case import Case
+from solver.grid.lost import unusable_outages
 from solver.grid.network import Network, State
-from solver.grid.outages import Outage, listed_outages, unusable_outages
+from solver.grid.outages import Outage, listed_outages
 from solver.ipm.convergence import tolerances
 from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
@@ -71,7 +72,9 @@ class Solve(Stepwise):
         self._network = Network(case.with_load_scaled(problem.load_scale))
         self._bands = bands_of(self._network, problem)
         outages = listed_outages(self._network, problem.outages)
-        self._unusable = unusable_outages(self._network, outages) if outages else {}
+        self._unusable = (
+            unusable_outages(self._network, outages, problem.response) if outages else {}
+        )
         self._outages = [outage for outage in outages if outage not in self._unusable]
         self._warm_only, self._is_close = warm_only, is_close
         if self._outages:

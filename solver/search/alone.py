@@ -16,8 +16,9 @@ from solver.arrays import Mask
 from solver.executor import Executor
 from solver.families.limits import bands_of, family_of
 from solver.grid.columns import Bus, BusType
+from solver.grid.lost import unusable_outages
 from solver.grid.network import Network
-from solver.grid.outages import Outage, lost_positions, unusable_outages
+from solver.grid.outages import Outage, lost_positions
 from solver.opf.model import Model
 from solver.opf.outcome import Verdict
 from solver.opf.warm import carried_state

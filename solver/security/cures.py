@@ -29,6 +29,8 @@ class _Screen(Protocol):
 
     def contingency(self, outage: Outage) -> Contingency: ...
 
+    def flows_from(self, moved: State) -> OutageFlows: ...
+
     def judged(
         self, after: Contingency, state: State | None, most: int | None = ...
     ) -> Verdict: ...
@@ -47,7 +49,7 @@ class Cures:
         """One set of moves that steps back from all limits cures most outages, without an OPF."""
         screen = self._screen
         moved = cured(screen.contingency(NO_OUTAGE), screen.base, screen.base, ())
-        return OutageFlows(screen.network, screen.base, moved) if moved else None
+        return screen.flows_from(moved) if moved else None
 
     def _after_cure(self, found: Checked, most: int | None) -> Checked:
         if found.verdict.status == "secure":
@@ -62,9 +64,7 @@ class Cures:
     def _cured(self, after: Contingency, found: Checked) -> State | None:
         # At an optimum the cure can be a single point, which a search would miss.
         screen, planned = self._screen, self._planned.get(after.outage)
-        flows = (
-            OutageFlows(screen.network, screen.base, planned) if planned else self._relieved_flows
-        )
+        flows = screen.flows_from(planned) if planned else self._relieved_flows
         state = flows.after(after) if flows else None
         if state and screen.judged(after, state, 0).status == "secure":
             return state

@@ -1,100 +1,184 @@
 """The states that outages leave, by power flows."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices, Mask
+from solver.arrays import Complexes, Floats, Mask
 from solver.equations.units import regulating_units, voltage_holders
-from solver.families.outputs import reactive_band_at
-from solver.grid.chord import FactoredFlow
+from solver.families.family import Bands, OperatingPoint
+from solver.families.limits import FAMILIES
+from solver.families.outputs import reactive_band_at, sloped_limits
+from solver.grid.elements import BRANCH, BUS, GENERATOR
+from solver.grid.lost import Lost, lost_by
 from solver.grid.network import Network, State
+from solver.grid.outages import Outage
 from solver.grid.powerflow import PowerFlow, newton, solve_power_flow
-from solver.grid.stack import Admittances, NetworkStack, StateStack
-from solver.opf.contingency import Contingency
+from solver.grid.side_by_side import Flows, Limits, SideBySide
+from solver.grid.stack import Admittances, Gone, NetworkStack, StateStack
+from solver.opf.contingency import NO_OUTAGE, Contingency
+from solver.opf.problem import Problem
 
 _AMPLE = 1e4
 """In pu: the room of a unit without a limit."""
 
 
-class OutageFlows:
-    """Units hold their voltages whatever it takes, as they must in a preventive model."""
+class Points(NamedTuple):
+    """The states after some outages: a stack with a row for each, or a single state."""
 
-    def __init__(self, network: Network, base: State, moved: State | None = None) -> None:
-        """With `moved`, the units go to its outputs and voltages whatever the outage."""
-        self._network, self._base, self._start = network, base, moved or base
-        self.factored = _factored(network, self._start)
+    outages: list[Outage]
+    at: OperatingPoint
+    bands: Bands
+    """For a stack, `held` may have a row for each state, and marks what that one has lost."""
+    solved: Mask
+    """The others have no power flow, and their values stand for nothing."""
+
+    def state(self, k: int) -> State | None:
+        state = self.at.state
+        return (
+            (state.row(k) if isinstance(state, StateStack) else state) if self.solved[k] else None
+        )
+
+
+class OutageFlows:
+    """Under the problem's response, and before any corrective move."""
+
+    def __init__(
+        self,
+        network: Network,
+        bands: Bands,
+        problem: Problem,
+        base: State,
+        moved: State | None = None,
+    ) -> None:
+        """With `moved`, the units start from its outputs and voltages whatever the outage."""
+        self._network, self._bands, self._problem, self._base = network, bands, problem, base
+        self._start, self._is_operator = moved or base, problem.response == "operator"
+        self._intact = Contingency(network, bands, problem, NO_OUTAGE)
+
+    @cached_property
+    def grid(self) -> SideBySide:
+        return _side_by_side(self._intact, self._start)
 
     @cached_property
     def _admittances(self) -> Admittances:
         return Admittances.of(self._network, self._start)
 
-    def without_branches(
-        self, rules: Contingency, branches: Indices
-    ) -> tuple[NetworkStack, StateStack, Mask]:
-        """They share their `rules` for the units, since a branch that is no coupler changes none.
-
-        The mask has those that the base factors settle. The others are no power flows.
-        """
-        assert self.factored
-        states, settled = self.factored.without_branches(branches)
-        networks = NetworkStack(self._network, self._admittances, branches)
-        pg, qg = _outputs(rules, networks, states, self._base)
-        return networks, replace(states, pg=pg, qg=qg), settled
+    def points(self, outages: Sequence[Outage]) -> Iterator[Points]:
+        """All side by side. Those that leave the units their parts make one stack."""
+        losses = {outage: lost_by(self._network, outage) for outage in outages}
+        if alike := {o: lost for o, lost in losses.items() if self._is_like_intact(lost)}:
+            yield self._stack(alike)
+        given = self._network, self._bands, self._problem
+        others = [Contingency(*given, outage) for outage in outages if outage not in alike]
+        for after, state in zip(others, self.after_each(others), strict=True):
+            at = after.at(state or self._start, self._base)
+            yield Points([after.outage], at, after.bands, np.array([state is not None]))
 
     def after(self, contingency: Contingency) -> State | None:
         """None if the power flow does not converge."""
-        return next(self.after_each([contingency]))
+        return self.after_each([contingency])[0]
 
-    def after_each(self, contingencies: Sequence[Contingency]) -> Iterator[State | None]:
-        """Outages of units are solved side by side."""
-        slack, found = self._network.slack_buses, dict[Contingency, State | None]()
-        alike = [
+    def after_each(self, afters: Sequence[Contingency]) -> list[State | None]:
+        losses = {a: Lost(a.lost_branches, a.lost_units, np.flatnonzero(~a.live)) for a in afters}
+        slack = self._intact.network.slack_buses
+        usual = [
             after
-            for after in contingencies
-            if after.lost_branch is None and np.array_equal(after.network.slack_buses, slack)
+            for after, lost in losses.items()
+            if self._keeps_nodes(lost) and np.array_equal(after.network.slack_buses, slack)
         ]
-        if self.factored and alike:
-            found = dict(zip(alike, self._with_outputs(self.factored, alike), strict=True))
-        for after in contingencies:
-            yield (found[after] if after in found else self._alone(after)) or self.by_newton(after)
+        found: dict[Contingency, State | None] = {}
+        if usual:
+            pg = [
+                self._start.pg if self._is_operator else a.first_state(self._start).pg
+                for a in usual
+            ]
+            flows = self.grid.solved([losses[after] for after in usual], np.array(pg))
+            found = {after: self._state(after, flows, k) for k, after in enumerate(usual)}
+        return [found[after] if after in found else self._alone(after) for after in afters]
 
-    def by_newton(self, after: Contingency) -> State | None:
-        start = after.first_state(self._start)
-        with np.errstate(all="ignore"):
-            flow = newton(after.network, start, voltage_holders(after.network))
-        state = replace(start, va=flow.state.va, vm=flow.state.vm)
-        return self._balanced(after, state) if flow.converged else None
+    def _keeps_nodes(self, lost: Lost) -> bool:
+        couplers = self._network.couplers
+        if not len(couplers):
+            return True
+        ends = couplers.ends[:, np.isin(couplers.branches, lost.branches)]
+        return bool(np.isin(ends, lost.buses).all())
+
+    def _is_like_intact(self, lost: Lost) -> bool:
+        """Whether the limits and the units' parts are the intact grid's, but for what is lost."""
+        if len(lost.units):
+            return (
+                self._intact.is_automatic
+                and not self._intact.network.at_slack[lost.units].any()
+                and not self._network.case.interfaces
+                and self._keeps_nodes(lost)
+            )
+        return self._keeps_nodes(lost)
+
+    def _stack(self, losses: dict[Outage, Lost]) -> Points:
+        rules, gone = self._intact, Gone.of(self._network, [*losses.values()])
+        flows = self.grid.solved([*losses.values()], self._start.pg)
+        states = self._balanced(rules, flows.states, flows.missing, ~gone.units)
+        lost, bands = dict(zip((BRANCH, GENERATOR, BUS), gone, strict=True)), dict(rules.bands)
+        for name, band in bands.items():
+            mask = lost.get(FAMILIES[name].element)
+            if mask is not None and not band.held.all() and mask.any():
+                bands[name] = replace(band, held=band.held | mask)
+        networks = NetworkStack(rules.network, self._admittances, gone)
+        at = OperatingPoint(networks, self._problem, states, self._base)
+        return Points([*losses], at, bands, flows.solved)
 
     def _alone(self, after: Contingency) -> State | None:
-        branch = after.lost_branch
-        if self.factored and branch is not None and branch not in self._network.couplers.branches:
-            _, states, settled = self.without_branches(after, np.array([branch]))
-            return states.row(0) if settled[0] else None
-        # With other nodes or another slack bus it needs factors of its own, but only once.
-        own = _factored(after.network, after.first_state(self._start))
-        return self._with_outputs(own, [after])[0] if own else None
+        """With other nodes or another slack bus, it has equations of its own."""
+        start = after.first_state(self._start)
+        if self._is_operator:
+            start = replace(start, pg=self._start.pg)
+        flows = _side_by_side(after, start).solved([Lost(units=after.lost_units)], start.pg)
+        return self._state(after, flows, 0)
 
-    def _with_outputs(self, flow: FactoredFlow, afters: list[Contingency]) -> list[State | None]:
-        starts = [after.first_state(self._start) for after in afters]
-        states, settled = flow.with_outputs(starts, [voltage_holders(a.network) for a in afters])
-        return [
-            self._balanced(after, states.row(k)) if settled[k] else None
-            for k, after in enumerate(afters)
-        ]
+    def _state(self, after: Contingency, flows: Flows, k: int) -> State | None:
+        if not flows.solved[k]:
+            return None
+        return self._balanced(after, flows.states.row(k), flows.missing[k])
 
-    def _balanced(self, after: Contingency, state: State) -> State:
-        pg, qg = _outputs(after, after.network, state, self._base)
+    def _balanced(
+        self, rules: Contingency, state: State, missing: Complexes, is_left: Mask | bool = True
+    ) -> State:
+        """With the outputs that the slack buses and the held voltages call for."""
+        network, band = rules.network, rules.bands["pg"]
+        bounds = (
+            (band.lower, band.upper) if self._is_operator else rules.output_bounds(self._base.pg)
+        )
+        pg = _shared(network, missing.real, state.pg, bounds, rules.balancing)
+        band, regulating = (
+            reactive_band_at(network, rules.bands["qg"], pg),
+            regulating_units(network),
+        )
+        qg = _shared(
+            network, missing.imag, state.qg, (band.lower, band.upper), regulating & is_left
+        )
         return replace(state, pg=pg, qg=qg)
 
 
-def _factored(network: Network, state: State) -> FactoredFlow | None:
-    with suppress(RuntimeError), np.errstate(all="ignore"):
-        return FactoredFlow(network, state, voltage_holders(network))
-    return None
+def _side_by_side(rules: Contingency, start: State) -> SideBySide:
+    network, active, reactive, limits = rules.network, rules.bands["pg"], rules.bands["qg"], None
+    if rules.problem.response == "operator":
+        has_curves = "qg" not in rules.problem.without and any(
+            len(units) for _, units, _, _ in sloped_limits(network)
+        )
+
+        def reactive_bounds(pg: Floats) -> tuple[Floats, Floats]:
+            if not has_curves:
+                return reactive.lower[None], reactive.upper[None]
+            band = reactive_band_at(network, reactive, pg)
+            return band.lower, band.upper
+
+        bounds = np.array([active.lower, active.upper])
+        limits = Limits(rules.spans, bounds, reactive_bounds, has_curves)
+    return SideBySide(network, start, regulating_units(network), limits)
 
 
 def own_flow(network: Network) -> PowerFlow:
@@ -105,21 +189,15 @@ def own_flow(network: Network) -> PowerFlow:
     return newton(network, replace(flow.state, vm=vm, qg=qg), holders)
 
 
-def _outputs(
-    rules: Contingency, network: Network, state: State, base: State
-) -> tuple[Floats, Floats]:
-    """The active and reactive ones that the slack buses and the held voltages call for."""
-    missing, (lower, upper) = network.mismatch(state), rules.output_bounds(base.pg)
-    pg = _shared(network, missing.real, state.pg, (lower, upper), rules.balancing)
-    band, regulating = reactive_band_at(network, rules.bands["qg"], pg), regulating_units(network)
-    return pg, _shared(network, missing.imag, state.qg, (band.lower, band.upper), regulating)
-
-
 def _shared(
-    network: Network, missing: Floats, output: Floats, bounds: tuple[Floats, Floats], units: Mask
+    network: Network,
+    missing: Floats,
+    output: Floats,
+    bounds: Sequence[Floats] | Floats,
+    units: Mask,
 ) -> Floats:
     """By the room that each has left, so that none breaks a limit unless all of its node do."""
-    node, inside = network.gen_node, np.where(units, np.clip(output, *bounds), output)
+    node, inside = network.gen_node, np.where(units, np.clip(output, bounds[0], bounds[1]), output)
     missing = missing[..., node] + network.at_nodes(output - inside)[..., node]
     room = np.abs(np.where(missing > 0, bounds[1], bounds[0]) - inside)
     room = units * np.clip(room, 1e-12, _AMPLE)

@@ -10,9 +10,10 @@ from solver.errors import InputError
 from solver.families.family import Bands
 from solver.families.limits import Limit
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Gen
+from solver.grid.columns import Branch, Bus, BusType, Gen
+from solver.grid.lost import Lost, lost_by
 from solver.grid.network import Network, State
-from solver.grid.outages import GROUPS, Outage, listed_outages, lost_element, unusable_outages
+from solver.grid.outages import GROUPS, Outage, listed_outages, lost_elements
 from solver.grid.solved import case_at
 from solver.ipm.convergence import tolerances
 from solver.ipm.trace import Status
@@ -30,11 +31,11 @@ class Move(NamedTuple):
 
 
 class PostOutageState(NamedTuple):
-    """Numbered like the base state: the lost element keeps its place, and carries nothing."""
+    """Numbered like the base state: what is lost keeps its place, and carries nothing."""
 
     outage: Outage
-    lost: Limit
-    """Of the kind `branch` or `generator`."""
+    lost: tuple[Limit, ...]
+    """What the outage names, of the kinds `branch`, `generator` and `bus`."""
     network: Network
     bands: Bands
     state: State
@@ -43,17 +44,23 @@ class PostOutageState(NamedTuple):
     """Only a state of an optimum's model can have them."""
     moves: tuple[Move, ...]
     """Of the units that are left, largest first."""
+    taken: Lost
+    """All that is lost, by position, with what is cut off."""
+    lost_load_mw: float
+
+    @property
+    def dead_buses(self) -> tuple[int, ...]:
+        """The numbers of those that are lost or cut off. Their voltages stand for nothing."""
+        return tuple(self.network.bus_numbers[self.taken.buses].tolist())
 
     def solved_case(self) -> Case:
-        """With the lost element out of service."""
-        case = case_at(self.network, self.state)
-        if self.lost.kind == "branch":
-            branch = case.branch.copy()
-            branch[self.lost.id - 1, Branch.BR_STATUS] = 0
-            return replace(case, branch=branch)
-        gen = case.gen.copy()
-        gen[self.lost.id - 1, Gen.GEN_STATUS] = 0
-        return replace(case, gen=gen)
+        """With what is lost out of service."""
+        network, case = self.network, case_at(self.network, self.state)
+        bus, gen, branch = case.bus.copy(), case.gen.copy(), case.branch.copy()
+        branch[network.branch_rows[self.taken.branches], Branch.BR_STATUS] = 0
+        gen[network.gen_rows[self.taken.units], Gen.GEN_STATUS] = 0
+        bus[network.bus_rows[self.taken.buses], Bus.BUS_TYPE] = BusType.NONE
+        return replace(case, bus=bus, gen=gen, branch=branch)
 
 
 def post_outage_state(outcome: Outcome, outage: Outage) -> PostOutageState:
@@ -61,7 +68,8 @@ def post_outage_state(outcome: Outcome, outage: Outage) -> PostOutageState:
     network, screen, base = outcome.network, Screen.at(outcome), outcome.state
     if outage in GROUPS:
         raise InputError(f"Name one outage, not {outage}.")
-    if status := unusable_outages(network, listed_outages(network, [outage])).get(outage):
+    taken = lost_by(network, *listed_outages(network, [outage]))
+    if status := taken.unusable(outcome.problem.response):
         raise InputError(f"Outage {outage} has no state to show: {VERDICTS[status]}.")
     contingency = screen.contingency(outage)
     post = next((post for post in outcome.post_outage if post.outage == outage), None)
@@ -82,11 +90,12 @@ def post_outage_state(outcome: Outcome, outage: Outage) -> PostOutageState:
     moves = tuple(
         Move(int(network.gen_rows[unit]) + 1, float(before[unit]), float(after[unit]))
         for unit in order
-        if unit != contingency.lost_unit
+        if unit not in taken.units
     )
-    left, lost = copy(contingency.network), Limit(*lost_element(outage))
+    left, lost = copy(contingency.network), tuple(Limit(*each) for each in lost_elements(outage))
     left.rating = network.ratings(outcome.problem.outage_rating)
-    return PostOutageState(outage, lost, left, contingency.bands, state, tight, prices, moves)
+    bands, load = contingency.bands, contingency.lost_load_mw
+    return PostOutageState(outage, lost, left, bands, state, tight, prices, moves, taken, load)
 
 
 def _screened_state(screen: Screen, outage: Outage) -> State | None:

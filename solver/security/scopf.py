@@ -8,8 +8,9 @@ from solver.errors import counted
 from solver.executor import Executor
 from solver.families.limits import bands_of
 from solver.grid.case import Case
+from solver.grid.lost import unusable_outages
 from solver.grid.network import Network
-from solver.grid.outages import Outage, listed_outages, unusable_outages
+from solver.grid.outages import Outage, listed_outages
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.memory import TooLargeError, require_memory
@@ -49,7 +50,7 @@ class SecureSolve(Stepwise):
         network = Network(case)
         outages = listed_outages(network, problem.outages)
         self._verdicts = {outage: Verdict(outage, "unscreened") for outage in outages}
-        unusable = unusable_outages(network, outages)
+        unusable = unusable_outages(network, outages, problem.response)
         self._verdicts |= {outage: Verdict(outage, status) for outage, status in unusable.items()}
         self._open = [outage for outage in outages if outage not in unusable]
         """The outages that have not been left out."""

@@ -1,6 +1,6 @@
 """An AC power flow for every outage, ranked by what it breaks."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,14 +9,17 @@ import numpy as np
 
 from solver.executor import Executor
 from solver.families.family import Bands, OperatingPoint
+from solver.families.limits import FAMILIES
+from solver.grid.lost import lost_by, unusable_outages
 from solver.grid.network import Network, State
-from solver.grid.outages import Outage, lost_element, position, unusable_outages
-from solver.opf.contingency import NO_OUTAGE, Contingency
-from solver.opf.outcome import VERDICTS, Outcome, Verdict
+from solver.grid.outages import Outage
+from solver.opf.contingency import Contingency
+from solver.opf.outcome import VERDICTS, Outcome, Verdict, WorstLoading
 from solver.opf.problem import Problem
-from solver.opf.tight import BINDING_MARGIN, TightLimit, tightness
+from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at, tightness
 from solver.security.cures import Checked, Cures
-from solver.security.outage_flow import OutageFlows
+from solver.security.loading import WorstFlows
+from solver.security.outage_flow import OutageFlows, Points
 from solver.security.violations import verdicts_at
 
 Progress = Callable[[int, int], object]
@@ -58,11 +61,11 @@ class Screen:
 
     @cached_property
     def _flows(self) -> OutageFlows:
-        return OutageFlows(self.network, self.base)
+        return self.flows_from(self.base)
 
-    @cached_property
-    def _intact(self) -> Contingency:
-        return self.contingency(NO_OUTAGE)
+    def flows_from(self, moved: State) -> OutageFlows:
+        """For units that start from the outputs and voltages of another state."""
+        return OutageFlows(self.network, self.bands, self.problem, self.base, moved)
 
     @cached_property
     def _cures(self) -> Cures:
@@ -88,37 +91,37 @@ class Screen:
 
     def checks(self, outages: Sequence[Outage], *, cure: bool, most: int | None) -> list[Checked]:
         """As `check`, with the power flows side by side."""
-        listed = None if cure else most
-        found = self._without_branches(outages, listed)
-        others = [self.contingency(outage) for outage in outages if outage not in found]
-        for after, state in zip(others, self._flows.after_each(others), strict=True):
-            found[after.outage] = Checked(self.judged(after, state, listed), state)
+        return self.checks_and_flows(outages, cure, most)[0]
+
+    def checks_and_flows(
+        self, outages: Sequence[Outage], cure: bool, most: int | None
+    ) -> tuple[list[Checked], WorstFlows]:
+        worst = WorstFlows(len(self.network.branch))
+        found = {}
+        for points in self.points(outages):
+            margins = list(margins_at(points.at, points.bands))
+            verdicts = verdicts_at(
+                points.at, margins, points.outages, None if cure else most, TOLERANCE
+            )
+            for k, verdict in enumerate(verdicts):
+                state = points.state(k)
+                found[verdict.outage] = Checked(self._completed(verdict, state), state)
+            if not cure:
+                flows = next(each.values for each in margins if each.kind == "flow")
+                worst.add(points.outages, flows, points.solved)
         checks = [found[outage] for outage in outages]
-        return self._cures.applied(checks, most) if cure else checks
+        if cure:
+            checks = self._cures.applied(checks, most)
+            for verdict, state in checks:
+                if state:
+                    at = self.contingency(verdict.outage).at(state, self.base)
+                    worst.add([verdict.outage], FAMILIES["flow"].values(at), np.array([True]))
+        return checks, worst
 
-    def _without_branches(
-        self, outages: Sequence[Outage], most: int | None
-    ) -> dict[Outage, Checked]:
-        """Those among them that leave the nodes and the units as they are."""
-        lost = {o: k for o in outages if (k := self._plain_branch(o)) is not None}
-        if not lost or not self._flows.factored:
-            return {}
-        branches, found = np.array([*lost.values()]), {}
-        networks, states, settled = self._flows.without_branches(self._intact, branches)
-        at = OperatingPoint(networks, self.problem, states, self.base)
-        for k, verdict in enumerate(verdicts_at(at, self._intact.bands, [*lost], most, TOLERANCE)):
-            if settled[k]:
-                found[verdict.outage] = Checked(verdict, states.row(k))
-            else:
-                after = self.contingency(verdict.outage)
-                state = self._flows.by_newton(after)
-                found[verdict.outage] = Checked(self.judged(after, state, most), state)
-        return found
-
-    def _plain_branch(self, outage: Outage) -> int | None:
-        """Its position, if it is a branch and no coupler."""
-        branch = position(self.network, outage) if lost_element(outage)[0] == "branch" else None
-        return branch if branch is not None and self.network.series[branch] else None
+    def points(self, outages: Sequence[Outage]) -> Iterator[Points]:
+        """The states after outages that the grid survives, batch by batch and in any order."""
+        for batch in self._batches(outages, self._side_by_side):
+            yield from self._flows.points(batch)
 
     def judged(
         self,
@@ -127,43 +130,69 @@ class Screen:
         most: int | None = None,
         tolerance: float = TOLERANCE,
     ) -> Verdict:
+        at = after.at(state or self.base, self.base)
+        margins = margins_at(at, after.bands) if state else ()
+        verdict = verdicts_at(at, margins, [after.outage], most, tolerance)[0]
+        return self._completed(verdict, state)
+
+    def _completed(self, verdict: Verdict, state: State | None) -> Verdict:
         if state is None:
-            return Verdict(after.outage, "not_converged", np.inf)
-        at = after.at(state, self.base)
-        return verdicts_at(at, after.bands, [after.outage], most, tolerance)[0]
+            verdict = Verdict(verdict.outage, "not_converged", np.inf)
+        lost = lost_by(self.network, verdict.outage)
+        return (
+            verdict._replace(lost_load_mw=lost.load_mw(self.network))
+            if len(lost.buses)
+            else verdict
+        )
 
     def verdicts(
         self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
     ) -> list[Verdict]:
         """Worst first."""
-        unusable = unusable_outages(self.network, outages)
+        return self.screened(outages, executor, progress, cure=cure)[0]
+
+    def screened(
+        self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
+    ) -> tuple[list[Verdict], WorstLoading]:
+        """The verdicts, worst first. With `cure`, loadings are those after corrective action."""
+        unusable = unusable_outages(self.network, outages, self.problem.response)
         found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
         usable = [outage for outage in outages if outage not in unusable]
         most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
-        tasks = [_Task(batch, cure, most) for batch in self._batches(usable, cure)]
+        batches = self._batches(usable, _CURES_PER_TASK if cure else self._side_by_side)
+        tasks, worst = (
+            [_Task(batch, cure, most) for batch in batches],
+            WorstFlows(len(self.network.branch)),
+        )
+        if tasks:
+            # Else the first task would load the compiled code, and make the whole work look long.
+            _ = self._flows.grid
 
         def report() -> None:
             progress(len(found), len(outages))
 
         report()
         with closing(executor.run(_checked, self, tasks, report)) as running:
-            for _, verdicts in running:
+            for _, (verdicts, flows) in running:
                 found |= {verdict.outage: verdict for verdict in verdicts}
+                worst.join(flows)
                 report()
-        return worst_first(found[outage] for outage in outages)
+        ratings = self.network.ratings(self.problem.outage_rating)
+        return worst_first(found[outage] for outage in outages), worst.loadings(ratings)
 
-    def _batches(self, outages: list[Outage], cure: bool) -> list[list[Outage]]:
+    @property
+    def _side_by_side(self) -> int:
+        return int(np.clip(_BUSES_PER_TASK // self.network.bus_count // 4 * 4, *_SIDE_BY_SIDE))
+
+    def _batches(self, outages: Sequence[Outage], size: int) -> list[list[Outage]]:
         """Branches of like flow take about as many steps, so they go together."""
-        if not outages:
-            return []
-        size = int(np.clip(_BUSES_PER_TASK // self.network.bus_count, *_SIDE_BY_SIDE))
-        size, flows = _CURES_PER_TASK if cure else size, np.abs(self.network.flows(self.base)[0])
-        # Else the first task would load the solver, and make the whole work look long.
-        if self._flows.factored:
-            self._flows.factored.factors.solver(min(size, len(outages)))
-        ordered = sorted(
-            outages, key=lambda o: np.inf if (k := self._plain_branch(o)) is None else flows[k]
-        )
+        ordered = list(outages)
+        if len(ordered) > size:
+            flows = np.abs(self.network.flows(self.base)[0]).tolist()
+            by_row: dict[Outage, float] = dict(
+                zip((self.network.branch_rows + 1).tolist(), flows, strict=True)
+            )
+            ordered.sort(key=lambda outage: by_row.get(outage, np.inf))
         return [ordered[k : k + size] for k in range(0, len(ordered), size)]
 
     def failing(
@@ -179,8 +208,9 @@ class _Task(NamedTuple):
     most: int
 
 
-def _checked(screen: Screen, task: _Task) -> list[Verdict]:
-    return [found.verdict for found in screen.checks(task.outages, cure=task.cure, most=task.most)]
+def _checked(screen: Screen, task: _Task) -> tuple[list[Verdict], WorstFlows]:
+    checks, worst = screen.checks_and_flows(*task)
+    return [found.verdict for found in checks], worst
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:

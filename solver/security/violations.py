@@ -1,31 +1,33 @@
 """The limits that the states after outages break, for one state or a stack of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, repeat
 
 import numpy as np
 
 from solver.arrays import Floats, Indices, totals
-from solver.families.family import Bands, OperatingPoint
+from solver.families.family import OperatingPoint
 from solver.families.limits import KINDS, Limit
-from solver.grid.elements import BRANCH
 from solver.grid.outages import Outage
-from solver.grid.stack import NetworkStack
 from solver.opf.outcome import Verdict
-from solver.opf.tight import TightLimit, margins_at
+from solver.opf.tight import Margins, TightLimit
 
 
 def verdicts_at(
-    at: OperatingPoint, bands: Bands, outages: Sequence[Outage], most: int | None, tolerance: float
+    at: OperatingPoint,
+    margins: Iterable[Margins],
+    outages: Sequence[Outage],
+    most: int | None,
+    tolerance: float,
 ) -> list[Verdict]:
     """One for each state. It counts all violations, and lists at `most` so many."""
-    found = list(_broken(at, bands, tolerance))
+    found = list(_broken(at, margins, tolerance))
     if not found:
         return [Verdict(outage, "secure", 0.0) for outage in outages]
-    states, margins, *columns = map(np.concatenate, zip(*found, strict=True))
+    states, broken, *columns = map(np.concatenate, zip(*found, strict=True))
     counts = np.bincount(states, minlength=len(outages))
-    severities = totals(states, -margins, len(outages))
-    order = np.lexsort((margins, states))
+    severities = totals(states, -broken, len(outages))
+    order = np.lexsort((broken, states))
     if most is not None:
         order = order[np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts) < most]
     owners, kinds, ids, values, bounds = (each[order].tolist() for each in (states, *columns))
@@ -48,16 +50,14 @@ def verdicts_at(
 
 
 def _broken(
-    at: OperatingPoint, bands: Bands, tolerance: float
+    at: OperatingPoint, kinds: Iterable[Margins], tolerance: float
 ) -> Iterator[tuple[Indices | Floats, ...]]:
     """By kind: states, margins, kinds, ids, and then values and limits in the file's units."""
     network, count = at.network, len(np.atleast_2d(at.state.vm))
-    for kind, band, values, margins in margins_at(at, bands):
+    for kind, band, values, margins in kinds:
         family, side, _ = KINDS[kind]
         # The states share their taps, shifts and shunts, whose margins have no row for each.
         is_broken = np.broadcast_to(margins, (count, margins.shape[-1])) < -tolerance
-        if family.element is BRANCH and isinstance(network, NetworkStack):
-            is_broken[np.arange(count), network.lost] = False
         if not is_broken.any():
             continue
         states, elements = np.nonzero(is_broken)
@@ -66,5 +66,5 @@ def _broken(
             for each in (margins, values, band.side(side))
         )
         units, ids = family.file_units(network)[elements], family.ids(network)[elements]
-        kinds = np.full(len(ids), kind, dtype=object)
-        yield states, margin, kinds, ids.astype(object), units * value, units * limit
+        names = np.full(len(ids), kind, dtype=object)
+        yield states, margin, names, ids.astype(object), units * value, units * limit

@@ -104,7 +104,7 @@ def cause_tags(case: Case, cause: Cause | None) -> list[tuple[Limit, str]]:
 
 def outage_marks(after: PostOutageState) -> Marks:
     marks = _limit_marks(after.tightness.limits, after.outage)
-    marks["lost"] = [(after.lost, f"{after.lost} is lost")]
+    marks["lost"] = [(name, f"{name} is lost") for name in after.lost]
     for row, before, now in after.moves[:_MOST_MOVES]:
         text = f"Generator {row}: from {amount(before)} to {amount(now)} MW"
         marks["raised" if now > before else "lowered"].append((Limit("generator", row), text))

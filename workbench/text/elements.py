@@ -27,7 +27,7 @@ def explanation(case: Case, solved: Solved | None, element: Limit) -> list[str]:
     if solved is None or values is None:
         return [title, *sentences]
     if not values.get("in_service", True):
-        is_lost = solved.post_outage and solved.post_outage.lost[:2] == element[:2]
+        is_lost = solved.post_outage and Limit(*element[:2]) in solved.post_outage.lost
         return [title, "It is lost in this outage." if is_lost else "It is out of service."]
     limits = solved.limits("binding" if solved.prices else "violated")
     related = {element[:2], *(whole[:2] for whole in wholes(case, element))}

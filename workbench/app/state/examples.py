@@ -1,7 +1,7 @@
 """Examples and first ranges that suit the case at hand."""
 
 from solver.families.edits import ALL_LOAD, Target, value_of
-from solver.grid.outages import unusable_outages
+from solver.grid.lost import unusable_outages
 from solver.sweep import usual_range
 from workbench.app.state.case import CaseState
 from workbench.tables.point import Solved

@@ -78,7 +78,8 @@ def _told(after: PostOutageState) -> list[str]:
     count = sum(tight.state == "violated" for tight in after.tightness.limits)
     moves = [f"{row} by {now - before:+,.1f} MW" for row, before, now in after.moves[:_MOVES_TOLD]]
     moved = f"{counted(len(after.moves), 'generator')} moved: {', '.join(moves)}" if moves else ""
+    lost = " and ".join(map(str, after.lost))
     return [
-        f"Losing {after.lost} breaks {counted(count, 'limit') if count else 'no limit'}.",
+        f"Losing {lost} breaks {counted(count, 'limit') if count else 'no limit'}.",
         moved,
     ]
