@@ -35,6 +35,8 @@ class Points(NamedTuple):
     """For a stack, `held` may have a row for each state, and marks what that one has lost."""
     solved: Mask
     """The others have no power flow, and their values stand for nothing."""
+    rules: Contingency
+    """For a stack, the intact grid's."""
 
     def state(self, k: int) -> State | None:
         state = self.at.state
@@ -76,7 +78,7 @@ class OutageFlows:
         others = [Contingency(*given, outage) for outage in outages if outage not in alike]
         for after, state in zip(others, self.after_each(others), strict=True):
             at = after.at(state or self._start, self._base)
-            yield Points([after.outage], at, after.bands, np.array([state is not None]))
+            yield Points([after.outage], at, after.bands, np.array([state is not None]), after)
 
     def after(self, contingency: Contingency) -> State | None:
         """None if the power flow does not converge."""
@@ -129,7 +131,7 @@ class OutageFlows:
                 bands[name] = replace(band, held=band.held | mask)
         networks = NetworkStack(rules.network, self._admittances, gone)
         at = OperatingPoint(networks, self._problem, states, self._base)
-        return Points([*losses], at, bands, flows.solved)
+        return Points([*losses], at, bands, flows.solved, rules)
 
     def _alone(self, after: Contingency) -> State | None:
         """With other nodes or another slack bus, it has equations of its own."""

@@ -16,7 +16,7 @@ from solver.grid.outages import Outage
 from solver.opf.contingency import Contingency
 from solver.opf.outcome import VERDICTS, Outcome, Verdict, WorstLoading
 from solver.opf.problem import Problem
-from solver.opf.tight import BINDING_MARGIN, TightLimit, margins_at, tightness
+from solver.opf.tight import BINDING_MARGIN, Margins, TightLimit, margins_at, tightness
 from solver.security.cures import Checked, Cures
 from solver.security.loading import WorstFlows
 from solver.security.outage_flow import OutageFlows, Points
@@ -24,6 +24,8 @@ from solver.security.violations import verdicts_at
 
 Progress = Callable[[int, int], object]
 """Is told how many outages are done, and of how many. It may raise to cancel."""
+Watcher = Callable[[Points, list[Margins]], Any]
+"""Takes notes of the states after outages, before any cure. It runs on the workers."""
 
 TOLERANCE = BINDING_MARGIN
 """In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
@@ -32,6 +34,14 @@ _BUSES_PER_TASK, _SIDE_BY_SIDE = 300_000, (8, 32)
 _CURES_PER_TASK = 4
 _VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
 _RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
+
+
+class Screened(NamedTuple):
+    verdicts: list[Verdict]
+    """Worst first."""
+    worst_loading: WorstLoading
+    watched: list[Any]
+    """The watcher's notes, in no order."""
 
 
 class Screen:
@@ -83,6 +93,9 @@ class Screen:
         """Before any corrective move. None if there is no power flow."""
         return self._flows.after(after)
 
+    def states_after(self, afters: Sequence[Contingency]) -> list[State | None]:
+        return self._flows.after_each(afters)
+
     def check(self, outage: Outage, *, cure: bool, most: int | None = None) -> Checked:
         """Lists at `most` so many violations. With `cure`, they are those that are left after
         corrective action, while the severity is still that before it.
@@ -94,12 +107,18 @@ class Screen:
         return self.checks_and_flows(outages, cure, most)[0]
 
     def checks_and_flows(
-        self, outages: Sequence[Outage], cure: bool, most: int | None
-    ) -> tuple[list[Checked], WorstFlows]:
+        self,
+        outages: Sequence[Outage],
+        cure: bool,
+        most: int | None,
+        watcher: Watcher | None = None,
+    ) -> tuple[list[Checked], WorstFlows, list[Any]]:
         worst = WorstFlows(len(self.network.branch))
-        found = {}
+        found, watched = {}, []
         for points in self.points(outages):
             margins = list(margins_at(points.at, points.bands))
+            if watcher:
+                watched.append(watcher(points, margins))
             verdicts = verdicts_at(
                 points.at, margins, points.outages, None if cure else most, TOLERANCE
             )
@@ -116,7 +135,7 @@ class Screen:
                 if state:
                     at = self.contingency(verdict.outage).at(state, self.base)
                     worst.add([verdict.outage], FAMILIES["flow"].values(at), np.array([True]))
-        return checks, worst
+        return checks, worst, watched
 
     def points(self, outages: Sequence[Outage]) -> Iterator[Points]:
         """The states after outages that the grid survives, batch by batch and in any order."""
@@ -149,21 +168,25 @@ class Screen:
         self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
     ) -> list[Verdict]:
         """Worst first."""
-        return self.screened(outages, executor, progress, cure=cure)[0]
+        return self.screened(outages, executor, progress, cure=cure).verdicts
 
     def screened(
-        self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
-    ) -> tuple[list[Verdict], WorstLoading]:
-        """The verdicts, worst first. With `cure`, loadings are those after corrective action."""
+        self,
+        outages: Sequence[Outage],
+        executor: Executor,
+        progress: Progress,
+        *,
+        cure: bool,
+        watcher: Watcher | None = None,
+    ) -> Screened:
+        """With `cure`, loadings are those after corrective action."""
         unusable = unusable_outages(self.network, outages, self.problem.response)
         found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
         usable = [outage for outage in outages if outage not in unusable]
         most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
         batches = self._batches(usable, _CURES_PER_TASK if cure else self._side_by_side)
-        tasks, worst = (
-            [_Task(batch, cure, most) for batch in batches],
-            WorstFlows(len(self.network.branch)),
-        )
+        tasks = [_Task(batch, cure, most) for batch in batches]
+        worst, watched = WorstFlows(len(self.network.branch)), []
         if tasks:
             # Else the first task would load the compiled code, and make the whole work look long.
             _ = self._flows.grid
@@ -172,13 +195,16 @@ class Screen:
             progress(len(found), len(outages))
 
         report()
-        with closing(executor.run(_checked, self, tasks, report)) as running:
-            for _, (verdicts, flows) in running:
+        with closing(executor.run(_checked, (self, watcher), tasks, report)) as running:
+            for _, (verdicts, flows, notes) in running:
                 found |= {verdict.outage: verdict for verdict in verdicts}
                 worst.join(flows)
+                watched += notes
                 report()
         ratings = self.network.ratings(self.problem.outage_rating)
-        return worst_first(found[outage] for outage in outages), worst.loadings(ratings)
+        return Screened(
+            worst_first(map(found.__getitem__, outages)), worst.loadings(ratings), watched
+        )
 
     @property
     def _side_by_side(self) -> int:
@@ -208,9 +234,11 @@ class _Task(NamedTuple):
     most: int
 
 
-def _checked(screen: Screen, task: _Task) -> tuple[list[Verdict], WorstFlows]:
-    checks, worst = screen.checks_and_flows(*task)
-    return [found.verdict for found in checks], worst
+def _checked(
+    shared: tuple[Screen, Watcher | None], task: _Task
+) -> tuple[list[Verdict], WorstFlows, list[Any]]:
+    checks, worst, watched = shared[0].checks_and_flows(*task, shared[1])
+    return [found.verdict for found in checks], worst, watched
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
