@@ -79,9 +79,7 @@ def by_newton(screen, outages):
         start = after.first_state(screen.base)
         flow = newton(after.network, start, voltage_holders(after.network))
         state = replace(start, va=flow.state.va, vm=flow.state.vm)
-        state = screen.flows_from(screen.base)._balanced(
-            after, state, after.network.mismatch(state)
-        )
+        state = screen._flows._balanced(after, state, after.network.mismatch(state))
         found[after.outage] = screen.judged(after, state if flow.converged else None)
     return found
 

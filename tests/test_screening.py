@@ -167,7 +167,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed():
 
 def test_a_screening_tries_the_moves_that_the_model_planned(monkeypatch):
     result = wb.solve("case118_ieee", outages=[38, 104], security="corrective")
-    monkeypatch.setattr("solver.security.cures.cured", lambda *_: None)
+    monkeypatch.setattr("solver.security.feasibility.least_violation", lambda *_: None)
     assert wb.screen(result, outages=[38, 104], workers=1).counts == {"cured": 2}
     narrower = wb.screen(result, outages=[38, 104], redispatch=0.01, workers=1)
     assert narrower.counts == {"violated": 2}

@@ -3,25 +3,30 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from solver.arrays import Floats
 from solver.executor import Executor
 from solver.families.family import Bands, OperatingPoint
-from solver.families.limits import FAMILIES
+from solver.families.flow import limited_flows
+from solver.families.limits import Limit
 from solver.grid.lost import lost_by, unusable_outages
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage
-from solver.opf.contingency import Contingency
+from solver.opf.contingency import NO_OUTAGE, Contingency
 from solver.opf.outcome import VERDICTS, Outcome, Verdict, WorstLoading
 from solver.opf.problem import Problem
 from solver.opf.tight import BINDING_MARGIN, Margins, TightLimit, margins_at, tightness
-from solver.security.cures import Checked, Cures
+from solver.security.cures import Cures
+from solver.security.feasibility import cured
 from solver.security.loading import WorstFlows
 from solver.security.outage_flow import OutageFlows, Points
 from solver.security.violations import verdicts_at
 
+Answer = TypeVar("Answer")
 Progress = Callable[[int, int], object]
 """Is told how many outages are done, and of how many. It may raise to cancel."""
 Watcher = Callable[[Points, list[Margins]], Any]
@@ -31,7 +36,6 @@ TOLERANCE = BINDING_MARGIN
 """In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
 FAILING = ("violated", "not_converged")
 _BUSES_PER_TASK, _SIDE_BY_SIDE = 300_000, (8, 32)
-_CURES_PER_TASK = 4
 _VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
 _RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
 
@@ -42,6 +46,18 @@ class Screened(NamedTuple):
     worst_loading: WorstLoading
     watched: list[Any]
     """The watcher's notes, in no order."""
+    cures: dict[Outage, State]
+    """The best states of the outages that power flows did not cure."""
+
+
+class Checked(NamedTuple):
+    verdict: Verdict
+    state: State | None
+    """With the corrective moves, if they were looked for and a state was found."""
+
+    @property
+    def broken(self) -> list[Limit] | None:
+        return [tight.name for tight in self.verdict.violations] if self.state else None
 
 
 class Screen:
@@ -55,7 +71,7 @@ class Screen:
         base: State,
         planned: Mapping[Outage, State] | None = None,
     ) -> None:
-        """`planned` has states whose outputs and set-points are the first cure to try."""
+        """`planned` has states whose outputs and set-points are tried as cures."""
         self._planned = planned or {}
         self.network, self.bands, self.problem, self.base = network, bands, problem, base
         self.is_corrective = problem.security == "corrective"
@@ -71,15 +87,11 @@ class Screen:
 
     @cached_property
     def _flows(self) -> OutageFlows:
-        return self.flows_from(self.base)
-
-    def flows_from(self, moved: State) -> OutageFlows:
-        """For units that start from the outputs and voltages of another state."""
-        return OutageFlows(self.network, self.bands, self.problem, self.base, moved)
+        return OutageFlows(self.network, self.bands, self.problem, self.base)
 
     @cached_property
     def _cures(self) -> Cures:
-        return Cures(self, self._planned)
+        return Cures(self.contingency(NO_OUTAGE), self.bands, self.base, self._planned)
 
     def base_violations(self) -> list[TightLimit]:
         at = OperatingPoint(self.network, self.problem, self.base, self.base)
@@ -104,7 +116,9 @@ class Screen:
 
     def checks(self, outages: Sequence[Outage], *, cure: bool, most: int | None) -> list[Checked]:
         """As `check`, with the power flows side by side."""
-        return self.checks_and_flows(outages, cure, most)[0]
+        checks = self.checks_and_flows(outages, cure, most)[0]
+        is_left = [cure and found.verdict.status in FAILING for found in checks]
+        return [self.by_opf(c, most) if is_left[k] else c for k, c in enumerate(checks)]
 
     def checks_and_flows(
         self,
@@ -113,29 +127,38 @@ class Screen:
         most: int | None,
         watcher: Watcher | None = None,
     ) -> tuple[list[Checked], WorstFlows, list[Any]]:
+        """By power flows alone. With `cure`, the flows are only those of outages that pass."""
         worst = WorstFlows(len(self.network.branch))
-        found, watched = {}, []
-        for points in self.points(outages):
+        found: dict[Outage, Checked] = {}
+        watched = []
+
+        def failing() -> list[Outage]:
+            return [outage for outage in outages if found[outage].verdict.status in FAILING]
+
+        for points in chain(self.points(outages), self._cures.tried(failing) if cure else ()):
             margins = list(margins_at(points.at, points.bands))
-            if watcher:
+            if watcher and points.outages[0] not in found:
                 watched.append(watcher(points, margins))
             verdicts = verdicts_at(
-                points.at, margins, points.outages, None if cure else most, TOLERANCE
+                points.at, margins, points.outages, 0 if cure else most, TOLERANCE
             )
             for k, verdict in enumerate(verdicts):
                 state = points.state(k)
-                found[verdict.outage] = Checked(self._completed(verdict, state), state)
-            if not cure:
-                flows = next(each.values for each in margins if each.kind == "flow")
-                worst.add(points.outages, flows, points.solved)
-        checks = [found[outage] for outage in outages]
-        if cure:
-            checks = self._cures.applied(checks, most)
-            for verdict, state in checks:
-                if state:
-                    at = self.contingency(verdict.outage).at(state, self.base)
-                    worst.add([verdict.outage], FAMILIES["flow"].values(at), np.array([True]))
-        return checks, worst, watched
+                now = Checked(self._completed(verdict, state), state)
+                if before := found.get(verdict.outage):
+                    now = _after_moves(before, now) if state else before
+                found[verdict.outage] = now
+            counts = points.solved & [not (cure and v.violation_count) for v in verdicts]
+            flows = next(each.values for each in margins if each.kind == "flow")
+            worst.add(points.outages, flows, counts)
+        return [found[outage] for outage in outages], worst, watched
+
+    def by_opf(self, failing: Checked, most: int | None) -> Checked:
+        """With the corrective moves that leave the least violation."""
+        after, start = self.contingency(failing.verdict.outage), failing.state
+        broken = Checked(self.judged(after, start), start).broken
+        state = cured(after, self.base, start, broken) or start
+        return _after_moves(failing, Checked(self.judged(after, state, most), state))
 
     def points(self, outages: Sequence[Outage]) -> Iterator[Points]:
         """The states after outages that the grid survives, batch by batch and in any order."""
@@ -194,16 +217,21 @@ class Screen:
         def report() -> None:
             progress(len(found), len(outages))
 
-        report()
-        with closing(executor.run(_checked, (self, watcher), tasks, report)) as running:
-            for _, (verdicts, flows, notes) in running:
-                found |= {verdict.outage: verdict for verdict in verdicts}
-                worst.join(flows)
-                watched += notes
-                report()
+        left: list[tuple[Checked, int]] = []
+        for checks, flows, notes in _answers(executor, _checked, (self, watcher), tasks, report):
+            left += [(c, most) for c in checks if cure and c.verdict.status in FAILING]
+            found |= {v.outage: v for v, _ in checks if not cure or v.status not in FAILING}
+            worst.join(flows)
+            watched += notes
+        cures = {}
+        for (verdict, state), own in _answers(executor, _by_opf, self, left, report):
+            found[verdict.outage] = verdict
+            if state:
+                cures[verdict.outage] = state
+                worst.add([verdict.outage], own, np.array([True]))
         ratings = self.network.ratings(self.problem.outage_rating)
         return Screened(
-            worst_first(map(found.__getitem__, outages)), worst.loadings(ratings), watched
+            worst_first(map(found.__getitem__, outages)), worst.loadings(ratings), watched, cures
         )
 
     @property
@@ -234,11 +262,41 @@ class _Task(NamedTuple):
     most: int
 
 
+def _answers(
+    executor: Executor,
+    function: Callable[[Any, Any], Answer],
+    shared: object,
+    tasks: Sequence[Any],
+    report: Callable[[], object],
+) -> Iterator[Answer]:
+    report()
+    with closing(executor.run(function, shared, tasks, report)) as running:
+        for _, answer in running:
+            yield answer
+            report()
+
+
 def _checked(
     shared: tuple[Screen, Watcher | None], task: _Task
-) -> tuple[list[Verdict], WorstFlows, list[Any]]:
+) -> tuple[list[Checked], WorstFlows, list[Any]]:
+    """A state travels only where it is the start of an OPF."""
     checks, worst, watched = shared[0].checks_and_flows(*task, shared[1])
-    return [found.verdict for found in checks], worst, watched
+    is_left = [task.cure and found.verdict.status in FAILING for found in checks]
+    checks = [c if is_left[k] else c._replace(state=None) for k, c in enumerate(checks)]
+    return checks, worst, watched
+
+
+def _by_opf(screen: Screen, task: tuple[Checked, int]) -> tuple[Checked, Floats]:
+    found = screen.by_opf(*task)
+    network = screen.contingency(found.verdict.outage).network
+    return found, limited_flows(network, found.state or screen.base, screen.problem.flow_limit)
+
+
+def _after_moves(before: Checked, now: Checked) -> Checked:
+    status = now.verdict.status.replace("secure", "cured")
+    return now._replace(
+        verdict=now.verdict._replace(status=status, severity=before.verdict.severity)
+    )
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
