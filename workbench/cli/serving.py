@@ -1,5 +1,6 @@
 """The command that opens the dashboard."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -43,6 +44,8 @@ def serve(
     from workbench.app.server.serving import serve
     from workbench.app.state.workspace import Workspace
 
+    # Panel collects garbage whenever a tab closes, and need not look through these libraries.
+    gc.freeze()
     password = os.environ.get("OPF_WORKBENCH_PASSWORD") or None
     if password is None and address != _LOCAL and sys.stdin.isatty():
         password = click.prompt("Password for visitors", hide_input=True, confirmation_prompt=True)

@@ -98,6 +98,10 @@ class Layout(View):
                 view.retint()
             self._arrange()
         pn.io.push_notebook(self.panel)
+        # A timer that starts before the browser has connected takes a whole core until it has.
+        pn.state.onload(self._poll_while_busy)
+
+    def _poll_while_busy(self) -> None:
         if self.page.jobs and self._timer is None:
             self._timer = pn.state.add_periodic_callback(self.page.poll, _POLL_MILLISECONDS)
         elif self._timer and not self.page.jobs:
