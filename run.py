@@ -41,8 +41,8 @@ def main(arguments: list[str]) -> int:
     is_test = arguments[:1] == ["test"]
     set_up([*extras, "dev"] if is_test else extras)
     if is_test:
-        pytest = [str(PYTHON), "-m", "pytest", "-n", "auto", "--dist", "loadfile"]
-        return subprocess.call([*pytest, *arguments[1:]], cwd=ROOT)
+        sharing = ["-n", "auto", "--dist", "loadfile", "--no-loadscope-reorder"]
+        return subprocess.call([PYTHON, "-m", "pytest", *sharing, *arguments[1:]], cwd=ROOT)
     # -P keeps files in the working folder from shadowing our packages.
     with subprocess.Popen([str(PYTHON), "-P", "-m", "workbench", *arguments]) as process:
         while True:

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from dataclasses import replace
@@ -15,6 +16,17 @@ from workbench.app.state.page import TASKS
 @pytest.fixture(autouse=True, scope="session")
 def private_cache(tmp_path_factory):
     os.environ["OPF_WORKBENCH_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+def pytest_collection_modifyitems(items):
+    """The long files, which use a browser, go first, so that all cores end at about one time."""
+    slow = {item.path for item in items if "browser" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in slow)
+
+
+def pytest_collection_finish():
+    """Each full collection of garbage would otherwise look through every library again."""
+    gc.freeze()
 
 
 def missing(name, reason):
