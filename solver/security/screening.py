@@ -207,7 +207,7 @@ class Screen:
         found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
         usable = [outage for outage in outages if outage not in unusable]
         most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
-        batches = self._batches(usable, _CURES_PER_TASK if cure else self._side_by_side)
+        batches = self._batches(usable, self._side_by_side)
         tasks = [_Task(batch, cure, most) for batch in batches]
         worst, watched = WorstFlows(len(self.network.branch)), []
         if tasks:
