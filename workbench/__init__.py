@@ -21,6 +21,7 @@ from workbench.api.results import PostOutageResult, PowerFlowResult, Result
 from workbench.api.screening import Screening
 from workbench.api.series import Series, series
 from workbench.api.sweeps import Sweep, sweep
+from workbench.api.tradeoffs import Tradeoff, tradeoff
 from workbench.app.launch import dashboard
 from workbench.study.runs import Run
 from workbench.study.study import Study, open_study
@@ -40,6 +41,7 @@ __all__ = [
     "Series",
     "Study",
     "Sweep",
+    "Tradeoff",
     "bottlenecks",
     "check",
     "compare",
@@ -56,6 +58,7 @@ __all__ = [
     "solve",
     "sweep",
     "to_networkx",
+    "tradeoff",
     "with_edits",
     "with_interfaces",
     "with_ranges",

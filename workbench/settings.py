@@ -1,7 +1,6 @@
 """The settings that a user can name, and the problem and options that they make."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from solver.diagnosis.remedies import changed
@@ -59,7 +58,16 @@ PROBLEM_SETTINGS = {
     "outage_voltage": Setting("Voltage gives (pu)", _VOLTAGE, step=0.01, metavar="PU"),
     "iterative": Setting("Screen first", "Models only the outages that screening shows to matter."),
 }
-SETTINGS = PROBLEM_SETTINGS | {
+MOVE_SETTINGS = {
+    "max_moves": Setting(
+        "Most moves", "How many controls may leave their values in the case.", metavar="N|fewest"
+    ),
+    "count": Setting("Counted", "What counts as a move", PROBLEM_SETTINGS["controls"].choices),
+    "switching": Setting("Switching", "Opening a branch is a move too."),
+}
+SETTINGS = {
+    **PROBLEM_SETTINGS,
+    **MOVE_SETTINGS,
     "algorithm": Setting("Algorithm", "How each step is found.", ALGORITHMS),
     "as_published": Setting("As published", "The paper's method to the letter. It may well jam."),
     "initial_barrier": Setting("Initial barrier μ0", "The first barrier parameter.", step=10.0),
@@ -77,7 +85,6 @@ SETTINGS = PROBLEM_SETTINGS | {
 }
 LABELS = "outage_labels"
 """It comes with a file of outages, and has no flag."""
-DEFAULTS = {"preset": None, **asdict(Problem()), **asdict(Options())}
 
 
 def resolve(settings: Mapping[str, Any]) -> tuple[Problem, Options]:
@@ -95,7 +102,10 @@ def resolve(settings: Mapping[str, Any]) -> tuple[Problem, Options]:
 
 
 def as_settings(problem: Problem, options: Options) -> dict[str, Any]:
-    return vars(problem) | vars(options)
+    return {name: v for name, v in (vars(problem) | vars(options)).items() if name != "held"}
+
+
+DEFAULTS = {"preset": None, **as_settings(Problem(), Options())}
 
 
 def unusual(settings: Mapping[str, Any], **usual: Any) -> dict[str, Any]:

@@ -78,6 +78,8 @@ class ReliefSearch:
     def _freed_controls(self) -> Iterator[Relief]:
         network, problem = self._optimum.network, self._optimum.problem
         for name, control in CONTROLS.items():
+            if problem.max_moves is not None and name in problem.count:
+                continue
             freed = replace(problem, controls=(*problem.controls, name))
             count = control.moving(network, bands_of(network, freed))
             if count := count - control.moving(network, self._optimum.bands):

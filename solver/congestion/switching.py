@@ -8,26 +8,19 @@
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from solver.arrays import Floats, Indices, dot
+from solver.arrays import Floats, dot
 from solver.congestion.analysis import Congestion
 from solver.congestion.bottlenecks import Bottleneck
 from solver.congestion.effects import row_weights
 from solver.congestion.linearised import Linearised
 from solver.congestion.redispatch import Watched, best_redispatch
-from solver.equations.balance import BranchPowers, injections
-from solver.equations.branches import branch_groups
-from solver.grid.columns import Branch
-from solver.grid.lost import unusable_outages
-from solver.grid.network import Network
-from solver.grid.outages import listed_outages
-from solver.grid.topology import bridges
-from solver.ipm.nlp import Linear, Sum, jacobian_matrix
+from solver.equations.balance import BranchInjections
+from solver.grid.topology import switchable
+from solver.opf.moves import cuts_off_in_an_outage
 from solver.opf.outcome import Outcome
 
 _MOST_STEPPED, _MOST_PROGRAMMES = 100, 25
@@ -60,7 +53,7 @@ def openings(
     is_part = np.isin(network.branch_rows + 1, parts)
     slopes = [np.where(is_part, np.inf, own.worth(own.flow.response(gradient)))]
     slopes += [np.sum([state.worth(state.prices) for state in states.values()], axis=0)] * anywhere
-    usable = _usable(network)
+    usable = switchable(network)
     listed = [usable[np.argsort(-slope[usable])[:_MOST_STEPPED]] for slope in slopes]
 
     stepped: dict[int, Opening] = {}
@@ -77,64 +70,34 @@ def openings(
     found = []
     for branch in dict.fromkeys(order[:_MOST_PROGRAMMES] + direct[:_MOST_PROGRAMMES]):
         go_on()
-        if not _cuts_off_in_an_outage(optimum, branch):
+        if not cuts_off_in_an_outage(network, optimum.problem, (stepped[branch].branch,)):
             saving = _after_redispatch(optimum, list(states.values()), branch)
             found.append(stepped[branch]._replace(saving=saving))
     return sorted(found, key=lambda opening: -opening.saving)
-
-
-def _usable(network: Network) -> Indices:
-    """Neither bridges nor couplers, and of equal parallel circuits only the first."""
-    ends = np.sort([network.from_bus, network.to_bus], axis=0)
-    data = network.branch[:, Branch.BR_R : Branch.BR_STATUS]
-    distinct = np.unique(np.column_stack([*ends, data]), axis=0, return_index=True)[1]
-    splitting = bridges(network, np.empty((0, network.bus_count)))[0]
-    return np.setdiff1d(distinct, np.union1d(splitting, network.couplers.branches))
-
-
-def _cuts_off_in_an_outage(optimum: Outcome, branch: int) -> bool:
-    """Such an outage would be left out of the problem, and that would pass for a saving."""
-    if not optimum.problem.outages:
-        return False
-    network, case = optimum.network, optimum.network.case
-    table, row = case.branch.copy(), network.branch_rows[branch]
-    table[row, Branch.BR_STATUS] = 0
-    outages = [o for o in listed_outages(network, optimum.problem.outages) if o != row + 1]
-    after = unusable_outages(Network(replace(case, branch=table)), outages)
-    return len(after) > len(unusable_outages(network, outages))
 
 
 class _Switched:
     """One state, with what it takes to open any one branch in it."""
 
     def __init__(self, flow: Linearised) -> None:
-        self.flow, network = flow, flow.network
-        count, ends = len(network.branch), np.array([network.from_bus, network.to_bus])
+        self.flow, self._branches = flow, BranchInjections(flow.network, flow.columns, flow.x)
         self.prices = np.concatenate([flow.prices.active, flow.prices.reactive])
-        self._balances = np.vstack([ends, network.bus_count + ends])
-        terms = [
-            BranchPowers(4 * count, np.add.outer(range(4), 4 * g.branches), g, injections(g))
-            for g in branch_groups(network, flow.columns, np.arange(count))
-        ]
-        given = Sum([Linear(np.zeros(4 * count)), *terms])
-        self._given = given.at(flow.x).value.reshape(count, 4)
-        self._jacobian = sparse.csr_array(jacobian_matrix(given, flow.x))
 
     def worth(self, prices: Floats) -> Floats:
         """Of what each branch takes from its buses."""
-        return -(prices[self._balances] * self._given.T).sum(axis=0)
+        return -(prices[self._branches.rows] * self._branches.given.T).sum(axis=0)
 
     def step(self, branch: int) -> tuple[Floats, float]:
         """How the variables move without the branch, and what that gains at the present prices."""
-        flow, rows = self.flow, self._balances[:, branch]
+        flow, rows = self.flow, self._branches.rows[:, branch]
         unit = np.zeros((flow.equalities.shape[0], 4))
         unit[rows, range(4)] = 1
         moves = flow.movement(unit)
-        coupling = np.eye(4) - self._jacobian[4 * branch : 4 * branch + 4] @ moves
+        coupling = np.eye(4) - self._branches.jacobian(branch) @ moves
         if not abs(np.linalg.det(coupling)) > 0:
             return np.zeros(len(flow.x)), -np.inf
         # The injections at its ends that the branch would carry itself, as if it were not there.
-        given = np.linalg.solve(coupling, self._given[branch])
+        given = np.linalg.solve(coupling, self._branches.given[branch])
         move, own = moves @ given, flow.rows_of_branch(branch)
         gain = flow.multipliers[own] @ (flow.gradients[own] @ move) - self.prices[rows] @ given
         return move, float(gain * flow.network.case.base_mva)

@@ -30,6 +30,7 @@ CODES = (
     "feasible",
     "undecided",
     "rounding-failed",
+    "too-few-moves",
 )
 
 

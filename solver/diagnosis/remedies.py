@@ -11,6 +11,7 @@ from solver.executor import Executor
 from solver.families.edits import edited
 from solver.grid.case import Case
 from solver.ipm.options import Options
+from solver.opf.moves import opened, switched
 from solver.opf.outcome import Outcome
 from solver.opf.problem import Problem
 from solver.opf.solve import Solve
@@ -32,9 +33,13 @@ def changed(
 
 
 def applied(remedy: Remedy, run: "Outcome | Failed") -> tuple[Case, Problem, Options]:
-    case = edited(run.case, remedy.edits)
+    case, problem = edited(run.case, remedy.edits), run.problem
+    if isinstance(run, Outcome) and run.few_moves and run.status != "optimal":
+        # The moves are chosen anew.
+        rows = opened((move.kind, move.id) for move in run.few_moves.moves)
+        case, problem = switched(case, rows, in_service=True), replace(problem, held=None)
     case = edited(case, relaxing_edits(case, run.problem, remedy.relaxations))
-    return case, *changed(run.problem, run.options, remedy.settings)
+    return case, *changed(problem, run.options, remedy.settings)
 
 
 def surest_settings(options: Options) -> dict[str, Any]:

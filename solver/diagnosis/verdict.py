@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from solver.diagnosis.blame import Blame, as_remedy
 from solver.diagnosis.causes import Cause
-from solver.diagnosis.findings import Finding, Relaxation, Remedy
+from solver.diagnosis.findings import Finding, Relaxation, Remedy, Tried
 from solver.diagnosis.fixes import are_absurd, freed_controls, less_load, relaxed_limits
 from solver.diagnosis.prechecks import PROVES_INFEASIBLE, precheck, stored_state_findings
 from solver.diagnosis.remedies import (
@@ -46,14 +46,37 @@ class Report:
 
 def first_report(outcome: Outcome) -> Report:
     """What is known without a further solve."""
+    if report := _of_few_moves(outcome):
+        return report
     summary = "The run ended at an optimum." if outcome.status == Status.OPTIMAL else UNDIAGNOSED
     return Report(summary, tuple(_first_findings(outcome)))
+
+
+def _of_few_moves(outcome: Outcome) -> Report | None:
+    """A search for few moves has made its own trials. None if it is the problem that fails."""
+    found = outcome.few_moves
+    if not found or outcome.status == Status.OPTIMAL or outcome.problem.held is None:
+        return None
+    if outcome.status != Status.INFEASIBLE:
+        message = "The search for few moves was cut short."
+        return Report(message, (Finding("cut-short", message, "numerical"),))
+    objective = found.unlimited_objective if found.fewest is None else found.fewest_objective
+    if objective is None:
+        return None
+    allowed = "any number of moves" if found.fewest is None else counted(found.fewest, "move")
+    trial = Tried(str(Status.OPTIMAL), len(outcome.records), outcome.seconds, objective)
+    remedy = Remedy(f"Allow {allowed}", {"max_moves": found.fewest}, tried=trial)
+    message = f"No set of so few moves was found that meets every limit. It solves with {allowed}."
+    names = tuple(tight.name for tight in found.broken_with_fewer)
+    finding = Finding("too-few-moves", message, "numerical", names, remedy=remedy)
+    return Report(message, (finding,), remedies=(remedy,))
 
 
 def _first_findings(outcome: Outcome) -> list[Finding]:
     network, failed = outcome.network, outcome.status != Status.OPTIMAL
     findings = precheck(network, outcome.problem, outcome.bands)
-    seen = symptoms(outcome.records)
+    # The records of a search for few moves are of many problems, some without a solution.
+    seen = [] if outcome.problem.held is not None else symptoms(outcome.records)
     if not failed:
         # Trouble that the method got over is history.
         notes = (*findings, *seen, *dependent_limits(outcome))
@@ -79,6 +102,8 @@ def diagnose(
         if causes := check(outcome.case):
             summary += f" But a value is suspect. {causes[0].message}"
         return Report(summary, tuple(findings), causes=causes)
+    if report := _of_few_moves(outcome):
+        return report
     if outcome.rounding and outcome.status == Status.INFEASIBLE:
         remedy = tried(Remedy("Keep the settings continuous", {"discrete": False}), run, progress)
         message = "The problem is feasible, but no rounding of its devices was found that is."

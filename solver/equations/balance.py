@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import sparse
 
 from solver.arrays import Floats, Indices, totals
 from solver.equations.branches import DELTA, BranchGroup, U, W, Wave, branch_groups
 from solver.equations.couplers import coupled_power
 from solver.equations.variables import Columns, Squares
 from solver.grid.network import Network
-from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Sum, joined
+from solver.ipm.nlp import Expansion, Function, Linear, Pattern, Sum, jacobian_matrix, joined
 
 
 class Balance:
@@ -77,6 +78,25 @@ class BranchPowers:
             lambda: group.jacobian(terms.gradient()),
             lambda weights: group.hessian(terms.weighted(weights[self.rows]).hessian()),
         )
+
+
+class BranchInjections:
+    """What each branch gives to the four balances at its ends, and so what opening it removes."""
+
+    def __init__(self, network: Network, columns: Columns, x: Floats) -> None:
+        count, ends = len(network.branch), np.array([network.from_bus, network.to_bus])
+        self.rows = np.vstack([ends, network.bus_count + ends])
+        """Of the balance, shaped (4, branches)."""
+        terms = [
+            BranchPowers(4 * count, np.add.outer(range(4), 4 * g.branches), g, injections(g))
+            for g in branch_groups(network, columns, np.arange(count))
+        ]
+        given = Sum([Linear(np.zeros(4 * count)), *terms])
+        self.given = given.at(x).value.reshape(count, 4)
+        self._jacobian = jacobian_matrix(given, x)
+
+    def jacobian(self, branch: int) -> sparse.csr_array:
+        return self._jacobian[4 * branch : 4 * branch + 4]
 
 
 class CirculationConvexifier:

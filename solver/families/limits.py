@@ -111,8 +111,12 @@ def bands_of(network: Network, problem: Choices) -> Bands:
             is_fixed = (band.lower == band.upper) & family.fixes_values
             lower, upper = np.where(is_fixed, [band.lower, band.upper], [[-np.inf], [np.inf]])
             bands[name] = replace(band, lower=lower, upper=upper)
-    for control in (control for name, control in CONTROLS.items() if name not in problem.controls):
+    for name, control in CONTROLS.items():
         band = bands[control.quantity]
-        stays = control.covers(network) & np.logical_not(control.always_moves(network))
+        if name not in problem.controls:
+            stays = control.covers(network) & np.logical_not(control.always_moves(network))
+        else:
+            ids = [id_ for kind, id_ in problem.held or () if kind == name]
+            stays = np.isin(FAMILIES[control.quantity].ids(network), ids)
         bands[control.quantity] = replace(band, held=band.held | stays)
     return bands

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from solver.arrays import Floats, Indices
+from solver.grid.columns import Branch
 from solver.grid.network import Network
 
 
@@ -26,3 +27,12 @@ def bridges(network: Network, values: Floats) -> tuple[Indices, Indices, Floats]
     in_tree = (parent[end] == start) | (parent[start] == end)
     found = np.flatnonzero(in_tree & (np.abs(sums[child, 0]) == marks))
     return found, child[found], sums[child[found], 1:].T
+
+
+def switchable(network: Network) -> Indices:
+    """Neither bridges nor couplers, and of equal parallel circuits only the first."""
+    ends = np.sort([network.from_bus, network.to_bus], axis=0)
+    data = network.branch[:, Branch.BR_R : Branch.BR_STATUS]
+    distinct = np.unique(np.column_stack([*ends, data]), axis=0, return_index=True)[1]
+    splitting = bridges(network, np.empty((0, network.bus_count)))[0]
+    return np.setdiff1d(distinct, np.union1d(splitting, network.couplers.branches))

@@ -9,7 +9,7 @@ from solver.arrays import Floats, Indices, Mask, totals
 from solver.equations.units import dispatchable_loads, sharing_spans, voltage_holders
 from solver.families.controls import DEVICES
 from solver.families.family import Band, Bands, Choices, OperatingPoint
-from solver.families.limits import FAMILIES
+from solver.families.limits import FAMILIES, bands_of
 from solver.grid.columns import Gen
 from solver.grid.elements import BRANCH, BUS, GENERATOR, Element
 from solver.grid.lost import Lost, lost_by
@@ -31,6 +31,9 @@ class Contingency:
     """
 
     def __init__(self, base: Network, bands: Bands, problem: Problem, outage: Outage) -> None:
+        if problem.held:
+            # A unit that the operator leaves alone still answers an outage.
+            bands = bands_of(base, replace(problem, held=None))
         lost = Lost() if outage == NO_OUTAGE else lost_by(base, outage)
         assert outage == NO_OUTAGE or not lost.unusable(problem.response)
         self.outage, self.problem, is_operator = outage, problem, problem.response == "operator"

@@ -45,6 +45,8 @@ def solve_warnings(
         yield f"gencost row {some_of(rows)} is not convex; its highest segment counts."
     if outside := [tight.name for tight in held_outside_limits(network, bands)]:
         yield f"Held values break limits, which do not apply to them: {some_of(outside)}."
+    if problem.switching and problem.max_moves is None:
+        yield "No branch is opened: switching needs a limit on the number of moves."
     if rounding and not rounding.found:
         yield (
             f"No feasible rounding was found in {rounding.solves} solves, though one may "

@@ -17,6 +17,7 @@ from solver.grid.validation import widened
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.model import Size
+from solver.opf.moves import FewMoves
 from solver.opf.prices import Prices
 from solver.opf.problem import Problem
 from solver.opf.record import Record, SlackCloud
@@ -104,7 +105,7 @@ class Outcome:
     """Unless the status is `optimal`, the state is only the best point that was found."""
 
     case: Case
-    """As it was given. `network.case` has the problem's load scale applied."""
+    """As it was given, but for branches that a move opens. `network.case` has the load scale."""
     problem: Problem
     options: Options
     network: Network
@@ -123,6 +124,7 @@ class Outcome:
     post_outage: tuple[PostOutage, ...] = ()
     """Their binding and violated limits are in `tightness` too."""
     security: Security | None = None
+    few_moves: FewMoves | None = None
 
     @property
     def objective_unit(self) -> str:

@@ -1,5 +1,6 @@
 """What to optimise, with which controls and under which limits."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from solver.families.objectives import OBJECTIVES
 from solver.grid.case import Case
 from solver.grid.outages import GROUPS, Outage, parsed_outage, parsed_outages
 
+FEWEST = "fewest"
 SECURITY_MODES = ("preventive", "corrective")
 RESPONSES = {"held": 0.0, "operator": 0.05}
 """How the grid answers an outage, each with the pu by which voltage bands widen by default."""
@@ -44,6 +46,14 @@ class Problem:
     """By how many pu each voltage limit gives after an outage. None leaves it to the response."""
     outage_labels: tuple[tuple[Outage, str], ...] = ()
     """What a file calls outages. They bear on no result."""
+    max_moves: int | str | None = None
+    """How many counted controls may leave their values in the case, or `FEWEST`."""
+    count: tuple[str, ...] = ("pg", "tap", "shunt", "phase")
+    """The controls whose changes are moves. The others are free."""
+    switching: bool = False
+    """Whether opening a branch is a move too."""
+    held: tuple[tuple[str, int], ...] | None = None
+    """No setting, but what a search for few moves has decided: the controls that stay, by id."""
 
     def __post_init__(self) -> None:
         if self.objective is not None:
@@ -61,6 +71,8 @@ class Problem:
         if self.outage_voltage is not None:
             what = "widening of the voltage limits after an outage, in pu,"
             require_number(what, self.outage_voltage, at_least=0, below=1)
+        object.__setattr__(self, "max_moves", _parsed_moves(self.max_moves))
+        object.__setattr__(self, "count", chosen_names("control to count", self.count, CONTROLS))
 
     @property
     def voltage_widening(self) -> float:
@@ -109,6 +121,17 @@ def _parsed_rating(given: object) -> str | float:
         ) from None
     require_number("factor on RATE_A after an outage", factor, above=0)
     return factor
+
+
+def _parsed_moves(given: object) -> int | str | None:
+    text = str(given).strip().lower()
+    if given is None or text in ("", FEWEST):
+        return FEWEST if text == FEWEST else None
+    if not re.fullmatch(r"[0-9]{1,9}(\.0*)?", text):
+        raise InputError(
+            f"The most moves must be a whole number of at least 0, or {FEWEST}, not {given!r}."
+        )
+    return int(float(text))
 
 
 def usable_objectives(case: Case) -> list[str]:

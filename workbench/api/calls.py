@@ -44,7 +44,7 @@ def solve(
             not help.
         on_iteration: Is given each row of the trace as it arises. Returning False stops the run.
         on_screening: Is told how many outages are screened, and of how many. It may also stop it.
-        on_progress: Is told in words how a search among many outages stands.
+        on_progress: Is told in words how a search among many outages, or for few moves, stands.
         workers, scheduler: Screenings run on so many local processes, or on the Dask scheduler at
             this address. By default, on as many cores as the work needs.
         **settings: The command line's flags, with `_` for `-`. A set is a list, or as in "pg,vg".
@@ -68,6 +68,9 @@ def solve(
         outage_rating: Which rating holds after an outage: a, b, c, or a factor on RATE_A.
         outage_voltage: By how many pu voltage limits give then: 0, or 0.05 under operator.
         iterative: Whether to model only the listed outages that screening shows to matter.
+        max_moves: The most controls that may leave their values in the case, or "fewest".
+        count: The controls whose changes are moves. By default pg, tap, shunt and phase.
+        switching: Whether opening a branch is a move too.
 
     Settings of the method:
         algorithm, as_published: auto, mcc, pc or pd; and whether to follow the paper to the letter.

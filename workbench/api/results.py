@@ -28,6 +28,7 @@ from workbench.tables.limits import limit_table
 from workbench.tables.point import Solved
 from workbench.tables.verdicts import security_tables, verdict_table
 from workbench.text import words
+from workbench.text.moves import move_table
 
 
 class _OperatingPoint(ABC):
@@ -157,6 +158,9 @@ class Result(_OperatingPoint):
         rounding: With `discrete`, whether steps were `found` and at what `cost`; else None.
         security: With outages, the `plain_objective` without them, the `cost` of security, and
             `counts` of their verdicts; else None.
+        few_moves: With `max_moves`, a `message`, the `fewest` that were found to meet every limit
+            with their `fewest_objective`, what is `broken_with_fewer`, the `unlimited_objective`
+            and `unlimited_moves`, and the number of `solves`; else None.
         warnings: Sentences on what was assumed or left out.
         outcome, point: The solver's own record, and what has been worked out from it. They are
             internal, and may change in any release.
@@ -179,6 +183,7 @@ class Result(_OperatingPoint):
     rounding: dict[str, Any] | None
     warnings: list[str]
     security: dict[str, Any] | None = None
+    few_moves: dict[str, Any] | None = None
 
     def __init__(self, outcome: Outcome) -> None:
         super().__init__(Solved.of(outcome))
@@ -281,6 +286,28 @@ class Result(_OperatingPoint):
             ['seconds', 'objective', 'insecure', 'left_out']
         """
         return security_tables(self.outcome)["rounds"]
+
+    @cached_property
+    def moves(self) -> pd.DataFrame:
+        """What a solve with `max_moves` changes, the most important first; else empty.
+
+        If the moves are too few, they are those that leave the least violation. The result's
+        `case` has the branches out of service that they open.
+
+        Columns:
+            kind, id: pg, vg, tap, shunt, phase or open; and the generator, bus or branch.
+            before, after, unit: Its value in the case, and its new one. An opening goes to 0.
+            saving: What the objective loses without it, when the other moves are made anew.
+            clears: In place of a saving, the limit that breaks most without it.
+            estimated: Whether those two come from a model, and not from a solve.
+            description: The move in words.
+
+        Example:
+            >>> wb.solve("case30_ieee", max_moves="fewest").moves["description"].tolist()
+            ['Raise generator 2 at bus 2 from 46 to 80 MW']
+        """
+        found = self.outcome.few_moves
+        return move_table(self.case, found.moves if found else ())
 
     def after(self, outage: Outage) -> "PostOutageResult":
         """The state that one outage leaves, with the corrective moves if there are any.

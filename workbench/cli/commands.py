@@ -3,7 +3,7 @@
 import click
 
 import workbench as wb
-from workbench.cli import cases, explaining, series, serving, solving, sweeping
+from workbench.cli import cases, explaining, series, serving, solving, sweeping, tradeoff
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -16,6 +16,6 @@ def commands() -> None:
     """
 
 
-for module in (serving, cases, solving, explaining, sweeping, series):
+for module in (serving, cases, solving, explaining, sweeping, series, tradeoff):
     for command in module.COMMANDS:
         commands.add_command(command)

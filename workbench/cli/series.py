@@ -3,7 +3,6 @@
 from typing import Any
 
 import click
-import pandas as pd
 
 import workbench as wb
 from workbench.cli import flags, text
@@ -13,7 +12,6 @@ from workbench.exports.files import output_path
 from workbench.exports.plain import to_json
 from workbench.tables.series import recurring
 from workbench.text import series as words
-from workbench.text.words import amount
 
 _MOST_TIMES, _MOST_BOTTLENECKS = 48, 10
 
@@ -40,9 +38,11 @@ def series(case: wb.Case, as_json: bool, out: str | None, **settings: Any) -> in
 
 def _text(solved: wb.Series) -> str:
     played, count = solved.outcome, len(solved.points)
-    lines = [_table(words.time_listing(played, range(count))), ""] if count <= _MOST_TIMES else []
+    lines = (
+        [text.table(words.time_listing(played, range(count))), ""] if count <= _MOST_TIMES else []
+    )
     if found := recurring(played):
-        lines.append(_table(words.bottleneck_listing(played, found[:_MOST_BOTTLENECKS])))
+        lines.append(text.table(words.bottleneck_listing(played, found[:_MOST_BOTTLENECKS])))
         more = len(found) - _MOST_BOTTLENECKS
         lines += [f"and {more:,} more, which --json and --out list"] * (more > 0) + [""]
     lines.append(words.standing(played))
@@ -50,17 +50,6 @@ def _text(solved: wb.Series) -> str:
         first = played.plan.times[played.failed_rows[0]]
         lines.append(f'{words.failures(played)} For the cause, run diagnose with --at "{first}".')
     return "\n".join([*lines, *text.notes([*solved.warnings, words.INDEPENDENT])])
-
-
-def _table(frame: pd.DataFrame) -> str:
-    """Words stand at the left of their column, and numbers at the right."""
-    columns = []
-    for title, values in frame.items():
-        is_numeric = values.dtype.kind in "if"
-        cells = [title, *(values.map(amount).replace("nan", "") if is_numeric else values)]
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if is_numeric else cell.ljust(width) for cell in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
 COMMANDS = (series,)

@@ -97,7 +97,8 @@ def solved(case: wb.Case, settings: dict[str, Any], *, quiet: bool) -> wb.Result
     with interruption() as interrupted, progress_bar("Screening", "outages") as show:
 
         def on_iteration(row: dict[str, Any]) -> bool:
-            if not quiet:
+            # A search for few moves tells of each solve instead.
+            if not quiet and not settings.get("max_moves"):
                 heading = f"{words.LOG_HEADER}\n" if row["iteration"] == 1 else ""
                 click.echo(heading + words.log_lines(row))
             return not interrupted.is_set()

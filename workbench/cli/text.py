@@ -1,6 +1,6 @@
 """What the commands print for people."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import pandas as pd
@@ -12,11 +12,13 @@ from solver.families.edits import Edit
 from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.grid.outages import Outage
+from solver.opf.moves import Move
 from solver.opf.outcome import VERDICTS, Verdict
 from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import PowerFlowResult, Result
 from workbench.api.screening import Screening
 from workbench.settings import as_flags
+from workbench.text import moves as move_words
 from workbench.text import words
 from workbench.text.outages import labelled
 from workbench.text.words import amount
@@ -58,7 +60,13 @@ def result(solved: Result) -> str:
         )
     else:
         lines += _limits("Violated limits", solved.violations, solved.case)
-        lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
+        if outcome.problem.held is None:
+            lines += ["", "Run `opf-workbench diagnose` with the same arguments to learn why."]
+    if found := outcome.few_moves:
+        lines += ["", move_words.verdict(outcome)]
+        lines += moves(
+            move_words.list_title(outcome), solved.case, found.moves, solved.objective_unit
+        )
     return "\n".join([*lines, *notes(solved.warnings)])
 
 
@@ -156,6 +164,26 @@ def _listed(rows: list[str]) -> Iterator[str]:
     yield from (f"  {row}" for row in rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
         yield f"  and {len(rows) - _MOST_ROWS:,} more; --json lists them all"
+
+
+def moves(title: str, case: Case, made: Iterable[Move], objective_unit: str) -> list[str]:
+    listing = move_words.move_listing(case, made, objective_unit)
+    return (
+        ["", f"{title}:", *(f"  {row}" for row in table(listing).split("\n")[1:])]
+        if len(listing)
+        else []
+    )
+
+
+def table(frame: pd.DataFrame, right: Container[str] = ()) -> str:
+    """Words stand at the left of their column; numbers, and the columns `right`, at the right."""
+    columns = []
+    for title, values in frame.items():
+        is_numeric = values.dtype.kind in "if"
+        cells = [title, *(values.map(amount).replace("nan", "") if is_numeric else values)]
+        width, align = max(map(len, cells)), ">" if is_numeric or title in right else "<"
+        columns.append([f"{cell:{align}{width}}" for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
 def notes(warnings: Iterable[str]) -> Iterator[str]:

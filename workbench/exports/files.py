@@ -16,12 +16,14 @@ from solver.formats.sheets.writing import csv_files, workbook_bytes
 from solver.grid.case import Case
 from solver.opf.outcome import Outcome
 from solver.opf.record import TRACE_COLUMNS
+from workbench.exports.moves import move_dicts, search_facts, sheet
 from workbench.exports.plain import plain, to_json
 from workbench.settings import as_settings
 from workbench.tables.limits import limit_rows, limit_table
 from workbench.tables.point import Solved
 from workbench.tables.verdicts import security_tables, verdict_rows, verdict_table
 from workbench.text import words
+from workbench.text.moves import verdict
 
 
 def outcome_summary(outcome: Outcome) -> dict[str, Any]:
@@ -32,6 +34,7 @@ def outcome_summary(outcome: Outcome) -> dict[str, Any]:
         "screenings": outcome.security.screenings,
         "counts": dict(Counter(verdict.status for verdict in outcome.verdicts)),
     }
+    found = outcome.few_moves
     return {
         "status": str(outcome.status),
         "objective": outcome.objective,
@@ -44,6 +47,7 @@ def outcome_summary(outcome: Outcome) -> dict[str, Any]:
         "rounding": plain(outcome.rounding),
         "warnings": list(outcome.warnings),
         **({"security": security} if security else {}),
+        **({"few_moves": search_facts(found, verdict(outcome))} if found else {}),
     }
 
 
@@ -68,6 +72,9 @@ class Export(NamedTuple):
             facts |= {name: _records(table) for name, table in tables.items()}
             lists["outages"] = verdict_table(outcome.verdicts, labels)
             lists |= {name: table.reset_index() for name, table in tables.items() if len(table)}
+        if found := outcome.few_moves:
+            facts["moves"] = move_dicts(outcome.case, found.moves)
+            lists["moves"] = sheet(outcome.case, found.moves)
         return Export(solved, facts, lists, lambda: outcome.solved_case, str(outcome.status))
 
     def to_dict(self) -> dict[str, Any]:

@@ -14,7 +14,10 @@ from solver.diagnosis.causes import Cause
 from solver.diagnosis.suspects import check
 from solver.diagnosis.verdict import UNDIAGNOSED, Report, first_report
 from solver.families.edits import Edit
+from solver.ipm.options import Options
+from solver.moves.curve import Curve
 from solver.opf.outcome import Outcome
+from solver.opf.problem import Problem
 from solver.series.solving import Played
 from workbench.exports.story import bottlenecks_html, headline_html
 from workbench.figures.convergence import LivePlots
@@ -25,10 +28,12 @@ from workbench.figures.peers import peers_html
 from workbench.figures.series import SeriesPlots
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
+from workbench.figures.tradeoff import TradeoffPlot
 from workbench.settings import as_flags, as_settings, unusual
 from workbench.tables.point import Solved
 from workbench.tables.series import recurring
 from workbench.tables.verdicts import round_table
+from workbench.text import moves as move_words
 from workbench.text import series as series_words
 from workbench.text import words
 from workbench.text.edits import grouped
@@ -68,6 +73,7 @@ def report_html(
     edits: Sequence[Edit] = (),
     series: Played | None = None,
     dragged: Mapping[str, Mapping[int, complex]] | None = None,
+    curve: Curve | None = None,
 ) -> str:
     """Without a diagnosis in `report`, it shows the findings and suspects that need no solve."""
     solved = Solved.of(outcome)
@@ -96,18 +102,50 @@ def report_html(
     ]
     head = f'<p class="status muted">{words.status_line(outcome)}{aside}</p>'
     head += verdict if has_failed else headline_html(outcome, solved)
+    head += _moves(outcome)
+    sections += (
+        ["<h2>The objective against the number of moves</h2>", _curve(curve)] if curve else []
+    )
     over_time = ["<h2>Over time</h2>", _series(series)] if series else []
     figure = _embedded(_figure(outcome, report, dragged or {}))
     return _page(outcome.case.name, [head, figure, *sections, *over_time])
 
 
 def series_html(played: Played) -> str:
-    settings = as_settings(played.plan.problem, played.plan.options)
-    flags = as_flags(unusual(settings))
-    times = played.plan.times
-    told = f"{times[0]} to {times[-1]} · {flags.replace('--', '')}".removesuffix(" · ")
-    status = f'<p class="status muted">{escape(told)}</p>'
-    return _page(played.plan.case.name, [status, _series(played)])
+    plan = played.plan
+    status = _status(f"{plan.times[0]} to {plan.times[-1]}", plan.problem, plan.options)
+    return _page(plan.case.name, [status, _series(played)])
+
+
+def tradeoff_html(curve: Curve) -> str:
+    status = _status("The objective against the number of moves", curve.problem, curve.options)
+    warnings = _listed("Warnings", curve.warnings, is_open=True)
+    return _page(curve.case.name, [status, _curve(curve), warnings])
+
+
+def _status(opening: str, problem: Problem, options: Options) -> str:
+    flags = as_flags(unusual(as_settings(problem, options))).replace("--", "")
+    told = f"{opening} · {flags}".removesuffix(" · ")
+    return f'<p class="status muted">{escape(told)}</p>'
+
+
+def _moves(outcome: Outcome) -> str:
+    if not (found := outcome.few_moves):
+        return ""
+    listing = move_words.move_listing(outcome.case, found.moves, outcome.objective_unit)
+    table = _tabled(move_words.list_title(outcome), listing, is_open=True)
+    return f"<p>{escape(move_words.verdict(outcome))}</p>{table}"
+
+
+def _curve(curve: Curve) -> str:
+    figure = column(TradeoffPlot().show(curve), sizing_mode="stretch_width", height=320)
+    parts = [f'<p class="verdict">{escape(move_words.curve_verdict(curve))}</p>', _embedded(figure)]
+    parts.append(_tabled("Points", move_words.curve_listing(curve), is_open=True))
+    for size, status, _, moves, _ in curve.points:
+        if status == "optimal" and len(moves) == size:
+            listing = move_words.move_listing(curve.case, moves, curve.objective_unit)
+            parts.append(_tabled("Moves", listing, is_open=size == curve.found.fewest))
+    return "".join(parts)
 
 
 def _page(title: str, parts: Sequence[str]) -> str:

@@ -98,6 +98,17 @@ def sweep_plot(points: pd.DataFrame, axis_label: str, objective_unit: str) -> An
     return (curve * dots).opts(width=560, height=300, backend_opts=_CANVAS)
 
 
+def tradeoff_plot(points: pd.DataFrame, unlimited: float | None, objective_unit: str) -> Any:
+    _load_bokeh()
+    axes = [("max_moves", "Moves")], [("objective", f"Objective ({objective_unit})")]
+    dots = hv.Scatter(points, *axes).opts(color=BLUE, size=7, tools=["hover"])
+    parts = [hv.Curve(points, *axes).opts(color=BLUE), dots]
+    if unlimited is not None:
+        floor = hv.Curve(points.assign(objective=unlimited), *axes, label="Unlimited")
+        parts.append(floor.opts(color=GREY, line_dash="dashed"))
+    return hv.Overlay(parts).opts(width=560, height=300, backend_opts=_CANVAS)
+
+
 def series_plot(played: Played) -> Any:
     _load_bokeh()
     points = point_table(played).rename_axis("row").reset_index()

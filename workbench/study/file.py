@@ -17,12 +17,14 @@ from solver.formats.matpower import read_matpower
 from solver.formats.matpower_writer import matpower_source
 from solver.grid.case import Case
 from solver.ipm.trace import Status
+from solver.moves.curve import Curve
 from solver.series.solving import Played
 from solver.sweep import SweepPoint
 from workbench.api.results import Result
 from workbench.api.sweeps import Sweep
 from workbench.settings import as_settings, resolve
 from workbench.study import diagnoses, encoding, packing
+from workbench.study.moves import pack_curve, unpack_curve
 from workbench.study.recipes import Origin
 from workbench.study.run_store import RunStore
 from workbench.study.runs import Run, kept_run
@@ -59,6 +61,8 @@ class Contents(NamedTuple):
     dragged: Dragged
     series: Played | None
     series_edits: list[str]
+    curve: Curve | None
+    curve_edits: list[str]
 
 
 def is_study(name: object) -> bool:
@@ -86,6 +90,7 @@ def study_bytes(study: Contents) -> bytes:
         ],
         "sweep": sweep,
         "series": study.series and {"edits": study.series_edits},
+        "tradeoff": study.curve and {"edits": study.curve_edits, **pack_curve(study.curve)},
         "dragged": {
             layout: [[bus, place.real, place.imag] for bus, place in moves.items()]
             for layout, moves in study.dragged.items()
@@ -173,7 +178,11 @@ def _contents(parts: _Parts) -> Contents:
     series = read_series(parts.read) if index.get("series") else None
     if series:
         require_same_elements(series.plan.case, case)
-    made = runs, sweep or None, basis, dragged, series, series_edits
+    parts.last_read, curve, curve_edits = "study.json", None, []
+    if stored := index.get("tradeoff"):
+        curve_edits = list(map(str, stored["edits"]))
+        curve = unpack_curve(stored, edited(case, map(parse_edit, curve_edits)))
+    made = runs, sweep or None, basis, dragged, series, series_edits, curve, curve_edits
     return Contents(case, origin, edits, settings, *made)
 
 

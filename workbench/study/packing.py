@@ -19,6 +19,7 @@ from solver.grid.outages import lost_elements, parsed_outage
 from solver.ipm.trace import Status
 from solver.opf.labels import KIND_NAMES
 from solver.opf.model import Size
+from solver.opf.moves import FewMoves, Move, with_moves_free
 from solver.opf.outcome import (
     VERDICTS,
     Outcome,
@@ -55,7 +56,7 @@ def pack(outcome: Outcome) -> Packed:
         "state": vars(outcome.state),
         "prices": vars(outcome.prices),
         "max_violation": outcome.tightness.max_violation,
-        "limits": _packed_limits(outcome.tightness.limits),
+        "limits": packed_limits(outcome.tightness.limits),
         "trace": [_packed_record(record) for record in outcome.records],
         "cloud": cloud and {"limits": cloud.limits._asdict(), "multipliers": cloud.multipliers},
         "post_outage": [
@@ -63,7 +64,18 @@ def pack(outcome: Outcome) -> Packed:
             for outage, state, prices in outcome.post_outage
         ],
         "security": security and _packed_security(security),
+        "few_moves": outcome.few_moves and packed_search(outcome.few_moves),
+        "holds_controls": outcome.problem.held is not None,
     }
+
+
+def packed_search(found: FewMoves) -> Packed:
+    broken = packed_limits(found.broken_with_fewer)
+    return found._asdict() | {"moves": packed_moves(found.moves), "broken_with_fewer": broken}
+
+
+def packed_moves(moves: Iterable[Move]) -> list[Packed]:
+    return [move._asdict() for move in moves]
 
 
 def _packed_security(security: Security) -> Packed:
@@ -74,12 +86,12 @@ def _packed_security(security: Security) -> Packed:
     }
 
 
-def _packed_limits(limits: Iterable[TightLimit]) -> list[list[Any]]:
+def packed_limits(limits: Iterable[TightLimit]) -> list[list[Any]]:
     return [[*tight.name, *tight[1:]] for tight in limits]
 
 
 def _packed_verdict(verdict: Verdict) -> Packed:
-    return verdict._asdict() | {"violations": _packed_limits(verdict.violations)}
+    return verdict._asdict() | {"violations": packed_limits(verdict.violations)}
 
 
 def _packed_record(record: Record) -> Packed:
@@ -89,6 +101,10 @@ def _packed_record(record: Record) -> Packed:
 
 def unpack(packed: Packed, case: Case) -> Outcome:
     problem, options = resolve(packed["settings"])
+    # Before version 4, there was no limit on moves.
+    found = search_in(case, packed["few_moves"]) if packed.get("few_moves") else None
+    if found and packed["holds_controls"]:
+        case, problem = with_moves_free(case, problem, found.moves)
     network = Network(case.with_load_scaled(problem.load_scale))
     reader, rounding = _Reader(network, packed["kinds"]), packed["rounding"]
     return Outcome(
@@ -110,6 +126,39 @@ def unpack(packed: Packed, case: Case) -> Outcome:
         rounding=rounding and Rounding(**rounding),
         post_outage=tuple(map(reader.post_outage, packed["post_outage"])),
         security=reader.security(packed["security"]),
+        few_moves=found,
+    )
+
+
+def search_in(case: Case, packed: Packed) -> FewMoves:
+    def optional(name: str, kind: type) -> Any:
+        return None if packed[name] is None else kind(packed[name])
+
+    return FewMoves(
+        moves=moves_in(case, packed["moves"]),
+        fewest=optional("fewest", int),
+        fewest_objective=optional("fewest_objective", float),
+        broken_with_fewer=limits_in(case, packed["broken_with_fewer"]),
+        unlimited_objective=optional("unlimited_objective", float),
+        unlimited_moves=optional("unlimited_moves", int),
+        solves=int(packed["solves"]),
+    )
+
+
+def moves_in(case: Case, packed: Iterable[Packed]) -> tuple[Move, ...]:
+    moves = []
+    for each in packed:
+        before, after, saving = (float(each[name]) for name in ("before", "after", "saving"))
+        clears = limit_in(case, *each["clears"]) if each["clears"] else None
+        facts = before, after, saving, clears, bool(each["estimated"])
+        moves.append(move := Move(each["kind"], int(each["id"]), *facts))
+        _require_element(case, *move.element[:2])
+    return tuple(moves)
+
+
+def limits_in(case: Case, rows: Iterable[list[Any]]) -> tuple[TightLimit, ...]:
+    return tuple(
+        TightLimit(limit_in(case, *row[:3]), str(row[3]), *map(float, row[4:])) for row in rows
     )
 
 

@@ -12,7 +12,7 @@ from solver.diagnosis.verdict import Report
 from solver.errors import InputError, counted
 from solver.families.edits import ALL_LOAD, Edit, edited
 from solver.formats.files import read_bytes, write_bytes
-from solver.grid.case import Case
+from solver.grid.case import Case, same_grid
 from workbench.api import calls
 from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.api.changing import Edits, parsed_edits
@@ -20,6 +20,7 @@ from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import Result
 from workbench.api.series import Series
 from workbench.api.sweeps import Sweep
+from workbench.api.tradeoffs import Tradeoff
 from workbench.exports.files import output_path
 from workbench.settings import as_settings, resolve
 from workbench.study.file import ENDING, Basis, Contents, Dragged, read_contents, study_bytes
@@ -64,6 +65,7 @@ class Study:
         self._edit_texts: tuple[str, ...] = ()
         self._swept: tuple[Sweep | None, Basis | None] = (None, None)
         self._series: tuple[Series | None, list[str]] = (None, [])
+        self._tradeoff: tuple[Tradeoff | None, list[str]] = (None, [])
         self._last_number, self._store, self._lock = 0, RunStore(), Lock()
 
     def __repr__(self) -> str:
@@ -219,6 +221,35 @@ class Study:
         then, now = (unusual_settings(self.case, each.settings) for each in (series, self))
         return (edits, then) != (self.edits, now)
 
+    @property
+    def tradeoff(self) -> Tradeoff | None:
+        """The last trade-off. Assign one to have it saved with the study and shown in the page."""
+        return self._tradeoff[0]
+
+    @tradeoff.setter
+    def tradeoff(self, tradeoff: Tradeoff | None) -> None:
+        self.keep_tradeoff(tradeoff, self.edits)
+
+    def keep_tradeoff(self, tradeoff: Tradeoff | None, edits: list[str]) -> None:
+        """Sets `tradeoff` to one that was made with other edits than the present ones.
+
+        Args:
+            tradeoff: Of the study's case with these edits.
+            edits: Those that it was made with.
+        """
+        if tradeoff and not same_grid(tradeoff.case, self.case):
+            raise InputError(f"The trade-off is of {tradeoff.case.name}, not of the study's grid.")
+        self._tradeoff = tradeoff, edits
+
+    @property
+    def tradeoff_is_stale(self) -> bool:
+        """Whether an edit, or a setting other than `max_moves`, has changed since the trade-off."""
+        tradeoff, edits = self._tradeoff
+        if tradeoff is None:
+            return False
+        now = unusual_settings(self.case, self.settings | {"max_moves": None})
+        return (edits, unusual_settings(self.case, tradeoff.settings)) != (self.edits, now)
+
     def set_profile(self, profile: Any, warnings: Iterable[str] = ()) -> None:
         """Gives the case another profile. Edits and runs stay, and the last series is dropped.
 
@@ -242,7 +273,8 @@ class Study:
     def __bytes__(self) -> bytes:
         parts = self.case, self.origin, self.edits, self.settings, self.runs
         series = self.series.outcome if self.series else None, self.series_edits
-        return study_bytes(Contents(*parts, *self._swept, self.dragged, *series))
+        curve = self.tradeoff.outcome if self.tradeoff else None, self._tradeoff[1]
+        return study_bytes(Contents(*parts, *self._swept, self.dragged, *series, *curve))
 
     def _basis(self, sweep: Sweep, edits: list[str], settings: dict[str, Any]) -> Basis:
         others = [edit for edit in edits if edit.rpartition("=")[0] != sweep.over]
@@ -286,4 +318,5 @@ def read_study(content: bytes, name: str) -> Study:
     study.edits, study.settings = stored.edits, stored.settings
     study.keep_sweep(stored.sweep, *stored.sweep_basis or (stored.edits, stored.settings))
     study.keep_series(Series(stored.series) if stored.series else None, stored.series_edits)
+    study.keep_tradeoff(Tradeoff(stored.curve) if stored.curve else None, stored.curve_edits)
     return study

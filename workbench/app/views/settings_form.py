@@ -14,7 +14,7 @@ from workbench.app.state import editing, examples
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import text
-from workbench.settings import DEFAULTS, SETTINGS
+from workbench.settings import DEFAULTS, MOVE_SETTINGS, SETTINGS
 
 _CUSTOM = "Custom"
 _SETS = {
@@ -36,7 +36,8 @@ def _pairs(parts: list[Any]) -> list[Any]:
 
 class SettingsForm(View):
     def build(self) -> Any:
-        self._fields = fields = {name: self._field(name) for name in SETTINGS if name not in _SETS}
+        plain = [name for name in SETTINGS if name not in (*_SETS, *MOVE_SETTINGS)]
+        self._fields = fields = {name: self._field(name) for name in plain}
         self._boxes = {s: {name: self._box(s, name) for name in _SETS[s][1]} for s in _SETS}
         about = "μ0, γ, run limits and safeguards."
         reveal = widgets.checkbox("more", self.sets("more_settings"), "More settings", about)

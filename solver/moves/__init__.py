@@ -1,0 +1,1 @@
+"""The OPF with few control actions. Start at `solve.py`."""

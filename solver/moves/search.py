@@ -1,0 +1,186 @@
+"""Chooses the sets of actions to solve: those that a model around the best so far likes best."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from solver.ipm.trace import Status
+from solver.moves.condensed import condensed
+from solver.moves.estimates import Estimates, Guess
+from solver.moves.restricted import Trial
+from solver.moves.trials import Found, Trials
+from solver.opf.moves import Action, Actions, Move, cuts_off_in_an_outage, opened
+from solver.opf.outcome import Outcome
+from solver.opf.record import Record
+from solver.threads import one_blas_thread
+
+Steps = Generator[Record, None, None]
+_MOST_WANTED = 20
+"""Of the unlimited optimum's largest moves, which every model has among its candidates."""
+_WORTH_A_SOLVE = 1e-4
+"""The least gain, as a share of the objective."""
+
+
+class MoveSearch:
+    def __init__(self, trials: Trials) -> None:
+        self.trials = trials
+        self.unlimited: Outcome | None = None
+        self.all_moves: list[Action] = []
+        """Those of the unlimited optimum, the largest first."""
+        self._forced = frozenset(trials.closed.counted.forced)
+        self._models: dict[Trial, Estimates | None] = {}
+        self._barred: set[Actions] = set()
+
+    def begin(self) -> Generator[Record, None, bool]:
+        """Solves with every move and with none. Returns whether there is anything to search."""
+        trials = self.trials
+        self.unlimited = yield from trials.unlimited()
+        if self.unlimited.status == Status.OPTIMAL:
+            self.all_moves = trials.closed.counted.moved(self.unlimited.state)
+        elif not trials.problem.switching:
+            return False
+        yield from trials.solved(self._forced, None, is_doubtful=True)
+        return True
+
+    def find_fewest(self, patience: int) -> Steps:
+        trials = self.trials
+        yield from self._grow(patience)
+        while (fewest := trials.fewest) is not None and fewest > len(self._forced):
+            yield from self._shrink(trials.by_size[fewest])
+            if trials.fewest == fewest:
+                yield from self.improve(fewest - 1, patience, until_feasible=True)
+            if trials.fewest == fewest:
+                return
+
+    def improve(self, size: int, patience: int, *, until_feasible: bool = False) -> Steps:
+        """Ends after `patience` solves that gain nothing, or once the models expect nothing.
+
+        A model is doubted by as much as it has erred, and always while no set is feasible.
+        """
+        trials, misses, doubt = self.trials, 0, 0.0
+        while misses < patience and (best := trials.best(size)):
+            if best.is_feasible and (until_feasible or self._is_unbeatable(best)):
+                return
+            anchors = self._anchors(size, best)
+            turn = misses % len(anchors)
+            guesses = ((a, self._guess(a, size)) for a in anchors[turn:] + anchors[:turn])
+            anchor, guess = next(((a, g) for a, g in guesses if g), (best.trial, None))
+            if guess is None:
+                return
+            if best.is_feasible and anchor.is_feasible:
+                least = best.rank.objective - self._least_gain(best.rank.objective)
+                if guess.value - doubt >= least and misses >= patience // 3:
+                    return
+            found = yield from trials.solved(guess.actions, anchor, is_doubtful=bool(guess.breaks))
+            if found.is_feasible and anchor.is_feasible:
+                doubt = max(doubt, abs(guess.value - found.rank.objective))
+            is_gain = found.rank < (0.9 * best.rank.violation, best.rank.objective)
+            misses = 0 if is_gain and (found.is_feasible or best.rank.violation) else misses + 1
+
+    def moves(self, found: Found) -> list[Move]:
+        """With what each contributes; first those without which a limit breaks."""
+        trial = found.trial
+        state = found.outcome.state if found.outcome else trial.on.model.state(trial.x)
+        moves = trial.on.counted.moves(state, sorted(trial.actions))
+        if found.is_feasible:
+            moves = [self._with_contribution(found, move) for move in moves]
+        return sorted(moves, key=lambda move: -np.nan_to_num(move.saving, nan=np.inf))
+
+    def solve_without_each(self, found: Found, most: int) -> Steps:
+        """For exact contributions. On the way, one move may turn out not to be needed."""
+        for move in self.moves(found)[:most]:
+            others = found.trial.actions - {(move.kind, move.id)}
+            if others not in self.trials.tried and others >= self._forced:
+                yield from self.trials.solved(others, found.trial, is_doubtful=bool(move.clears))
+
+    def _with_contribution(self, found: Found, move: Move) -> Move:
+        trial, action = found.trial, (move.kind, move.id)
+        others = trial.actions - {action}
+        if action in self._forced:
+            return move._replace(clears=self.trials.closed.counted.forced[action].name)
+        if tried := self.trials.tried.get(others):
+            saving = tried.rank.objective - found.rank.objective
+            return move._replace(saving=saving if saving < np.inf else np.nan, clears=tried.breaks)
+        if opened([action]) or not (model := self._model(trial)):
+            return move._replace(estimated=True)
+        with one_blas_thread():
+            _, value, breaks = model.guess(others)
+        saving = np.nan if breaks else max(value - trial.objective, 0.0)
+        return move._replace(saving=saving, clears=breaks, estimated=True)
+
+    def _grow(self, patience: int) -> Steps:
+        """Until a set is feasible. The unlimited optimum's own moves are, so they come last."""
+        trials = self.trials
+        last = trials.best()
+        while last and trials.fewest is None:
+            with one_blas_thread():
+                larger = model.grown() if (model := self._model(last.trial)) else None
+            if larger is None or larger in trials.tried or self._is_barred(larger):
+                own = last.trial.actions
+                more = [action for action in self.all_moves if action not in own]
+                larger = own | {*more[: max(len(own) // 2, 1)]}
+                if not more:
+                    break
+            last = yield from trials.solved(larger, last.trial, is_doubtful=True)
+        if trials.fewest is None and self.all_moves:
+            yield from trials.solved(frozenset(self.all_moves), None, is_doubtful=False)
+        if trials.fewest is None and (best := trials.best()):
+            yield from self.improve(best.size + 1, patience, until_feasible=True)
+
+    def _shrink(self, found: Found) -> Steps:
+        """Drops all the moves at once that the model can do without."""
+        with one_blas_thread():
+            smaller = model.shrunk() if (model := self._model(found.trial)) else None
+        if smaller is not None and smaller not in self.trials.tried:
+            yield from self.trials.solved(smaller, found.trial, is_doubtful=False)
+
+    def _anchors(self, size: int, best: Found) -> list[Trial]:
+        """The trials to build models around, in turn."""
+        trials, anchors = self.trials, [best.trial]
+        if not best.is_feasible and (fewest := trials.fewest) is not None:
+            anchors.insert(0, trials.by_size[fewest].trial)
+        if opened(best.trial.actions):
+            # A model keeps its trial's openings, so another has to do without them.
+            closed = [f for f in trials.by_size.values() if f.size <= size]
+            count = len(opened(best.trial.actions))
+            closed = [f for f in closed if len(opened(f.trial.actions)) < count]
+            anchors += [min(closed, key=lambda found: found.rank).trial] if closed else []
+        return anchors
+
+    def _guess(self, anchor: Trial, size: int) -> Guess | None:
+        if not (model := self._model(anchor)):
+            return None
+        starts = [f.trial.actions for n, f in self.trials.by_size.items() if abs(n - size) <= 1]
+        while True:
+            with one_blas_thread():
+                guess = model.best(size, starts, self.trials.tried.keys() | self._barred)
+            if guess is None or not self._is_barred(guess.actions):
+                return guess
+
+    def _is_barred(self, actions: Actions) -> bool:
+        network, rows = self.trials.closed.model.network, opened(actions)
+        if rows and cuts_off_in_an_outage(network, self.trials.problem, rows):
+            self._barred.add(actions)
+        return actions in self._barred
+
+    def _model(self, trial: Trial) -> Estimates | None:
+        if trial not in self._models:
+            kept = [found.trial for found in self.trials.by_size.values()]
+            self._models = {each: self._models[each] for each in kept if each in self._models}
+            near = (each for each in kept if abs(len(each.actions) - len(trial.actions)) <= 2)
+            wanted = [*self.all_moves[:_MOST_WANTED], *(a for each in near for a in each.actions)]
+            with one_blas_thread():
+                model = None
+                if trial.violation < np.inf:
+                    model = condensed(trial, wanted, self.trials.problem.switching)
+                self._models[trial] = model and Estimates(trial, model, self._forced)
+        return self._models[trial]
+
+    def _least_gain(self, objective: float) -> float:
+        return max(_WORTH_A_SOLVE * abs(objective), self.trials.noise(objective)) / 10
+
+    def _is_unbeatable(self, best: Found) -> bool:
+        unlimited = self.unlimited
+        if self.trials.problem.switching or not unlimited or unlimited.status != Status.OPTIMAL:
+            return False
+        return best.rank.objective <= unlimited.objective + self.trials.noise(unlimited.objective)

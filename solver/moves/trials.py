@@ -1,0 +1,165 @@
+"""Solves sets of actions, and keeps the best set of each size."""
+
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.errors import counted
+from solver.families.controls import DEVICES
+from solver.families.limits import Limit
+from solver.grid.case import Case
+from solver.ipm.options import Options
+from solver.ipm.trace import Status
+from solver.moves.restricted import Restricted, Trial
+from solver.opf.moves import OPEN, Action, Actions, opened, switched
+from solver.opf.outcome import Outcome
+from solver.opf.problem import Problem
+from solver.opf.record import Record
+from solver.opf.stepwise import Stepwise
+
+Ordinary = Callable[[Case, Problem, Options, Outcome | None], Stepwise]
+"""Makes the solve of a problem in which no moves are to be chosen."""
+
+
+class Rank(NamedTuple):
+    """Less is better."""
+
+    violation: float
+    objective: float
+    """Infinite unless the set is an answer."""
+
+
+class Found(NamedTuple):
+    trial: Trial
+    rank: Rank
+    outcome: Outcome | None = None
+    """Of the ordinary solve with the other controls held, once it has been made."""
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.rank.objective < np.inf
+
+    @property
+    def size(self) -> int:
+        return len(self.trial.actions)
+
+
+class Tried(NamedTuple):
+    """What is kept of every set."""
+
+    rank: Rank
+    breaks: Limit | None
+
+
+class Trials:
+    def __init__(self, case: Case, problem: Problem, options: Options, ordinary: Ordinary) -> None:
+        self.case, self.problem, self.options, self._ordinary = case, problem, options, ordinary
+        self.closed = Restricted(case, problem, options)
+        """The model without any opening."""
+        self.tried: dict[Actions, Tried] = {}
+        self.by_size: dict[int, Found] = {}
+        self.solves = 0
+        self.doing = ""
+        """What the latest solve is for."""
+
+    def best(self, most: float = np.inf) -> Found | None:
+        """Of at most this size. A further move has to gain more than the solver can tell apart."""
+        best = None
+        for size in sorted(size for size in self.by_size if size <= most):
+            found = self.by_size[size]
+            if best is None or found.rank < self._less_noise(best.rank):
+                best = found
+        return best
+
+    def noise(self, objective: float) -> float:
+        unit = self.closed.model.nlp.objective_unit
+        return 3 * self.options.tolerance * (abs(objective) + unit)
+
+    def _less_noise(self, rank: Rank) -> Rank:
+        if rank.objective == np.inf:
+            return rank
+        return Rank(0.0, rank.objective - self.noise(rank.objective))
+
+    @property
+    def fewest(self) -> int | None:
+        return min((n for n, found in self.by_size.items() if found.is_feasible), default=None)
+
+    def solved(
+        self, actions: Actions, near: Trial | None, *, is_doubtful: bool
+    ) -> Generator[Record, None, Found]:
+        """A doubtful set starts with its least violation, which is found sooner than a failure."""
+        on, trial = self._model_for(actions), None
+        if not is_doubtful:
+            self._begin(f"optimum with {counted(len(actions), 'move')}")
+            trial = yield from on.optimum(actions, near)
+        if trial is None:
+            self._begin(f"least violation with {counted(len(actions), 'move')}")
+            trial, meets_limits = yield from on.least_violation(actions, near)
+            if meets_limits:
+                self._begin(f"optimum with {counted(len(actions), 'move')}")
+                trial = (yield from on.optimum(actions, trial)) or trial
+        found, rival = Found(trial, Rank(trial.violation, trial.objective)), self.best(len(actions))
+        if self._has_steps(actions) and found.is_feasible:
+            is_promising = rival is None or found.rank < rival.rank
+            found = (yield from self.confirmed(found)) if is_promising else found
+        self._keep(found)
+        if found.is_feasible and (moved := self._moved(found)) not in self.tried:
+            yield from self.solved(moved, trial, is_doubtful=False)
+        return found
+
+    def confirmed(self, found: Found) -> Generator[Record, None, Found]:
+        """By an ordinary solve, which also puts devices on their steps."""
+        if found.outcome:
+            return found
+        start = found.trial.on.outcome(found.trial)
+        what = f"{counted(found.size, 'move')}, with the other controls held"
+        outcome = yield from self.ordinary(what, start.case, start.problem, start)
+        objective = outcome.objective if outcome.status == Status.OPTIMAL else np.inf
+        confirmed = Found(found.trial, Rank(0.0, objective), outcome)
+        if self.by_size.get(found.size) is found:
+            del self.by_size[found.size]
+        self._keep(confirmed)
+        return confirmed
+
+    def unlimited(self) -> Generator[Record, None, Outcome]:
+        problem = replace(self.problem, max_moves=None, switching=False)
+        return self.ordinary("no limit on moves", self.case, problem, None)
+
+    def ordinary(
+        self, what: str, case: Case, problem: Problem, warm: Outcome | None
+    ) -> Generator[Record, None, Outcome]:
+        self._begin(what)
+        run = self._ordinary(case, problem, self.options, warm)
+        yield from run
+        return run.outcome()
+
+    def _begin(self, what: str) -> None:
+        self.solves, self.doing = self.solves + 1, what
+
+    def _has_steps(self, actions: Actions) -> bool:
+        stepped = {*self.problem.controls} & {*DEVICES}
+        moving = {kind for kind, _ in actions} | (stepped - {*self.problem.count})
+        return self.problem.discrete and not moving.isdisjoint(stepped)
+
+    def _moved(self, found: Found) -> Actions:
+        """Without the controls that were free to move, but stayed."""
+        on, actions = found.trial.on, found.trial.actions
+        state = found.outcome.state if found.outcome else on.model.state(found.trial.x)
+        kept: list[Action] = [action for action in actions if action[0] == OPEN]
+        return frozenset(kept + on.counted.moved(state, actions - {*kept}))
+
+    def _keep(self, found: Found) -> None:
+        trial = found.trial
+        self.tried[trial.actions] = Tried(found.rank, trial.on.worst_limit(trial))
+        if found.size not in self.by_size or found.rank < self.by_size[found.size].rank:
+            self.by_size[found.size] = found
+
+    def _model_for(self, actions: Actions) -> Restricted:
+        if not (rows := opened(actions)):
+            return self.closed
+        known = (f.trial.on for f in self.by_size.values() if opened(f.trial.actions) == rows)
+        return next(known, None) or Restricted(
+            switched(self.case, rows), self.problem, self.options
+        )
