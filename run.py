@@ -28,7 +28,7 @@ def set_up(extras: list[str]) -> None:
     print("Setting up .venv; this takes a minute or two, once.", file=sys.stderr)
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", target]
     if not any(HOME.glob("installed-*")) or not PYTHON.exists():
-        venv.create(HOME, with_pip=True, clear=not PYTHON.exists())
+        venv.create(HOME, with_pip=True, clear=not PYTHON.exists(), symlinks=os.name != "nt")
     if subprocess.call(install, stdout=sys.stderr):
         sys.exit("The set-up failed; pip's message is above.")
     done.touch()
