@@ -52,20 +52,19 @@ def _timed(title, case, first=None, halfway=lambda: None, **where):
 
     points = wb.series(case, on_progress=watch, **where).points
     seconds = time.perf_counter() - started
-    early = next(size for percent, size in memory.items() if percent >= 10)
-    line = (
-        f"{title}: {seconds:.1f} s, {early:.0f} MB at a tenth, peak {max(memory.values()):.0f} MB"
-    )
-    line += (
-        f", median {points['iterations'].median():g} iterations, {dict(Counter(points['status']))}"
-    )
+    sizes = [
+        f"{next(size for percent, size in memory.items() if percent >= share):.0f} at {share}%"
+        for share in (10, 40, 90)
+    ]
+    print(f"{title}: {seconds:.1f} s, median {points['iterations'].median():g} iterations")
+    print(f"  MB: {', '.join(sizes)}, peak {max(memory.values()):.0f}")
+    print(f"  hours: {dict(Counter(points['status']))}", flush=True)
     if first:
-        gap = abs(points["objective"] / first[0]["objective"] - 1).max()
-        others = (points["status"] != first[0]["status"]).sum()
-        line += (
-            f"; {first[1] / seconds:.2f} times as fast, within {gap:.1e}, {others} other statuses"
-        )
-    print(line, flush=True)
+        alone, solved = first[0], first[0]["status"] == "optimal"
+        gap = abs(points["objective"] / alone["objective"] - 1)[solved].max(skipna=False)
+        others = (points["status"] != alone["status"]).sum()
+        print(f"  against one worker: {first[1] / seconds:.2f} times as fast,", end=" ")
+        print(f"optima within {gap:.1e}, {others} other statuses", flush=True)
     return points, seconds
 
 
@@ -81,18 +80,20 @@ def year(hours):
     print(f"{len(case.profile.times):,} hours of {case.name}")
     first = _timed("one worker", case, workers=1)
     _timed("two workers", case, first, workers=2)
-    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
-
-        def lose_one():
-            """Its nanny starts another, which has none of its data."""
-            psutil.Process(next(iter(cluster.workers.values())).pid).kill()
-
-        _timed("Dask, losing a worker", case, first, lose_one, scheduler=cluster.scheduler_address)
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        # Its nanny starts another, which has none of its data.
+        lost = psutil.Process(next(iter(cluster.workers.values())).pid)
+        title = "Dask, losing a worker halfway"
+        _timed(title, case, first, lost.kill, scheduler=cluster.scheduler_address)
+        assert not lost.is_running(), "no worker was lost"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["day", "year"])
-    parser.add_argument("--hours", type=int, help="Only the first so many of the year.")
+    parser.add_argument(
+        "--hours", type=int, help="Only the first so many; up to 200 are kept whole."
+    )
     arguments = parser.parse_args()
     day() if arguments.what == "day" else year(arguments.hours)
