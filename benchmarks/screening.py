@@ -3,6 +3,7 @@
 It needs `pip install lightsim2grid`, which the project does not depend on. Rates count the
 outages that split no island, by CPU time. Both programs start from the same optimum, solve to
 1e-8 pu and list violations. lightsim2grid runs its faster Newton method, with KLU and one slack.
+The last column sets the operator's rules on all branches, splits included, against held voltages.
 """
 
 import time
@@ -30,11 +31,14 @@ def raced(name: str, time_limit: float) -> Row:
     base = written(result)
     # Loads the compiled code, as a program does only once.
     wb.screen(result, outages=range(1, _WARM_UP), workers=1)
-    seconds = theirs = np.inf
+    seconds = theirs = by_rules = np.inf
     for _ in range(max(_BUSES_IN_ROUNDS // len(base["bus"]), 1)):
         started = time.process_time()
         found = wb.screen(result, outages="all", workers=1)
         seconds = min(seconds, time.process_time() - started)
+        started = time.process_time()
+        wb.screen(result, outages="all", response="operator", workers=1)
+        by_rules = min(by_rules, time.process_time() - started)
         their_seconds, their_flows = _lightsim(base)
         theirs = min(theirs, their_seconds)
     table = found.outages[found.outages.status != "splits"]
@@ -52,6 +56,7 @@ def raced(name: str, time_limit: float) -> Row:
         "outages": len(table),
         "rates": [len(table) / seconds, len(table) / theirs, pypower],
         "flows": [len(solved), their_flows],
+        "operator": by_rules / seconds,
         "error": error,
     }
 
@@ -82,6 +87,7 @@ def main() -> None:
         [
             *("Buses", "Outages", "Ours, per s", "lightsim2grid", "PYPOWER"),
             *("Ours / lightsim2grid", "Solved, ours / its", "Off PYPOWER, pu"),
+            "Time, operator / held",
         ],
         (
             [
@@ -89,6 +95,7 @@ def main() -> None:
                 f"{row['rates'][0] / row['rates'][1]:.1f}",
                 " / ".join(f"{count:,}" for count in row["flows"]),
                 f"{row['error']:.0e}",
+                f"{row['operator']:.1f}",
             ]
             for row in rows
         ),

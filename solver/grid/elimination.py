@@ -53,13 +53,12 @@ def _less_product(block: Block, left: Block, right: Block) -> Block:
 
 
 @compiled(
-    8 * "u4[::1], "
+    7 * "u4[::1], "
     + "c16[::1], i4[::1], "
     + 3 * "c16[:, ::1], "
     + "b1[:, :, ::1], c16[:, ::1], f8[:, ::1], c16[:, :, ::1]"
 )
 def eliminate(
-    nodes: Array,
     places: Array,
     starts: Array,
     columns: Array,
@@ -77,41 +76,42 @@ def eliminate(
     supply: Array,
     steps: Array,
 ) -> None:
-    """The arguments are those of `Jacobians`. `lower` and `upper` go by place in the order."""
-    count, zero, one = len(nodes), repeated(0.0), repeated(1.0)
-    row, x = np.zeros((count, 4 * WIDTH)), np.empty((count, 4 * WIDTH))
-    factor = np.empty((len(upper), 4 * WIDTH))
+    """The arguments are those of `Jacobians`. The matrices go by place in the order."""
+    count, zero, one = len(places), repeated(0.0), repeated(1.0)
+    work = np.empty((4 * count + len(upper), 4 * WIDTH))
+    row, x, at = work[:count], work[count : 2 * count], work[2 * count : 3 * count]
+    own, factor = work[3 * count : 4 * count], work[4 * count :]
+    row[:] = 0
     real, imag, lost_g, lost_b = voltage.real, voltage.imag, lost.real, lost.imag
     active, reactive, free_p, free_q = power.real, power.imag, free[0], free[1]
     short_p, short_q = residual.real, residual.imag
     outputs = steps[0].imag, steps[-1].imag, steps[0].real, steps[-1].real
     for first in range(0, voltage.shape[1], WIDTH):
+        # In a pass of its own the jumps through memory overlap, and cost little.
+        for node in range(count):
+            place, in_p, in_q = places[node], load(free_p, node, first), load(free_q, node, first)
+            _put(at, place, (load(real, node, first), load(imag, node, first), in_p, in_q))
+            more = in_p * load(supply, node, first) if len(steps) > 1 else zero
+            _put(x, place, (load(short_p, node, first), more, load(short_q, node, first), zero))
+            p, q = load(active, node, first), load(reactive, node, first)
+            _put(own, place, (one - in_p - in_p * q, in_p * p, in_q * p, one - in_q + in_q * q))
+
         for place in range(count):
-            node = nodes[place]
-            e, f = load(real, node, first), load(imag, node, first)
-            in_p, in_q = load(free_p, node, first), load(free_q, node, first)
-            for entry in range(starts[node], starts[node + 1]):
+            e, f, in_p, in_q = _block(at, place)
+            for entry in range(starts[place], starts[place + 1]):
                 other = columns[entry]
                 g, b = repeated(admittance[entry].real), repeated(admittance[entry].imag)
                 if slots[entry] >= 0:
                     g = g - load(lost_g, slots[entry], first)
                     b = b - load(lost_b, slots[entry], first)
-                u, w = load(real, other, first), load(imag, other, first)
+                u, w = load(at, other, 0), load(at, other, WIDTH)
                 along, across = e * u + f * w, f * u - e * w
                 p, q = g * along + b * across, g * across - b * along
-                _put(row, places[other], (in_p * q, in_p * p, zero - in_q * p, in_q * q))
-            p, q = load(active, node, first), load(reactive, node, first)
-            a, b, c, d = _block(row, place)
-            own = (
-                a - in_p * q + (one - in_p),
-                b + in_p * p,
-                c + in_q * p,
-                d + in_q * q + (one - in_q),
-            )
-            _put(row, place, own)
-            more = load(supply, node, first) if len(steps) > 1 else zero
-            right = load(short_p, node, first), in_p * more, load(short_q, node, first), zero
+                _put(row, other, (in_p * q, in_p * p, zero - in_q * p, in_q * q))
+            (a, b, c, d), (p, q, r, s) = _block(row, place), _block(own, place)
+            _put(row, place, (a + p, b + q, c + r, d + s))
 
+            right = _block(x, place)
             for entry in range(lower_starts[place], lower_starts[place + 1]):
                 pivot = lower[entry]
                 left = _taken(row, pivot)
@@ -132,8 +132,10 @@ def eliminate(
             for k in range(upper_starts[place], upper_starts[place + 1]):
                 found = _less_product(found, _block(factor, k), _block(x, upper[k]))
             _put(x, place, found)
+        for node in range(count):
+            found = _block(x, places[node])
             if len(steps) > 1:
-                store(outputs[1], nodes[place], first, found[1])
-                store(outputs[3], nodes[place], first, found[3])
-            store(outputs[0], nodes[place], first, found[0])
-            store(outputs[2], nodes[place], first, found[2])
+                store(outputs[1], node, first, found[1])
+                store(outputs[3], node, first, found[3])
+            store(outputs[0], node, first, found[0])
+            store(outputs[2], node, first, found[2])

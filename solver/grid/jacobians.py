@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import splu
 
 from solver.arrays import Complexes, Floats, Indices, Mask
@@ -36,22 +37,22 @@ class Jacobians:
         values = np.asarray(admittance[rows, columns], dtype=complex)
         self._admittance = sparse.csr_array((values, columns, starts), admittance.shape)
 
-        # Any matrix of this pattern whose pivots are on the diagonal gives the order and the fill.
-        weights = np.where(rows == columns, np.diff(starts)[rows] - 1 + 1e-3, -1.0)
-        graph = sparse.csc_array((weights, columns, starts), admittance.shape)
-        lu = splu(graph, "MMD_AT_PLUS_A", 0.0, relax=1, options={"SymmetricMode": True})
-        self._places, self._order = lu.perm_c, np.argsort(lu.perm_c)
+        self._order, lower = _order_and_fill(self._admittance)
+        self._places = np.argsort(self._order)
         self.width = 1
         """The number of power flows must be a multiple of it."""
         if size >= _COMPILED_FROM_BUSES:
             from solver.grid.elimination import eliminate
             from solver.grid.quads import WIDTH
 
-            lower = sparse.tril(lu.L, -1, "csr")
             upper = sparse.csr_array(lower.T)
-            pattern = [self._order, self._places, starts, columns]
+            by_place = np.lexsort((self._places[columns], self._places[rows]))
+            self._entry_places = np.argsort(by_place)
+            pattern = [self._places, np.append(0, np.diff(starts)[self._order].cumsum())]
+            pattern += [self._places[columns[by_place]]]
             pattern += [lower.indptr, lower.sorted_indices().indices, upper.indptr, upper.indices]
-            self._eliminate = partial(eliminate, *(each.astype(np.uint32) for each in pattern))
+            pattern = [each.astype(np.uint32) for each in pattern]
+            self._eliminate = partial(eliminate, *pattern, values[by_place])
             self.width = WIDTH
 
     def removed(self, flows: Indices, count: int, ends: Indices, blocks: Complexes) -> Removed:
@@ -99,9 +100,8 @@ class Jacobians:
         if self.width == 1:
             return self._by_superlu(voltage, power, removed, free, residual, supply, steps)
         slots = np.full(len(self._keys), -1, dtype=np.int32)
-        slots[removed.entries] = np.arange(len(removed.entries))
-        matrix = self._admittance.data, slots, removed.values
-        self._eliminate(*matrix, voltage, power, free, residual, supply, steps)
+        slots[self._entry_places[removed.entries]] = np.arange(len(removed.entries))
+        self._eliminate(slots, removed.values, voltage, power, free, residual, supply, steps)
         return steps
 
     def _values(self, entries: Indices, removed: Removed) -> Complexes:
@@ -152,3 +152,19 @@ class Jacobians:
             :, self._places
         ].transpose(2, 3, 1, 0)
         return steps
+
+
+def _order_and_fill(pattern: sparse.csr_array) -> tuple[Indices, sparse.csr_array]:
+    """The nodes in the order of elimination, and the entries of L below its diagonal."""
+    size, starts = pattern.shape[0], pattern.indptr
+    # Any matrix of this pattern whose pivots are on the diagonal gives both.
+    graph = sparse.csc_array((np.full(pattern.nnz, -1.0), pattern.indices, starts), pattern.shape)
+    graph.setdiag(np.diff(starts) - 1 + 1e-3)
+    lu = splu(graph, "MMD_AT_PLUS_A", 0.0, relax=1, options={"SymmetricMode": True})
+    lower = sparse.tril(lu.L, -1, "coo")
+    # Taking each subtree of the elimination tree in one go keeps the fill, and spares the cache.
+    parents = np.full(size, size)
+    np.minimum.at(parents, lower.col, lower.row)
+    tree = sparse.csr_array((np.ones(size), (parents, np.arange(size))), (size + 1, size + 1))
+    order = depth_first_order(tree, size, return_predecessors=False)[:0:-1]
+    return np.argsort(lu.perm_c)[order], sparse.csr_array(lower)[order][:, order]

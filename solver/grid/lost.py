@@ -10,7 +10,7 @@ from solver.arrays import Indices, Mask, totals
 from solver.grid.couplers import groups
 from solver.grid.network import Network
 from solver.grid.outages import Outage, lost_elements, lost_positions
-from solver.grid.topology import bridges
+from solver.grid.topology import behind_bridges
 
 _NONE = np.empty(0, dtype=np.int64)
 
@@ -38,7 +38,7 @@ class Lost(NamedTuple):
 
 
 class _Known(NamedTuple):
-    bridges: set[int]
+    bridges: dict[int, Indices]
     lost: dict[Outage, Lost]
 
 
@@ -50,33 +50,17 @@ def unusable_outages(
     network: Network, outages: Iterable[Outage], response: str = "held"
 ) -> dict[Outage, str]:
     """Those that are `out_of_service`, and those that the grid does not survive: `splits`."""
-    known, found = _known(network), dict[Outage, str]()
-    for outage in outages:
-        # Which part a bridge cuts off takes time to find, and may not matter.
-        if (
-            response == "held"
-            and isinstance(outage, int)
-            and _position(network, outage) in known.bridges
-        ):
-            found[outage] = "splits"
-        elif status := lost_by(network, outage).unusable(response):
-            found[outage] = status
-    return found
+    found = ((outage, lost_by(network, outage).unusable(response)) for outage in outages)
+    return {outage: status for outage, status in found if status}
 
 
 def lost_by(network: Network, outage: Outage) -> Lost:
     """Of each island the part with the most buses is left, or of equal ones that with more load."""
-    known = _known(network)
+    if (known := _KNOWN.get(network)) is None:
+        known = _KNOWN[network] = _Known(behind_bridges(network), {})
     if outage not in known.lost:
         known.lost[outage] = _found(network, outage, known.bridges)
     return known.lost[outage]
-
-
-def _known(network: Network) -> _Known:
-    if network not in _KNOWN:
-        found = bridges(network, np.empty((0, network.bus_count)))[0]
-        _KNOWN[network] = _Known(set(found.tolist()), {})
-    return _KNOWN[network]
 
 
 def _position(network: Network, row: int) -> int | None:
@@ -84,12 +68,20 @@ def _position(network: Network, row: int) -> int | None:
     return place if place < len(network.branch) and network.branch_rows[place] == row - 1 else None
 
 
-def _found(network: Network, outage: Outage, bridging: set[int]) -> Lost:
-    if isinstance(outage, int) and (place := _position(network, outage)) not in bridging:
+def _found(network: Network, outage: Outage, bridges: dict[int, Indices]) -> Lost:
+    place = _position(network, outage) if isinstance(outage, int) else None
+    if isinstance(outage, int) and place not in bridges:
         return Lost() if place is None else Lost(np.array([place]))
     branches, units = lost_positions(network, outage)
-    named = np.isin(network.bus_numbers, [n for kind, n in lost_elements(outage) if kind == "bus"])
-    dead = ~_largest_parts(network, branches, named) if len(branches) else named
+    named, dead = np.zeros((2, network.bus_count), dtype=bool)
+    for kind, number in lost_elements(outage):
+        if kind == "bus":
+            named |= network.bus_numbers == number
+    behind = _NONE if place is None else bridges[place]
+    if len(behind) and 2 * len(behind) < (network.island == network.island[behind[0]]).sum():
+        dead[behind] = True
+    else:
+        dead = ~_largest_parts(network, branches, named) if len(branches) else named
     is_out = dead[network.from_bus] | dead[network.to_bus]
     is_off = dead[network.gen_bus]
     is_out[branches] = is_off[units] = True
@@ -99,7 +91,7 @@ def _found(network: Network, outage: Outage, bridging: set[int]) -> Lost:
         stopped = ends[:, np.isin(ends, network.gen_rows[is_off]).any(axis=0)]
         is_off |= np.isin(network.gen_rows, stopped)
     island = network.island[network.gen_bus]
-    is_unfed = not np.isin(island[is_off], island[~is_off]).all()
+    is_unfed = any(is_off[island == hit].all() for hit in set(island[is_off].tolist()))
     branches, units, buses = map(np.flatnonzero, (is_out, is_off, dead))
     return Lost(branches, units, buses, bool((dead > named).any()), is_unfed)
 

@@ -35,7 +35,9 @@ Watcher = Callable[[Points, list[Margins]], Any]
 TOLERANCE = BINDING_MARGIN
 """In pu. A power flow magnifies an optimum's own violation, so that is no yardstick here."""
 FAILING = ("violated", "not_converged")
-_BUSES_PER_TASK, _SIDE_BY_SIDE = 300_000, (8, 32)
+_OUTAGES_PER_TASK = 32
+_BUSES_PER_BATCH = 50_000
+"""Of all states that are solved side by side. More would not stay in the processor's cache."""
 _VIOLATIONS_IN_ALL, _LEAST_VIOLATIONS_EACH = 200_000, 10
 _RANKS = {status: rank for rank, status in enumerate(VERDICTS)}
 
@@ -207,8 +209,7 @@ class Screen:
         found = {outage: Verdict(outage, status) for outage, status in unusable.items()}
         usable = [outage for outage in outages if outage not in unusable]
         most = max(_VIOLATIONS_IN_ALL // max(len(usable), 1), _LEAST_VIOLATIONS_EACH)
-        batches = self._batches(usable, self._side_by_side)
-        tasks = [_Task(batch, cure, most) for batch in batches]
+        tasks = [_Task(batch, cure, most) for batch in self._batches(usable, _OUTAGES_PER_TASK)]
         worst, watched = WorstFlows(len(self.network.branch)), []
         if tasks:
             # Else the first task would load the compiled code, and make the whole work look long.
@@ -236,17 +237,18 @@ class Screen:
 
     @property
     def _side_by_side(self) -> int:
-        return int(np.clip(_BUSES_PER_TASK // self.network.bus_count // 4 * 4, *_SIDE_BY_SIDE))
+        return next((n for n in (32, 16) if n * self.network.bus_count <= _BUSES_PER_BATCH), 8)
+
+    @cached_property
+    def _base_flows(self) -> dict[Outage, float]:
+        flows = np.abs(self.network.flows(self.base)[0]).tolist()
+        return dict(zip((self.network.branch_rows + 1).tolist(), flows, strict=True))
 
     def _batches(self, outages: Sequence[Outage], size: int) -> list[list[Outage]]:
         """Branches of like flow take about as many steps, so they go together."""
         ordered = list(outages)
         if len(ordered) > size:
-            flows = np.abs(self.network.flows(self.base)[0]).tolist()
-            by_row: dict[Outage, float] = dict(
-                zip((self.network.branch_rows + 1).tolist(), flows, strict=True)
-            )
-            ordered.sort(key=lambda outage: by_row.get(outage, np.inf))
+            ordered.sort(key=lambda outage: self._base_flows.get(outage, np.inf))
         return [ordered[k : k + size] for k in range(0, len(ordered), size)]
 
     def failing(
