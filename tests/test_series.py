@@ -96,9 +96,8 @@ def test_workers_and_a_cluster_that_loses_one_give_the_same():
 
     profile = {"load": np.linspace(0.6, 1.1, 12)}
     alone, lost = wb.series("case5_pjm", profile, workers=1), []
-    with LocalCluster(
-        host="127.0.0.1", n_workers=2, threads_per_worker=1, processes=False, dashboard_address=None
-    ) as cluster:
+    settings = {"processes": False, "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **settings) as cluster:
 
         def lose_one(done, total):
             if done >= 2 and not lost:
