@@ -182,3 +182,14 @@ def test_labels_reach_results_and_studies(tmp_path):
     }
     assert result.after("=North").outage == 1
     assert run.as_command().endswith("--outages 1,g2")
+
+
+@pytest.mark.parametrize("heading", ["", "Outages,\n"])
+def test_labels_are_no_titles_and_differ_by_more_than_their_case(heading):
+    rows = "outage,label\n1,North\ng2,Unit\n2, NORTH\n7,Line\n"
+    assert listed(heading + rows, "list.csv").labels == {"1+2": "North", "g2": "Unit", 7: "Line"}
+
+
+def test_a_label_is_one_line_of_plain_text():
+    result = wb.solve(sample("case5_pjm"), outages=[1], outage_labels={1: "A\n\x1b[2J b"})
+    assert result.outages["label"].tolist() == ["A [2J b"]

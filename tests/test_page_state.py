@@ -12,7 +12,7 @@ import pytest
 from solver.families.edits import ALL_LOAD, FIELDS, Target
 from solver.families.limits import ELEMENTS, Limit
 from tests.conftest import TABS, TINY
-from workbench.app.state import causes, editing, opening, selecting, solving, status
+from workbench.app.state import causes, editing, opening, security, selecting, solving, status
 from workbench.app.state.page import Page
 from workbench.app.state.workspace import Activity, Workspace
 from workbench.app.views.layout import Layout
@@ -189,11 +189,11 @@ def actions(page, dice):
     for cause in causes.listed(page):
         yield from [(selecting.choose_cause, cause), (editing.correct, cause)]
     yield from [(solving.stop,), (solving.solve, solving.RIVALS), (solving.sweep,)]
-    yield from [(solving.diagnose,), (solving.screen,), (editing.apply_fix,), (editing.undo,)]
+    yield from [(solving.diagnose,), (security.screen,), (editing.apply_fix,), (editing.undo,)]
     yield from [(editing.switch_element,), (editing.toggle_outage,), (editing.keep_edits,)]
     yield from [(editing.show_ticked_run,), (editing.delete_ticked_runs,), (selecting.pick,)]
     yield solving.set_solves_on_change, dice.random() < 0.5
-    yield solving.show_outage, dice.choice([1, "g1", None])
+    yield security.show_outage, dice.choice([1, "g1", None])
     yield selecting.focus, [element]
     yield selecting.set_hops, dice.choice([0, 1])
     yield selecting.replay_by, -2

@@ -20,7 +20,7 @@ from workbench.app.state import (
 from workbench.app.state.page import TASKS
 from workbench.app.state.workspace import Workspace, Workspaces
 from workbench.app.views.table import Table
-from workbench.text.listings import outage_listing
+from workbench.text.listings import price_listing
 
 
 def solved(source, **settings):
@@ -133,5 +133,5 @@ def test_a_table_drops_decimals_and_never_whole_digits():
 
 def test_the_price_of_an_outage_has_its_unit():
     at = wb.solve(sample("case5_pjm"), outages=[3], workers=1).outcome
-    (row,) = outage_listing(at, at.verdicts).to_dict("records")
+    (row,) = price_listing(at).to_dict("records")
     assert (row["Shadow price"] > 0, row["Price unit"]) == (True, "$/h per 0.01 pu")

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from solver.diagnosis.remedies import changed
 from solver.errors import require_choice
 from solver.families.controls import CONTROLS
-from solver.families.flow import FLOW_LIMITS, OUTAGE_RATINGS
+from solver.families.flow import FLOW_LIMITS
 from solver.families.limits import LIMIT_SETS
 from solver.families.objectives import OBJECTIVES
 from solver.ipm.linear import LINEAR_SOLVERS
@@ -30,7 +30,7 @@ def _labelled(names: Iterable[str], label: Callable[[str], str] = str.capitalize
 
 
 _PRESETS = {name: f"{name}: {p.objective}; {' '.join(p.controls)}" for name, p in PRESETS.items()}
-_RATINGS = _labelled(OUTAGE_RATINGS, lambda name: f"RATE_{name.upper()}")
+_RESPONSES = {"operator": "Operator's rules", "held": "Voltages held"}
 _SOLVERS = _labelled(["auto", *LINEAR_SOLVERS], str)
 _OUTAGES = (
     "Branches (21, 69-75), generators (g5), buses (b69), several at once (21+22), all, generators, "
@@ -53,9 +53,9 @@ PROBLEM_SETTINGS = {
     "outages": Setting("Outages", _OUTAGES, metavar="ROW,...|all|FILE"),
     "security": Setting("N-1 security", "Corrective allows redispatch.", _labelled(SECURITY_MODES)),
     "redispatch": Setting("Redispatch share", "How much, as a share of Pmax - Pmin.", step=0.05),
-    "outage_rating": Setting("Rating afterwards", _RATING, _RATINGS, metavar="a|b|c|FACTOR"),
-    "response": Setting("Response", _RESPONSE, _labelled(RESPONSES)),
-    "outage_voltage": Setting("Voltage gives (pu)", _VOLTAGE, step=0.01, metavar="PU"),
+    "outage_rating": Setting("Rating (a, b, c, factor)", _RATING, metavar="a|b|c|FACTOR"),
+    "response": Setting("After an outage", _RESPONSE, _RESPONSES, metavar="|".join(RESPONSES)),
+    "outage_voltage": Setting("Voltage leeway (pu)", _VOLTAGE, step=0.01, metavar="PU"),
     "iterative": Setting("Screen first", "Models only the outages that screening shows to matter."),
 }
 MOVE_SETTINGS = {
@@ -83,6 +83,7 @@ SETTINGS = {
     "linear_solver": Setting("Linear solver", "For the Newton system.", _SOLVERS),
     "without_safeguards": Setting("Safeguards", "Safeguards to switch off", _labelled(SAFEGUARDS)),
 }
+AFTER_AN_OUTAGE = ("response", "outage_rating", "outage_voltage", "security", "redispatch")
 LABELS = "outage_labels"
 """It comes with a file of outages, and has no flag."""
 
@@ -111,7 +112,9 @@ DEFAULTS = {"preset": None, **as_settings(Problem(), Options())}
 def unusual(settings: Mapping[str, Any], **usual: Any) -> dict[str, Any]:
     """Those that are not the default, or else what `usual` says, and that bear on a result."""
     usual = DEFAULTS | usual
-    return {n: value for n, value in settings.items() if value != usual[n] and n != LABELS}
+    # The page has a response of its own, which a plain OPF need not mention.
+    idle = [LABELS] + ["response"] * (not settings.get("outages"))
+    return {n: value for n, value in settings.items() if value != usual[n] and n not in idle}
 
 
 def as_flags(settings: Mapping[str, Any]) -> str:

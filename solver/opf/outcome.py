@@ -21,7 +21,7 @@ from solver.opf.moves import FewMoves
 from solver.opf.prices import Prices
 from solver.opf.problem import Problem
 from solver.opf.record import Record, SlackCloud
-from solver.opf.tight import TightLimit, Tightness
+from solver.opf.tight import BINDING_MARGIN, TightLimit, Tightness
 
 VERDICTS = {
     "not_converged": "no power flow",
@@ -135,10 +135,26 @@ class Outcome:
         return self.security.verdicts if self.security else ()
 
     @property
+    def is_kept(self) -> bool:
+        """Whether a search ended early, on the most secure dispatch that it had screened."""
+        is_feasible = self.tightness.max_violation <= BINDING_MARGIN
+        has_rounds = bool(self.security and self.security.rounds)
+        return self.status != Status.OPTIMAL and has_rounds and is_feasible
+
+    @property
+    def has_dispatch(self) -> bool:
+        """Whether the state is one that the grid could be run at."""
+        return self.status == Status.OPTIMAL or self.is_kept
+
+    @property
+    def worst_loading(self) -> WorstLoading | None:
+        return self.security.worst_loading if self.security else None
+
+    @property
     def security_cost(self) -> float | None:
         """What the objective loses against the optimum without outages."""
         plain = self.security.plain_objective if self.security else None
-        return None if plain is None or self.status != Status.OPTIMAL else self.objective - plain
+        return None if plain is None or not self.has_dispatch else self.objective - plain
 
     @property
     def outages_to_secure(self) -> tuple[Outage, ...]:

@@ -105,7 +105,12 @@ def _parsed_labels(given: Any) -> tuple[tuple[Outage, str], ...]:
         labels = dict(given)
     except (TypeError, ValueError):
         raise InputError("The labels of outages are a dict, such as {21: 'North'}.") from None
-    return tuple((parsed_outage(outage), str(label)) for outage, label in labels.items())
+    return tuple((parsed_outage(outage), _one_line(label)) for outage, label in labels.items())
+
+
+def _one_line(label: object) -> str:
+    """A label is printed in lists, where a control character would act on the terminal."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(label)).split())
 
 
 def _parsed_rating(given: object) -> str | float:

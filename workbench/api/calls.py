@@ -144,7 +144,7 @@ def screen(
             planned = {post.outage: post.state for post in subject.outcome.post_outage}
         if problem.load_scale != subject.settings["load_scale"]:
             raise InputError("A result is screened at its own load; pass its case instead.")
-        state, solved = subject.outcome.state, subject.status == "optimal"
+        state, solved = subject.outcome.state, subject.outcome.has_dispatch
     else:
         flow = own_flow(network)
         state, solved = flow.state, flow.converged

@@ -263,7 +263,7 @@ class Result(_OperatingPoint):
         Columns:
             from_bus, to_bus: From the case.
             loading: The highest after any outage that has a power flow, as a share of the rating
-                that holds then, and before any corrective move.
+                that holds then. In corrective mode it is taken after the redispatch.
             outage: The one that causes it.
 
         Example:
@@ -363,7 +363,8 @@ class PostOutageResult(_OperatingPoint):
 
     Attributes:
         outage: Its name, such as 21 or "g5".
-        case: At this state, with the lost element out of service.
+        case: At this state, with what is lost or cut off out of service.
+        dead_buses, lost_load_mw: The numbers of the buses that are lost or cut off, and their load.
         moves: By generator, `before_mw` and `after_mw` of those whose output changes.
         max_violation, losses_mw: In pu and in MW.
 
@@ -375,6 +376,7 @@ class PostOutageResult(_OperatingPoint):
     def __init__(self, after: PostOutageState, outcome: Outcome) -> None:
         super().__init__(Solved.of_outage(after, outcome))
         self.outage, self.max_violation = after.outage, after.tightness.max_violation
+        self.dead_buses, self.lost_load_mw = list(after.dead_buses), after.lost_load_mw
         self.moves = pd.DataFrame(after.moves, columns=Move._fields).set_index("generator")
 
     def __repr__(self) -> str:
@@ -382,7 +384,10 @@ class PostOutageResult(_OperatingPoint):
         return f"<PostOutageResult {self.case.name}, outage {self.outage}: {broken}>"
 
     def _export(self) -> Export:
-        facts = {name: getattr(self, name) for name in ("outage", "max_violation")}
+        facts = {
+            name: getattr(self, name)
+            for name in ("outage", "max_violation", "lost_load_mw", "dead_buses")
+        }
         facts |= {
             "moves": self.moves.reset_index().to_dict("records"),
             "warnings": self.case.warnings,

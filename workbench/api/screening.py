@@ -13,7 +13,7 @@ from solver.opf.notes import left_out_warnings
 from solver.security.screening import Progress, Screen
 from workbench.exports.plain import plain
 from workbench.tables.limits import limit_rows, limit_table
-from workbench.tables.verdicts import verdict_rows, verdict_table
+from workbench.tables.verdicts import verdict_rows, verdict_table, worst_loading_table
 from workbench.text import words
 
 
@@ -38,9 +38,10 @@ class Screening:
         started = time.perf_counter()
         outages = listed_outages(screen.network, screen.problem.outages or ["all"])
         outages = outages if base_solved else []
-        self.outcome = tuple(
-            screen.verdicts(outages, executor, progress, cure=screen.is_corrective)
+        verdicts, worst, *_ = screen.screened(
+            outages, executor, progress, cure=screen.is_corrective
         )
+        self.outcome, self._worst, self._network = tuple(verdicts), worst, screen.network
         self.seconds = time.perf_counter() - started
         self.case, self.base_solved = screen.network.case, base_solved
         self._labels = screen.problem.labels
@@ -69,6 +70,16 @@ class Screening:
         return verdict_table(self.outcome, self._labels).drop(columns="price")
 
     @cached_property
+    def worst_loading(self) -> pd.DataFrame:
+        """Each rated branch's highest loading after any outage, as in `Result.worst_loading`.
+
+        Example:
+            >>> int(wb.screen(wb.solve("case5_pjm")).worst_loading.index[0])
+            6
+        """
+        return worst_loading_table(self._network, self._worst)
+
+    @cached_property
     def violations(self) -> pd.DataFrame:
         """The limits broken in the base state, and then after each outage.
 
@@ -88,6 +99,7 @@ class Screening:
             **{name: getattr(self, name) for name in ("base_solved", "seconds", "counts")},
             "base_violations": limit_rows(self._base_violations),
             "outages": verdict_rows(self.outcome, self._labels),
+            "worst_loading": self.worst_loading.reset_index().to_dict("records"),
             "warnings": self.warnings,
         }
         return dict(plain(data))

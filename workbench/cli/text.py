@@ -73,7 +73,8 @@ def result(solved: Result) -> str:
 def screening(found: Screening) -> str:
     counts = f"{words.verdict_counts(found.outcome)} · {found.seconds:.2f} s"
     labels = dict(zip(found.outages["id"], found.outages["label"], strict=True))
-    return "\n".join([counts, *_outages(found.outcome, labels), *notes(found.warnings)])
+    lists = _outages(found.outcome, labels) + _loadings(found.worst_loading, labels)
+    return "\n".join([counts, *lists, *notes(found.warnings)])
 
 
 def _outages(verdicts: Sequence[Verdict], labels: Labels, price_unit: str = "") -> list[str]:

@@ -25,6 +25,7 @@ from workbench.figures.geometry import Geometry
 from workbench.figures.map import Canvas
 from workbench.figures.marks import cause_marks, cause_tags, change_marks
 from workbench.figures.peers import peers_html
+from workbench.figures.search import SearchPlots
 from workbench.figures.series import SeriesPlots
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
@@ -37,7 +38,13 @@ from workbench.text import moves as move_words
 from workbench.text import series as series_words
 from workbench.text import words
 from workbench.text.edits import grouped
-from workbench.text.listings import limit_listing, listed_limits, loading_listing, outage_listing
+from workbench.text.listings import (
+    limit_listing,
+    listed_limits,
+    loading_listing,
+    outage_listing,
+    price_listing,
+)
 
 _MOST_UNFOLDED, _MOST_STRIPS, _MOST_TIMES = 12, 10, 200
 _CSS = f"""
@@ -195,8 +202,13 @@ def _figure(outcome: Outcome, report: Report, dragged: Mapping[str, Any]) -> Any
     tags = cause_tags(outcome.case, next(iter(report.causes), None))
     grid.show_result(outcome, diagnosed, tags)
     plots.show(outcome.records, outcome.options, outcome.objective_unit)
-    plots.layout.update(width=360, sizing_mode="stretch_height")
-    return row(grid.plot, plots.layout, sizing_mode="stretch_width", height=620)
+    charts = plots.charts
+    if outcome.security and outcome.security.rounds:
+        search = SearchPlots()
+        search.show(outcome.security.rounds, outcome.objective_unit)
+        charts = [*search.charts, *charts[:2]]
+    beside = column(*charts, width=360, sizing_mode="stretch_height")
+    return row(grid.plot, beside, sizing_mode="stretch_width", height=620)
 
 
 def _outages(outcome: Outcome) -> list[str]:
@@ -204,12 +216,10 @@ def _outages(outcome: Outcome) -> list[str]:
         return []
     rounds = round_table(security.rounds).reset_index()
     titles = ["Round", "Seconds", f"Objective ({outcome.objective_unit})", "Insecure", "Left out"]
-    verdicts = outage_listing(outcome, security.verdicts).dropna(axis="columns", how="all")
     return [
-        _tabled("Outages", verdicts),
-        _tabled(
-            "Highest loadings after an outage", loading_listing(outcome, security.worst_loading)
-        ),
+        _tabled("Outages that security is paid for", price_listing(outcome)),
+        _tabled("Outages", outage_listing(outcome).dropna(axis="columns", how="all")),
+        _tabled("Highest loadings after an outage", loading_listing(outcome)),
         _tabled("Rounds of the search", rounds.set_axis(titles, axis="columns")),
     ]
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,7 @@ _STALL_KEY = (
 )
 
 
-def _heading(chart: Chart, suffix: str = "", key: str = "") -> str:
+def heading_text(chart: Chart, suffix: str = "", key: str = "") -> str:
     """The key stands beside the title, where it hides no data."""
     keys = (
         f'<span class="key curve" style="color: {css_colour(colour)}">━ {label}</span>'
@@ -48,6 +47,21 @@ def _heading(chart: Chart, suffix: str = "", key: str = "") -> str:
         if label
     )
     return f"<b>{chart.title}{suffix}</b>{key}{''.join(keys)}"
+
+
+def chart_heading(chart: Chart) -> Any:
+    return text(heading_text(chart), "heading", margin=(4, 4, 0, 12), height=17)
+
+
+def chart_figure(across: Any, up: Any, scale: str = "linear") -> Any:
+    borders = {"min_border_left": 44, "min_border_right": 10}
+    borders |= {"min_border_top": 4, "min_border_bottom": 2}
+    plot = small_figure(None, x_range=across, y_range=up, y_axis_type=scale, **borders)
+    plot.xaxis.update(major_label_standoff=2, major_label_policy=NoOverlap(min_distance=8))
+    plot.yaxis.ticker.desired_num_ticks = 3
+    if scale == "linear":
+        plot.yaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
+    return plot
 
 
 def _ticks_down_to(least: float) -> list[float]:
@@ -64,34 +78,17 @@ class LivePlots:
         self._bounds: dict[str, Any] = {}
         self._step_ticks = FixedTicker(ticks=_ticks_down_to(_SHORT_STEP))
         self._cursors: list[Any] = []
-        headings = [
-            text(_heading(chart), "heading", margin=(4, 4, 0, 12), height=17) for chart in CHARTS
-        ]
+        headings = [chart_heading(chart) for chart in CHARTS]
         self._step_heading, self._objective_heading = headings[-2:]
         self.charts = [
             column(heading, self._plot(chart), sizing_mode="stretch_both")
             for heading, chart in zip(headings, CHARTS, strict=True)
         ]
 
-    @cached_property
-    def layout(self) -> Any:
-        """All four, one below the other."""
-        return column(*self.charts, sizing_mode="stretch_both")
-
     def _plot(self, chart: Chart) -> Any:
-        plot = small_figure(
-            None,
-            x_range=self._iterations,
-            y_range=DataRange1d(range_padding=0.15),
-            y_axis_type="log" if chart.is_log else "linear",
-            min_border_left=44,
-            min_border_right=10,
-            min_border_top=4,
-            min_border_bottom=2,
-        )
+        scale = "log" if chart.is_log else "linear"
+        plot = chart_figure(self._iterations, DataRange1d(range_padding=0.15), scale)
         plot.xaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=4)
-        plot.xaxis.update(major_label_standoff=2, major_label_policy=NoOverlap(min_distance=8))
-        plot.yaxis.ticker.desired_num_ticks = 3
         shade = {"fill_color": STALL_COLOUR, "fill_alpha": STALL_ALPHA, "line_color": None}
         draw(plot, self._stalls, VStrip(x0="x0", x1="x1", **shade))
         for name, _, colour in chart.curves:
@@ -109,8 +106,6 @@ class LivePlots:
             self._bounds[chart.tolerance] = line, ends
         elif chart.is_log:
             plot.yaxis.ticker = self._step_ticks
-        else:
-            plot.yaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
         self._cursors.append(Span(dimension="height", location=0, line_color=INK, visible=False))
         plot.add_layout(self._cursors[-1])
         return plot
@@ -134,9 +129,9 @@ class LivePlots:
                 "x0": [stretch.start - 0.5 for stretch in stalled],
                 "x1": [stretch.stop - 0.5 for stretch in stalled],
             }
-        self._step_heading.text = _heading(CHARTS[-2], key=_STALL_KEY * bool(stalled))
+        self._step_heading.text = heading_text(CHARTS[-2], key=_STALL_KEY * bool(stalled))
         self._iterations.end = max(len(records) + 0.5, _LEAST_ITERATIONS_SHOWN)
-        self._objective_heading.text = _heading(CHARTS[-1], f" ({objective_unit})")
+        self._objective_heading.text = heading_text(CHARTS[-1], f" ({objective_unit})")
         for measure, (line, ends) in self._bounds.items():
             if (tolerance := getattr(tolerances(options), measure)) != line.location:
                 line.location, ends.data["y"] = tolerance, [1, tolerance]

@@ -107,10 +107,15 @@ class Canvas:
         }
         if colours:
             tables[colours.table]["shade"][: len(colours.values)] = colours.values
+        told = story(self.geometry, point, effect, optimum) | {"case": case.name}
+        if colours and colours.kind == "worst":
+            # The gauges and labels go with the colours, and the base state's story stands back.
+            tables["branches"]["loading"] = tables["branches"]["shade"] / 100
+            told["bottlenecks"] = []
         for name, table in tables.items():
             _send_changed(self._sources[name], table)
         self._note("shading", colours and colours._asdict() | {"values": None})
-        self._note("story", story(self.geometry, point, effect, optimum) | {"case": case.name})
+        self._note("story", told)
 
     def show_marks(self, marks: Marks, tags: Sequence[tuple[Limit, str]] = ()) -> None:
         """A tag is a few words that stand beside an element at any zoom."""

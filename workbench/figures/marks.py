@@ -1,7 +1,7 @@
 """The marks on the map. Shape repeats what colour says."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import compress
 from typing import Any
 
@@ -19,8 +19,10 @@ from solver.opf.tight import TightLimit
 from solver.security.post_outage import PostOutageState
 from workbench.figures.geometry import Geometry
 from workbench.tables.point import Solved
+from workbench.tables.verdicts import paid_for, worst_loading_table
 from workbench.text.edits import corrections
-from workbench.text.words import amount
+from workbench.text.outages import GIVEN_UP, OVERLOADED, cut_off, labelled, lost
+from workbench.text.words import amount, worst_violation
 
 _MOST_MOVES = 100
 
@@ -46,10 +48,14 @@ LAYERS = {
     **dict(reversed(_BINDING.items())),
     "raised": Mark("Output raised", "plus", "green", 1.1),
     "lowered": Mark("Output lowered", "diamond", "sky", 1.3),
+    "paid_for": Mark("Outage paid for", "hex", "blue", 1.5, 4.0),
+    "given_up": Mark("Outage not secured", "square_x", "magenta", 1.3, 3.0, hollow=True),
+    "dead": Mark("Cut off", "square_x", "slate", 1.4),
     "lost": Mark("Lost", "x", "ink", 1.7, 4.0),
     "collapsed": Mark("Collapsed slack", "circle", "blue", 1.1, hollow=True),
     "unbalanced": Mark("Out of balance", "square", "magenta", 0.9, hollow=True),
     "overloaded": Mark("Overloaded", "x", "magenta", 1.2, 5.0),
+    "overloaded_after": Mark("Overloaded after an outage", "x", "magenta", 1.0, 5.0),
     "violated": Mark("Violated", "x", "magenta", 1.2, 3.0),
     "blocker": Mark("Blocked the step", "star", "red", 2.2),
     "to_change": Mark("Limit to relax", "circle_x", "red", 1.7, 5.0, hollow=True),
@@ -77,7 +83,7 @@ def result_marks(outcome: Outcome) -> Marks:
 
 def _overloads(point: Solved) -> list[tuple[Limit, str]]:
     """Ratings that were switched off are no limits of the problem, so none counts as violated."""
-    over = point.branches.query("loading > 1.002")
+    over = point.branches.query(f"loading > {OVERLOADED}")
     return [
         (Limit("branch", row), f"Branch {row} is overloaded: {amount(flow)} of {amount(most)} MVA")
         for row, flow, most in over[["flow", "rating_mva"]].itertuples()
@@ -105,10 +111,49 @@ def cause_tags(case: Case, cause: Cause | None) -> list[tuple[Limit, str]]:
 def outage_marks(after: PostOutageState) -> Marks:
     marks = _limit_marks(after.tightness.limits, after.outage)
     marks["lost"] = [(name, f"{name} is lost") for name in after.lost]
+    marks["dead"] = [(Limit("bus", bus), f"Bus {bus} is cut off") for bus in after.dead_buses]
     for row, before, now in after.moves[:_MOST_MOVES]:
         text = f"Generator {row}: from {amount(before)} to {amount(now)} MW"
         marks["raised" if now > before else "lowered"].append((Limit("generator", row), text))
     return marks
+
+
+def dead_tags(after: PostOutageState) -> list[tuple[Limit, str]]:
+    return [(Limit("bus", bus), cut_off(after)) for bus in after.dead_buses[:1]]
+
+
+def _verdict_marks(layer: str, outcome: Outcome, told: Mapping[Outage, str]) -> Marks:
+    """On what each outage loses."""
+    labels = outcome.problem.labels
+    return {
+        layer: [
+            (name, f"Losing {labelled(outage, labels.get(outage, ''))} {words}")
+            for outage, words in told.items()
+            for name in lost(outage)
+        ]
+    }
+
+
+def paid_marks(outcome: Outcome) -> Marks:
+    unit = outcome.objective_unit
+    told = {v.outage: f"costs {amount(v.price)} {unit} per 0.01 pu" for v in paid_for(outcome)}
+    return _verdict_marks("paid_for", outcome, told)
+
+
+def given_up_marks(outcome: Outcome) -> Marks:
+    told = {
+        v.outage: f"cannot be secured. {worst_violation(v, '{value} of {limit} {unit}')}"
+        for v in outcome.verdicts
+        if v.status in GIVEN_UP
+    }
+    return _verdict_marks("given_up", outcome, told)
+
+
+def worst_marks(outcome: Outcome) -> Marks:
+    table = worst_loading_table(outcome.network, outcome.worst_loading)
+    rows = table.index[table.loading > OVERLOADED].tolist()
+    text = "Branch {} is overloaded after an outage"
+    return {"overloaded_after": [(Limit("branch", row), text.format(row)) for row in rows]}
 
 
 def _limit_marks(limits: Iterable[TightLimit], outage: Outage | None) -> Marks:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from solver.arrays import Floats
 from solver.families.limits import ELEMENTS
+from solver.opf.outcome import Outcome
 from solver.series.solving import Played
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
+from workbench.text.outages import by_place
 
-LIMITS_ONLY, LMP = "Limits", "LMP"
+LIMITS_ONLY, LMP, WORST = "Limits", "LMP", "Worst N-1 loading"
 
 
 class Quantity(NamedTuple):
@@ -28,6 +30,7 @@ class Quantity(NamedTuple):
 SHADINGS = {
     LMP: Quantity("buses", "price_p", "LMP", "MW", "price"),
     "Loading": Quantity("branches", "loading", "Loading", "% of rating", "loading"),
+    WORST: Quantity("branches", "loading", WORST, "% of rating", "loading"),
     "Voltage": Quantity("buses", "vm_pu", "Voltage", "pu", "price"),
     "Reactive price": Quantity("buses", "price_q", "Reactive price", "MVAr", "price"),
     "Change of flow": Quantity("branches", "flow", "Change of flow", "MVA", "change", True),
@@ -56,7 +59,9 @@ class Shading(NamedTuple):
     title: str
     unit: str
     kind: str = ""
-    """For the drawing: `lmp`, a bottleneck's `share` of it, a `change`, or none of these."""
+    """For the drawing: `lmp`, a bottleneck's `share` of it, a `change`, `worst` or nothing."""
+    causes: tuple[str, ...] = ()
+    """Of the worst loadings: each branch's outage."""
 
 
 def price_unit(objective_unit: str, per: str = "MW") -> str:
@@ -89,6 +94,19 @@ def shading(name: str, point: Solved, before: Solved | None = None) -> Shading |
         return Shading(table, values, _around_zero(values), ramp, title, unit, "change")
     least = _UNCONGESTED_SPAN if name == LMP and not _parts_prices(point) else 0.0
     return Shading(table, values, _levels(values, least), ramp, title, unit, "lmp" * (name == LMP))
+
+
+def worst_shading(outcome: Outcome) -> Shading | None:
+    """Each branch's highest loading after any outage, if that is known."""
+    worst, case, rows = outcome.worst_loading, outcome.case, outcome.network.branch_rows
+    if worst is None or not np.isfinite(worst.loading).any():
+        return None
+    values, causes = np.full(len(case.branch), np.nan), np.full(len(case.branch), "", dtype=object)
+    labels = outcome.problem.labels
+    names = {o: by_place(case, o, labels.get(o, "")) for o in set(worst.outages) if o is not None}
+    values[rows], causes[rows] = 100 * worst.loading, [names.get(o or 0, "") for o in worst.outages]
+    table, _, title, unit, ramp, _ = SHADINGS[WORST]
+    return Shading(table, values, Scale(0, 50, 100), ramp, title, unit, "worst", tuple(causes))
 
 
 def share_shading(point: Solved, effect: EffectTables) -> Shading:

@@ -10,6 +10,7 @@ from solver.grid.outages import Outage, lost_elements
 from solver.opf.outcome import Outcome, Round, Verdict, WorstLoading
 from workbench.tables.limits import limit_rows
 
+_LEAST_PRICE_SHARE = 1e-5
 _FACTS = ["status", "severity", "price", "violation_count"]
 _COLUMNS = ["id", "element", "row", *_FACTS, "worst", "lost_load_mw", "label"]
 
@@ -42,6 +43,12 @@ def verdict_table(verdicts: tuple[Verdict, ...], labels: Mapping[Outage, str]) -
     return table.astype({"row": "Int64"}) if table["row"].isna().any() else table
 
 
+def paid_for(outcome: Outcome) -> list[Verdict]:
+    """The outages that have a shadow price worth telling, the dearest first."""
+    least = _LEAST_PRICE_SHARE * max((verdict.price for verdict in outcome.verdicts), default=0)
+    return sorted((v for v in outcome.verdicts if v.price > least), key=lambda v: -v.price)
+
+
 def worst_loading_table(network: Network, worst: WorstLoading | None) -> pd.DataFrame:
     """Of the rated branches in service, the highest first."""
     from_bus, to_bus = network.bus_numbers[[network.from_bus, network.to_bus]]
@@ -62,6 +69,6 @@ def security_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     """Beside the verdicts. They are empty where a run has nothing to tell."""
     security = outcome.security
     return {
-        "worst_loading": worst_loading_table(outcome.network, security and security.worst_loading),
+        "worst_loading": worst_loading_table(outcome.network, outcome.worst_loading),
         "rounds": round_table(security.rounds if security else ()),
     }

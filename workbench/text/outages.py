@@ -2,11 +2,20 @@
 
 from collections.abc import Sequence
 
-from solver.errors import some_of
-from solver.families.limits import ELEMENTS, Limit
-from solver.grid.outages import Outage, lost_elements
+import numpy as np
 
-_MOST_NAMED = 4
+from solver.errors import counted, some_of
+from solver.families.limits import ELEMENTS, Limit
+from solver.grid.case import Case
+from solver.grid.outages import Outage, lost_elements
+from solver.opf.outcome import Outcome
+from solver.security.post_outage import PostOutageState
+from workbench.tables.verdicts import paid_for
+from workbench.text.words import amount, verdict_counts
+
+_MOST_NAMED, _MOST_TOLD, _LONGEST_LABEL = 4, 3, 28
+GIVEN_UP = ("unsecurable", "conflicting")
+OVERLOADED = 1.002
 
 
 def lost(outage: Outage) -> list[Limit]:
@@ -33,3 +42,77 @@ def labelled(outage: Outage, label: str) -> str:
     """With what its file calls it. A number alone would read as a row."""
     label = f"no. {label}" if label.isdecimal() else label
     return outage_words(outage) + f" ({label})" * bool(label)
+
+
+def by_place(case: Case, outage: Outage, label: str) -> str:
+    """For the map, which shows the numbers of buses but not the rows of branches."""
+    if label and not label.isdecimal():
+        return label if len(label) <= _LONGEST_LABEL else label[:_LONGEST_LABEL] + "…"
+    if not isinstance(outage, int):
+        return outage_words(outage)
+    return "–".join(map(str, case.bus_numbers[case.branch_bus_rows[:, outage - 1]]))
+
+
+def tally(outcome: Outcome) -> str | None:
+    return verdict_counts(outcome.verdicts) if outcome.verdicts else None
+
+
+def dearest(outcome: Outcome) -> str | None:
+    """Follows the sentence on the cost of security."""
+    if not (paid := paid_for(outcome)):
+        return None
+    labels = outcome.problem.labels
+    named = [labelled(v.outage, labels.get(v.outage, "")) for v in paid[:_MOST_TOLD]]
+    if len(paid) == 1:
+        return f"It is paid for the loss of {named[0]}."
+    return f"It is paid for {len(paid):,} outages, dearest first: {'; '.join(named)}" + (
+        "…" if len(paid) > len(named) else "."
+    )
+
+
+def given_up(outcome: Outcome) -> str | None:
+    count = sum(verdict.status in GIVEN_UP for verdict in outcome.verdicts)
+    return (
+        f"{count:,} of {len(outcome.verdicts):,} outages could not be secured." if count else None
+    )
+
+
+def overloads(outcome: Outcome) -> str | None:
+    if (worst := outcome.worst_loading) is None:
+        return None
+    if not np.isfinite(worst.loading).any():
+        return "No branch has a rating, or no outage has a power flow."
+    count, rating = int((worst.loading > OVERLOADED).sum()), outcome.problem.outage_rating
+    limit = f"RATE_{rating.upper()}" if isinstance(rating, str) else f"{rating:g} × RATE_A"
+    which = counted(count, "branch exceeds", "branches exceed") if count else "No branch exceeds"
+    unsolved = sum(verdict.status == "not_converged" for verdict in outcome.verdicts)
+    unknown = f" That leaves out {counted(unsolved, 'outage')} without a power flow."
+    return f"{which} {limit} after an outage.{unknown * bool(unsolved)}"
+
+
+def cut_off(after: PostOutageState) -> str:
+    """Empty if no bus is lost."""
+    load = f"{amount(after.lost_load_mw)} MW of load" if after.lost_load_mw else "no load"
+    count = len(after.dead_buses)
+    return f"{counted(count, 'bus', 'buses')} cut off, with {load}" * bool(count)
+
+
+def aftermath(after: PostOutageState) -> list[str]:
+    count = sum(tight.state == "violated" for tight in after.tightness.limits)
+    broken = counted(count, "limit") if count else "no limit"
+    dead = f", and leaves {cut_off(after)}" * bool(after.dead_buses)
+    moves = [f"{row} by {now - before:+,.1f} MW" for row, before, now in after.moves[:_MOST_TOLD]]
+    moved = f"{counted(len(after.moves), 'generator')} moved: {', '.join(moves)}"
+    return [f"Losing {outage_words(after.outage)} breaks {broken}{dead}.", moved * bool(moves)]
+
+
+def worst_case(outcome: Outcome, row: int) -> str | None:
+    """Of a branch, by its row from 1."""
+    places = np.flatnonzero(outcome.network.branch_rows == row - 1)
+    worst = outcome.worst_loading
+    if worst is None or not len(places) or np.isnan(loading := worst.loading[places[0]]):
+        return None
+    if (outage := worst.outages[places[0]]) is None:
+        return None
+    cause = labelled(outage, outcome.problem.labels.get(outage, ""))
+    return f"Its worst loading after an outage is {loading:.0%}, without {cause}."

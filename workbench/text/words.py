@@ -24,6 +24,7 @@ STATUS_WORDS = {
     "numerical_error": "Numerical error",
     "stopped": "Stopped",
 }
+KEPT = "kept the most secure dispatch so far"
 NO_STATE = "The solver found no state of the grid without it"
 _STRATEGY_LETTERS = {"restoration": "r", "monotone": "m"}
 LOG_HEADER = (
@@ -49,12 +50,15 @@ def binding_counts(outcome: Outcome) -> dict[str, int]:
 
 
 def status_facts(outcome: Outcome) -> list[str]:
-    """What follows the status word. Only an optimum shows an objective."""
+    """What follows the status word. Only a dispatch that could be run shows an objective."""
     effort = [counted(len(outcome.records), "iteration"), f"{outcome.seconds:.2f} s"]
+    objective = f"{amount(outcome.objective)} {outcome.objective_unit}"
+    if outcome.is_kept:
+        left = counted(len(outcome.outages_to_secure), "outage")
+        return [f"{KEPT}, at {objective}", *effort, f"{left} still to secure"]
     if outcome.status != "optimal":
         return ["not solved", *effort, *_shortfalls(outcome)]
     counts = [f"{n:,} {FAMILIES[name].label}" for name, n in binding_counts(outcome).items()]
-    objective = f"{amount(outcome.objective)} {outcome.objective_unit}"
     return [objective, *effort, f"binding: {', '.join(counts) or 'none'}"]
 
 
@@ -112,7 +116,8 @@ def security_line(outcome: Outcome) -> str | None:
     plain = outcome.objective - cost
     share = f" ({cost / abs(plain):.2%})" if abs(plain) > 1e-3 else ""
     return (
-        f"{outcome.problem.security.capitalize()} security costs {amount(cost)} "
+        f"{outcome.problem.security.capitalize()} security {'so far ' * outcome.is_kept}costs "
+        f"{amount(cost)} "
         f"{outcome.objective_unit}{share} over the optimum without outages, {amount(plain)}."
     )
 

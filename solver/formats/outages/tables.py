@@ -1,18 +1,20 @@
 """Outages in a CSV file or a workbook. Rows that share a label are lost together."""
 
+import unicodedata
 from collections.abc import Iterator
 
 from solver.errors import InputError
 from solver.formats.outages.entry import Entry, checked
 from solver.formats.sheets.cells import Cell, Sheet
 from solver.formats.sheets.layout import ELEMENT_WORDS
-from solver.formats.sheets.table import Table, Titles, cell_text, find_table, key_of
+from solver.formats.sheets.table import Table, Titles, cell_text, find_table, headers_in, key_of
 from solver.grid.case import Case
 from solver.grid.names import Named, element_id, hint, matching_ids
 from solver.grid.outages import GROUPS, lost_elements, parsed_outage
 
 _LABEL = {"label": ("contingency",)}
-_BY_KIND = {"kind": ("element", "type"), "row": ("id", "number")}
+_BY_KIND: Titles = {"kind": ("element", "type"), "row": ("id", "number")}
+_BY_NAME: Titles = {"outage": ("outages",)}
 _KINDS = {word: kind for kind, others in ELEMENT_WORDS.items() for word in (kind, *others)}
 _KINDS |= {"bus": "bus", "buses": "bus"}
 
@@ -25,23 +27,35 @@ def read(sheets: list[Sheet], file_name: str, case: Case) -> list[Entry]:
     if not filled:
         return []
     table = _table(filled[0])
-    labels, entries = [label.strip() for label in table.texts("label")], []
+    labels, entries = table.texts("label"), []
     labelled: dict[str, list[Named]] = {}
     for k, elements in _lost(table, case):
-        if labels[k] in labelled:
-            labelled[labels[k]] += elements
+        key = " ".join(unicodedata.normalize("NFKC", labels[k]).casefold().split())
+        if key in labelled:
+            labelled[key] += elements
             continue
         entries.append(Entry(elements, labels[k]))
-        if labels[k]:
-            labelled[labels[k]] = elements
+        if key:
+            labelled[key] = elements
     return entries
 
 
 def _table(sheet: Sheet) -> Table:
-    layouts: list[tuple[Titles, int]] = [(_BY_KIND, 2), (ELEMENT_WORDS, 1)]
-    for titles, least in [*layouts, ({"outage": ("outages",)}, 1)]:
-        if table := find_table(sheet, titles, least):
-            return find_table(sheet, {**titles, **_LABEL}, len(table.columns) + 1) or table
+    headers = [
+        (row, names)
+        for titles, least in ((_BY_KIND, 2), (ELEMENT_WORDS, 1), (_BY_NAME, 1))
+        for row, names in enumerate(headers_in(sheet, {**titles, **_LABEL}))
+        if len(titles.keys() & names) >= least
+    ]
+
+    def likelihood(header: tuple[int, list[str | None]]) -> tuple[int, int]:
+        # A label such as "Unit" in a row below must not pass for a title, nor a heading above.
+        row, names = header
+        is_wide = sum(bool(cell_text(cell).strip()) for cell in sheet.rows[row]) > 1
+        return len(set(names) - {None}), is_wide * (len(sheet.rows) - row)
+
+    if headers:
+        return Table(sheet, *max(headers, key=likelihood))
     # Beside other columns, such as from and to, an id need not be a row.
     if any(cell_text(cell).strip() for row in sheet.rows for cell in row[1:]):
         raise InputError(

@@ -30,10 +30,15 @@ def cell_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def headers_in(sheet: Sheet, titles: Titles) -> list[list[str | None]]:
+    """For each early row, the columns that its cells would name."""
+    names = {key_of(title): name for name, others in titles.items() for title in (name, *others)}
+    return [[names.get(key_of(cell)) for cell in row] for row in sheet.rows[:MOST_TITLE_ROWS]]
+
+
 def find_table(sheet: Sheet, titles: Titles, least: int) -> "Table | None":
     """The table under the early row that has the most of these titles, and `least` or more."""
-    names = {key_of(title): name for name, others in titles.items() for title in (name, *others)}
-    headers = [[names.get(key_of(cell)) for cell in row] for row in sheet.rows[:MOST_TITLE_ROWS]]
+    headers = headers_in(sheet, titles)
     counts = [len(set(header) - {None}) for header in headers]
     if max(counts, default=0) < least:
         return None

@@ -1,6 +1,6 @@
 """What the page knows of one case."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ from solver.diagnosis.verdict import Report, first_report
 from solver.families.edits import ALL_LOAD, Target
 from solver.families.limits import Limit
 from solver.grid.case import Case
-from solver.opf.outcome import Outcome, Verdict
+from solver.opf.outcome import Outcome
 from solver.series.solving import Plan, Played
 from solver.sweep import USUAL_STEPS
 from workbench.api.changing import parsed_edits
@@ -87,8 +87,8 @@ class CaseState:
     """The state after an outage, while the map shows that in place of the base state."""
     checked: tuple[Case | None, tuple[Cause, ...]] = (None, ())
     """The last edited case that was checked, and its suspect values."""
-    screened: tuple[int | None, Sequence[Verdict]] = (None, ())
-    """A run's number, and what a screening of it found."""
+    screened: tuple[tuple[int, int | None], Outcome] | None = None
+    """A run's number and time, and its outcome with the rules and verdicts of a screening."""
     element: Limit | None = None
     """The one whose card is open."""
     target: Target | None = None
@@ -150,10 +150,11 @@ class CaseState:
         return self.checked[1] if self.checked[0] is self.study.edited else ()
 
     @property
-    def verdicts(self) -> Sequence[Verdict]:
-        if self.outcome is None:
-            return ()
-        return self.screened[1] if self.screened[0] == self.number else self.outcome.verdicts
+    def analysis(self) -> Outcome | None:
+        """What is known of outages at the result that is shown: a screening of it, or its own."""
+        key, screened = self.screened or (None, None)
+        is_of_it = self.shown and key == (self.shown.run.number, self.shown.time)
+        return screened if is_of_it else self.outcome
 
     @property
     def baseline(self) -> Run | None:

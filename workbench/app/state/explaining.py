@@ -3,7 +3,7 @@
 from solver.congestion.bottlenecks import Bottleneck
 from solver.congestion.relief import Relief
 from solver.diagnosis.findings import Remedy
-from workbench.app.state import editing, selecting, solving
+from workbench.app.state import editing, security, selecting
 from workbench.app.state.page import Page
 from workbench.app.state.relief import Stage
 from workbench.app.state.status import is_stale
@@ -30,7 +30,7 @@ def show_behind(page: Page, place: int) -> None:
         name = bottleneck.name
         selecting.pick(page, name._replace(kind=name.element, outage=None))
         if not page.case.reliefs or page.case.reliefs.bottleneck is not bottleneck:
-            solving.show_outage(page, name.outage)
+            security.show_outage(page, name.outage)
 
 
 def offered(page: Page) -> list[Relief]:

@@ -5,7 +5,16 @@ from collections.abc import Mapping
 from solver.families.limits import Limit
 from workbench.app.state import playing
 from workbench.app.state.page import Page
-from workbench.figures.shading import LMP, SHADINGS, Shading, lmp_scale, shading, share_shading
+from workbench.figures.shading import (
+    LMP,
+    SHADINGS,
+    WORST,
+    Shading,
+    lmp_scale,
+    shading,
+    share_shading,
+    worst_shading,
+)
 from workbench.figures.story import first_effect
 from workbench.tables.congestion import EffectTables
 
@@ -24,6 +33,10 @@ def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
     point, before, against = case.solved, None, ""
     if point is None:
         return None, None
+    if name == WORST:
+        # After one outage, the map shows the loadings of that state.
+        at = None if case.after else case.analysis
+        return (worst_shading(at) if at else shading("Loading", point)), None
     effect = case.optimum.effect(chosen) if chosen and case.optimum else None
     # It would take longer than drawing the time does.
     effect = effect or (None if playing.is_playing(page) else first_effect(point))

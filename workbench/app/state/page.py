@@ -14,6 +14,7 @@ from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.grid.outages import parsed_outages
 from solver.ipm.options import Options
+from solver.opf.outcome import Round
 from solver.opf.problem import Problem, usable_objectives
 from solver.opf.record import Record
 from workbench.app.state.case import CaseState
@@ -29,7 +30,7 @@ TASKS = {
     "Limits": ("Limits",),
     "Diagnosis": ("Diagnosis", "Iterates", "Log"),
     "What if": ("Edits", "Sweep", "Day"),
-    "Outages": ("Outages",),
+    "Outages": ("Outages", "Paid for", "Loadings"),
     "Runs": ("Runs",),
     "Data": ("Data",),
 }
@@ -88,7 +89,8 @@ class Page:
         """The last one that was chosen; some have the same settings."""
         self.may_give = MAY_GIVE
         self.live: list[Record] = []
-        """A running solve appends to them."""
+        self.live_rounds: list[Round] = []
+        """A running solve appends to both."""
         self.jobs: dict[str, Job] = {}
         """One each: `main`, `outage`, `layout`, `check` and `relief`; none cancels another."""
         self._drawn_at = 0.0
@@ -119,6 +121,14 @@ class Page:
         if self.activity.is_solving:
             return tuple(self.live)
         return self.case.outcome.records if self.case.outcome else ()
+
+    @property
+    def rounds(self) -> tuple[Round, ...]:
+        """Likewise, if it is an iterative SCOPF."""
+        if self.activity.is_solving:
+            return tuple(self.live_rounds)
+        security = self.case.outcome and self.case.outcome.security
+        return security.rounds if security else ()
 
     @property
     def settled_records(self) -> tuple[Record, ...]:

@@ -70,7 +70,7 @@ def solve_all(page: Page) -> None:
         # A series that was assigned in Python may have a profile that the case lacks.
         own = study.edited.profile or (played.plan.case.profile if played else None)
         played = Played.begun(Plan(replace(study.edited, profile=own), *settings))
-        study.series, case.screened = Series(played), (None, ())
+        study.series, case.screened = Series(played), None
     plan, first = played.plan, case.time or 0
     rows = sorted(played.open_rows, key=lambda row: row < first)
 

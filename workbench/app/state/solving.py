@@ -1,21 +1,15 @@
-"""The actions that take long: solves, diagnoses, sweeps and screenings, each as a job."""
+"""The actions that take long: solves, diagnoses and sweeps, each as a job."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from solver.diagnosis import verdict
 from solver.diagnosis.verdict import Report
-from solver.executor import Executor
 from solver.families.edits import edited
-from solver.families.limits import Limit
-from solver.grid.outages import GROUPS, Outage, listed_outages
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from solver.opf.stepwise import Stepwise
-from solver.security.post_outage import post_outage_state
-from solver.security.scopf import StopScreening
-from solver.security.screening import Screen
+from solver.security.scopf import SecureSolve
 from solver.solves import new_solve
 from solver.sweep import evenly
 from workbench.api import sweeps
@@ -24,31 +18,13 @@ from workbench.api.results import Result
 from workbench.app.state import causes, playing, selecting
 from workbench.app.state.case import Shown
 from workbench.app.state.jobs import Job
-from workbench.app.state.page import Page
+from workbench.app.state.page import TASKS, Page
+from workbench.app.state.security import ScreeningProgress
 from workbench.app.state.status import is_stale
 from workbench.app.state.workspace import Activity
-from workbench.tables.point import Solved
 
 RIVALS = ("mcc", "pc")
 """The paper's two algorithms."""
-
-
-class _Screenings:
-    """Shows their progress, after how the search that they belong to stands."""
-
-    def __init__(self, job: Job) -> None:
-        self._job, self._standing = job, ""
-
-    def say(self, standing: str) -> None:
-        self._standing = f"{standing}. "
-
-    def __call__(self, done: int, total: int) -> None:
-        step = f"{done:,} of {total:,} outages are screened"
-        if total == 1:
-            step = "Checking which outages can be secured"
-        self._job.progress = self._standing + step if done < total else ""
-        if self._job.cancelled:
-            raise StopScreening
 
 
 def solve(
@@ -67,8 +43,8 @@ def solve(
     def work(job: Job) -> None:
         start = last or next((run.result().outcome for run in optima), None) if warm else None
         for algorithm in algorithms or [options.algorithm]:
-            chosen, progress = replace(options, algorithm=algorithm), _Screenings(job)
-            run = new_solve(grid, problem, chosen, start, progress=progress, say=progress.say)
+            chosen, progress = replace(options, algorithm=algorithm), ScreeningProgress(job)
+            run = new_solve(grid, problem, chosen, start, progress=progress)
             result = Result(_followed(page, job, run))
             if job is not page.job:
                 return
@@ -80,7 +56,7 @@ def solve(
 
     if not warm:
         case.shown = case.after = None
-    page.live, case.time = [], None
+    page.live, page.live_rounds, case.time = [], [], None
     page.set(replay=None)
     page.start(Activity.SOLVING, work, paused=paused)
 
@@ -99,6 +75,7 @@ def set_solves_on_change(page: Page, on: bool) -> None:
 def _followed(page: Page, job: Job, run: Stepwise) -> Outcome:
     records: list[Record] = []
     job.post(setattr, page, "live", records)
+    job.post(setattr, page, "live_rounds", run.rounds if isinstance(run, SecureSolve) else [])
     job.post(setattr, page.workspace, "activity", Activity.SOLVING)
     for record in run:
         records.append(record)
@@ -115,7 +92,9 @@ def _arrived(page: Page, shown: Shown) -> None:
     case, status, tab = page.case, shown.run.status, page.look.tab
     case.show(shown)
     case.compared = tuple(run.number for run in case.study.runs[-2:])
-    if status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep", "Diagnosis"):
+    if shown.result.outcome.is_kept:
+        tab = tab if tab in TASKS["Outages"] else "Outages"
+    elif status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep", "Diagnosis"):
         page.set(tab_before=tab)
         tab = "Diagnosis"
     elif status == "optimal" and tab == "Diagnosis":
@@ -173,44 +152,6 @@ def sweep(page: Page) -> None:
         job.post(study.keep_sweep, swept, edits, settings)
 
     page.start(Activity.SWEEPING, work)
-
-
-def screen(page: Page) -> None:
-    """Every branch and every generator, at the result that is shown."""
-    case, outcome, number = page.case, page.case.outcome, page.case.number
-
-    def work(job: Job) -> None:
-        assert outcome
-        at, outages = Screen.at(outcome), listed_outages(outcome.network, GROUPS)
-        with suppress(StopScreening):
-            found = at.verdicts(outages, Executor(), _Screenings(job), cure=at.is_corrective)
-            job.post(setattr, case, "screened", (number, found))
-
-    if outcome:
-        page.start(Activity.SCREENING, work)
-
-
-def show_outage(page: Page, outage: Outage | None = None) -> None:
-    """None stands for the base state."""
-    case, outcome = page.case, page.case.outcome
-
-    def arrived(after: Solved) -> None:
-        case.after = after if case.outcome is outcome else None
-
-    def work(job: Job) -> None:
-        assert outcome and outage
-        job.post(arrived, Solved.of_outage(post_outage_state(outcome, outage), outcome))
-
-    case.after = None
-    page.abandon("outage")
-    if outage and outcome:
-        page.start_beside("outage", work)
-
-
-def focus_after(page: Page, name: Limit, outage: Outage | None) -> None:
-    """Also shows the state after this outage, or the base state."""
-    selecting.focus(page, [name])
-    show_outage(page, outage)
 
 
 def stop(page: Page) -> None:

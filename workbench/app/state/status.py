@@ -7,17 +7,17 @@ from typing import NamedTuple
 from solver.diagnosis.prechecks import precheck
 from solver.diagnosis.symptoms import stalls, symptoms
 from solver.diagnosis.verdict import Report
-from solver.errors import InputError
+from solver.errors import InputError, counted
 from solver.families.edits import ALL_LOAD
 from solver.families.limits import bands_of
 from solver.grid.case import Case
 from solver.grid.network import Network
-from solver.opf.outcome import Outcome
+from solver.opf.outcome import Outcome, Round
 from solver.opf.problem import Problem
 from solver.opf.record import Record
 from workbench.app.state.page import Page
 from workbench.app.state.workspace import Activity
-from workbench.settings import as_settings, resolve
+from workbench.settings import AFTER_AN_OUTAGE, LABELS, as_settings, resolve
 from workbench.text import words
 
 _MOST_FAMILIES = 4
@@ -47,14 +47,21 @@ def is_stale(page: Page) -> bool:
         return page.case.study.series_is_stale or shown.plan is not played.plan
     with suppress(InputError):
         is_same_case = shown.run.edits == page.case.study.edits
-        return not is_same_case or shown.run.settings != as_settings(*page.settings())
+        then, now = shown.run.settings, as_settings(*page.settings())
+        # The rules for a screening may change without a new solve.
+        idle = (LABELS, *(() if now["outages"] else AFTER_AN_OUTAGE))
+        return not is_same_case or any(then[name] != now[name] for name in now if name not in idle)
     return True
 
 
 def headline(page: Page) -> Headline:
     activity, case, progress = page.activity, page.case, page.job.progress if page.job else ""
+    rounds = page.rounds if activity.is_solving else ()
     if activity == Activity.STOPPING:
-        return Headline(activity, "bad", _WAITS[activity])
+        return Headline(activity, "bad", f"{words.KEPT}…" if rounds else _WAITS[activity])
+    if rounds:
+        step = f"{progress}…" if progress else _iteration(activity, page.records).line
+        return Headline(activity, "busy", _standing(rounds), step)
     if activity.is_solving and page.records and not progress:
         return _iteration(activity, page.records)
     if activity in _WAITS:
@@ -62,6 +69,12 @@ def headline(page: Page) -> Headline:
     if case.outcome:
         return case.memo.of(_ended, case.outcome)
     return Headline(activity, "", "Press Solve.")
+
+
+def _standing(rounds: Sequence[Round]) -> str:
+    last = rounds[-1]
+    given_up = f" · {last.left_out:,} given up" * bool(last.left_out)
+    return f"round {len(rounds)} · {counted(last.insecure, 'outage')} still insecure{given_up}"
 
 
 def _iteration(activity: Activity, records: Sequence[Record]) -> Headline:
@@ -86,6 +99,8 @@ def step_line(record: Record, records: Sequence[Record]) -> str:
 def _ended(outcome: Outcome) -> Headline:
     first, iterations, seconds, *rest = words.status_facts(outcome)
     badge, effort = words.STATUS_WORDS[outcome.status], f"{iterations} · {seconds}"
+    if outcome.is_kept:
+        return Headline(badge, "", first, " · ".join([*rest, effort]))
     if outcome.status != "optimal":
         return Headline(badge, "bad", " · ".join([first, *rest]), effort)
     (binding,) = rest
@@ -126,6 +141,8 @@ def without_limits(page: Page) -> str:
     """Why the table of limits is empty."""
     if page.case.shown is None:
         return "Solving…" if page.activity.is_solving else "Solve to see which limits bind."
+    if page.case.outcome and page.case.outcome.is_kept:
+        return "The search ended early. Its dispatch breaks no limit before an outage. See Outages."
     if page.case.has_failed:
         return "This run found no optimum, and its best point breaks no limit. See Diagnosis."
     return "No limit binds at this optimum."

@@ -12,7 +12,7 @@ from solver.grid.case import Case
 from workbench.app.state import causes, playing
 from workbench.app.state.page import Page
 from workbench.tables.point import Solved
-from workbench.text import words
+from workbench.text import outages, words
 from workbench.text.elements import place
 
 
@@ -74,6 +74,8 @@ def in_words(page: Page) -> str:
     """What follows the cost in Present. Without an optimum, the verdict."""
     if optimum := page.case.optimum:
         return f"{_dearest(optimum, bottlenecks(page))} {_lmp_range(optimum)}"
+    if page.case.outcome and page.case.outcome.is_kept:
+        return " ".join(remarks(page))
     if page.case.shown is None and page.workspace.key in SCENARIOS:
         return " ".join(SCENARIOS[page.workspace.key].story)
     return causes.verdict(page)
@@ -82,10 +84,12 @@ def in_words(page: Page) -> str:
 def remarks(page: Page) -> list[str]:
     """What an optimum's list of bottlenecks leaves unsaid."""
     optimum, outcome = page.case.optimum, page.case.outcome
-    if optimum is None or outcome is None:
+    if outcome is None:
         return []
-    lines = [None if bottlenecks(page) else _dearest(optimum, []), _lmp_range(optimum)]
-    return list(filter(None, [*lines, words.security_line(outcome), words.rounding_line(outcome)]))
+    lines = [words.security_line(outcome), outages.dearest(outcome), outages.given_up(outcome)]
+    if optimum:
+        lines[:0] = [None if bottlenecks(page) else _dearest(optimum, []), _lmp_range(optimum)]
+    return list(filter(None, [*lines, words.rounding_line(outcome)]))
 
 
 def _dearest(optimum: Solved, found: list[Bottleneck]) -> str:

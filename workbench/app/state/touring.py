@@ -1,7 +1,7 @@
 """The actions of a talk: going from one bottleneck to the next, and moving the load."""
 
 from solver.families.edits import ALL_LOAD
-from workbench.app.state import selecting, solving, story
+from workbench.app.state import security, selecting, solving, story
 from workbench.app.state.page import Page
 
 _LOAD_STEP = 0.02
@@ -11,10 +11,10 @@ def show(page: Page, place: int) -> None:
     """The bottleneck at this place in the list. Beyond either end lies the whole grid."""
     found = story.bottlenecks(page)
     if 0 <= place < len(found):
-        solving.focus_after(page, found[place].name, found[place].name.outage)
+        security.focus_after(page, found[place].name, found[place].name.outage)
     else:
         selecting.focus(page, [])
-        solving.show_outage(page)
+        security.show_outage(page)
 
 
 def step(page: Page, move: int) -> None:

@@ -19,6 +19,8 @@ from workbench.study.study import Study, open_study, overridden
 OPENING_SAMPLE = "germany"
 OWN = "own:"
 _MOST_WORKSPACES = 1000
+_OWN_DEFAULTS = {"response": "operator"}
+"""Where the page differs from the command line."""
 
 
 class Activity(StrEnum):
@@ -44,12 +46,15 @@ def _suggested(key: str | None) -> Mapping[str, Any]:
 class Workspace:
     def __init__(self, source: CaseSource | Study | None, settings: Mapping[str, Any]) -> None:
         is_showpiece = source is None and not settings
+        settings = {name: value for name, value in settings.items() if value is not None}
         source, key = OPENING_SAMPLE if source is None else source, None
         if isinstance(source, Study) or is_study(source):
             study = source if isinstance(source, Study) else open_study(str(source))
             study.settings = overridden(study.settings, settings, study.case)
         else:
-            study = Study(source, **{**_suggested(key := bundled_name(source)), **settings})
+            study = Study(
+                source, **{**_OWN_DEFAULTS, **_suggested(key := bundled_name(source)), **settings}
+            )
         if is_showpiece:
             # Once, for all visitors. The user's own settings might take hours to solve.
             study.solve()
@@ -61,6 +66,7 @@ class Workspace:
         """The settings that the user has set, which outlast a change of case."""
         usual = unusual_settings(study.case, _suggested(key))
         self.remember(dict(unusual_settings(study.case, study.settings).items() - usual.items()))
+        self.remember({name: settings[name] for name in _OWN_DEFAULTS if settings.get(name)})
 
     def add(self, key: str | None, case: CaseState) -> str:
         """A case that is no sample gets a key of its own, so that none is lost."""
@@ -74,9 +80,8 @@ class Workspace:
             self.chosen = {**self.chosen, **settings, "outages": (), LABELS: ()}
 
     def first_settings(self, key: str | None) -> dict[str, Any]:
-        return as_settings(
-            *resolve({**_suggested(key), **({} if key in SCENARIOS else self.chosen)})
-        )
+        chosen = {} if key in SCENARIOS else self.chosen
+        return as_settings(*resolve({**_OWN_DEFAULTS, **_suggested(key), **chosen}))
 
     def copy(self) -> "Workspace":
         """What a case and a study hold is replaced, never changed, so shallow copies will do."""

@@ -19,6 +19,7 @@ from workbench.figures.style import CARD, text
 from workbench.text import congestion
 from workbench.text.edits import corrections, with_unit
 from workbench.text.elements import explanation
+from workbench.text.outages import worst_case
 
 AS_AN_EDIT = "Take as an edit"
 # In a talk on a low screen, the reasons need the space more than the fields do.
@@ -78,7 +79,8 @@ class Inspector(View):
         self._why.draw()
         is_crowded = self.page.look.is_presenting and self._why.panel.visible
         widgets.put(self._fields, stylesheets=[_ONLY_WITH_ROOM] * is_crowded)
-        if not self.drawn.is_new("card", case, solved, element, target, cause, self.page.refusals):
+        key = solved, state.analysis, element, target, cause, self.page.refusals
+        if not self.drawn.is_new("card", case, *key):
             return
         widgets.put(self.panel, visible=element is not None)
         if element is None or target is None:
@@ -93,6 +95,8 @@ class Inspector(View):
             title = number + escape(congestion.title(optimum.case, bottleneck))
             sentences = [escape(congestion.standing(optimum, bottleneck))]
             tiles = tiles_html(optimum.objective_unit, bottleneck)
+        if element.kind == "branch" and state.analysis and not state.after:
+            sentences += map(escape, filter(None, [worst_case(state.analysis, element.id)]))
         if cause:
             # What a failed run says of the element means little, and the card has little room.
             sentences = [] if state.has_failed else sentences

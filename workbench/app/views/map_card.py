@@ -6,6 +6,7 @@ from typing import Any
 from solver.families.limits import Limit
 from solver.opf.record import Record
 from workbench.app.state import causes, mapping, playing, selecting, status
+from workbench.app.state.page import TASKS
 from workbench.app.views import widgets
 from workbench.app.views.map_bar import MapBar
 from workbench.app.views.panel_fixes import isolated
@@ -16,11 +17,15 @@ from workbench.figures.marks import (
     cause_marks,
     cause_tags,
     change_marks,
+    dead_tags,
+    given_up_marks,
     iteration_marks,
     outage_marks,
+    paid_marks,
     result_marks,
+    worst_marks,
 )
-from workbench.figures.shading import LMP, SHADINGS, Scale
+from workbench.figures.shading import LMP, SHADINGS, WORST, Scale
 from workbench.figures.style import CARD, text
 
 _HINT = {"position": "absolute", "top": "46px", "right": "54px", "z-index": "4"}
@@ -65,16 +70,26 @@ class MapCard(View):
         # A tag covers part of the grid, so it stays only while the diagnosis is being read.
         found = causes.listed(page)
         chosen = causes.chosen(page) if page.look.tab == "Diagnosis" else None
-        if not self.drawn.is_new("marks", grid, case.solved, relaxations, record, found, chosen):
+        tab = page.look.tab if page.look.tab in TASKS["Outages"] else ""
+        is_worst = page.look.shading == WORST and self._has_colours
+        basis = relaxations, record, found, chosen, case.analysis, tab, is_worst
+        if not self.drawn.is_new("marks", grid, case.solved, *basis):
             return
         if record:
             canvas.show_marks(iteration_marks(record), [(blocker, str(blocker))] if blocker else [])
             return
         marks = result_marks(case.outcome) if case.outcome else {}
-        if case.after and case.after.post_outage:
-            marks = outage_marks(case.after.post_outage)
+        tags = cause_tags(case.study.edited, chosen)
+        if case.after and (after := case.after.post_outage):
+            marks, tags = outage_marks(after), tags + dead_tags(after)
+        elif case.analysis and is_worst:
+            marks = worst_marks(case.analysis)
+        elif case.outcome and tab == "Paid for":
+            marks |= paid_marks(case.outcome)
+        elif case.analysis and tab == "Outages":
+            marks |= given_up_marks(case.analysis)
         marks |= change_marks(relaxations) | cause_marks(case.study.edited, found)
-        canvas.show_marks(marks, cause_tags(case.study.edited, chosen))
+        canvas.show_marks(marks, tags)
 
     def _move(self, record: Record | None, blocker: Limit | None, is_near: bool) -> None:
         """To what was asked for last. After a replay the map goes back to the last focus."""
@@ -96,7 +111,8 @@ class MapCard(View):
         is_change = look.shading in SHADINGS and SHADINGS[look.shading].is_change
         basis = look.shading, is_change and case.baseline, mapping.chosen_bottleneck(self.page)
         over_time = case.time is not None and (case.played, playing.is_playing(self.page))
-        if not self.drawn.is_new("colours", grid, drawn, case.solved, basis, holds, over_time):
+        key = case.solved, basis, holds, over_time, look.shading == WORST and case.analysis
+        if not self.drawn.is_new("colours", grid, drawn, *key):
             return
         colours, effect = mapping.colouring(self.page)
         if self.drawn.is_new("scales", case) or not holds:
@@ -113,6 +129,8 @@ class MapCard(View):
             return "Laying the grid out…"
         if name == LMP or name not in SHADINGS or self._has_colours or page.activity.is_solving:
             return ""
+        if name == WORST:
+            return "Screen the outages first: Screen all, under Outages."
         if case.after:
             return "LMPs belong to the base state."
         is_change = SHADINGS[name].is_change and case.shown

@@ -9,12 +9,13 @@ from solver.families.limits import LIMIT_SETS
 from solver.families.objectives import OBJECTIVES
 from solver.ipm.linear import installed_linear_solvers
 from solver.ipm.options import SAFEGUARDS
-from solver.opf.problem import usable_objectives
+from solver.opf.problem import RESPONSES, usable_objectives
 from workbench.app.state import editing, examples
+from workbench.app.state.page import TASKS
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import text
-from workbench.settings import DEFAULTS, MOVE_SETTINGS, SETTINGS
+from workbench.settings import AFTER_AN_OUTAGE, DEFAULTS, MOVE_SETTINGS, SETTINGS
 
 _CUSTOM = "Custom"
 _SETS = {
@@ -42,7 +43,10 @@ class SettingsForm(View):
         about = "μ0, γ, run limits and safeguards."
         reveal = widgets.checkbox("more", self.sets("more_settings"), "More settings", about)
         self._more = pn.Column(sizing_mode="stretch_width", margin=(6, 0, 0, 0), visible=False)
-        self._after_outage = widgets.row(fields["outage_rating"], fields["redispatch"])
+        self._after_outage = pn.Column(
+            *_pairs([fields[name] for name in AFTER_AN_OUTAGE if name != "security"]),
+            sizing_mode="stretch_width",
+        )
         return pn.Column(
             _heading("Problem"),
             *_pairs([fields[name] for name in ("preset", "objective", "flow_limit", "load_scale")]),
@@ -87,14 +91,17 @@ class SettingsForm(View):
         usable = (form["objective"], *usable_objectives(page.case.study.case))
         unusable = [name for name in OBJECTIVES if name not in usable]
         widgets.put(fields["objective"], value=form["objective"], disabled_options=unusable)
-        for name, value in (form | {"preset": editing.shown_preset(page) or _CUSTOM}).items():
+        preset, rating = editing.shown_preset(page) or _CUSTOM, str(form["outage_rating"])
+        for name, value in (form | {"preset": preset, "outage_rating": rating}).items():
             if name in fields:
                 is_box = isinstance(DEFAULTS[name], bool)
                 widgets.put(fields[name], value=[1] * bool(value) if is_box else value)
         if not page.activity.is_solving:
             widgets.put(fields["outages"], placeholder=examples.outages(page.case))
         widgets.put(fields["redispatch"], disabled=form["security"] != "corrective")
-        widgets.put(self._after_outage, visible=bool(form["outages"].strip()))
+        widgets.put(fields["outage_voltage"], placeholder=f"{RESPONSES[form['response']]:g}")
+        is_at_issue = bool(form["outages"].strip()) or page.look.tab in TASKS["Outages"]
+        widgets.put(self._after_outage, visible=is_at_issue)
         counts = page.case.memo.of(editing.toggle_counts, page.case.study.edited)
         idle = [d for d in DEVICES if d not in form["controls"] or not counts["controls", d]]
         widgets.put(fields["discrete"], disabled=idle == list(DEVICES))

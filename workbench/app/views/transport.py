@@ -1,5 +1,6 @@
 """The buttons that pace a solve, and the plots and the slider that follow it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from workbench.app.state import selecting, solving
@@ -7,7 +8,9 @@ from workbench.app.views import widgets
 from workbench.app.views.panel_fixes import isolated
 from workbench.app.views.view import View
 from workbench.figures.convergence import LivePlots
+from workbench.figures.search import SearchPlots
 from workbench.figures.style import CARD, text
+from workbench.figures.theme import retint
 from workbench.settings import resolve
 
 # As room shrinks, the last two plots share a row and then go, and then the first two share one.
@@ -50,10 +53,11 @@ class Convergence(View):
             for name, sign, move in (("back", "‹", -1), ("forward", "›", 1))
         )
         self._replay = widgets.row(back, self._slider, forward, self._label, margin=(2, 8, 6, 10))
-        charts = (isolated(chart, margin=0) for chart in self._plots.charts)
-        plots = widgets.column(*charts, margin=(4, 6, 2, 0), stylesheets=[_CHARTS_CSS])
+        self._charts = [isolated(chart, margin=0) for chart in self._plots.charts]
+        self._grid = widgets.column(*self._charts, margin=(4, 6, 2, 0), stylesheets=[_CHARTS_CSS])
+        self._search: SearchPlots | None = None
         room = {"container-type": "size", "flex": "1 0 var(--least-plots, 132px)"}
-        return widgets.column(plots, self._replay, styles=CARD | room, css_classes=["plots"])
+        return widgets.column(self._grid, self._replay, styles=CARD | room, css_classes=["plots"])
 
     def draw(self) -> None:
         page, case, iteration = self.page, self.page.case, self.page.look.replay
@@ -66,6 +70,7 @@ class Convergence(View):
         if self.drawn.is_new("run", records := page.records, settings):
             problem, options = resolve(settings)
             self._plots.show(records, options, problem.objective_unit(case.study.case))
+        self._draw_search(settings)
         self._plots.point_at(iteration)
         # The place after the last iteration stands for the result.
         end = max(len(page.settled_records) + 1, 2)
@@ -73,3 +78,21 @@ class Convergence(View):
             self._slider, end=end, value=iteration or end, disabled=not page.settled_records
         )
         self._label.text = f"Iteration {iteration}" if iteration else "Replay"
+
+    def _draw_search(self, settings: Mapping[str, Any]) -> None:
+        """Its plots come first, and take the room of step length and objective."""
+        page = self.page
+        if not self.drawn.is_new("search", rounds := page.rounds, settings):
+            return
+        problem = resolve(settings)[0]
+        if not problem.screens:
+            widgets.put(self._grid, objects=self._charts)
+            return
+        if self._search is None:
+            self._search = SearchPlots()
+            self._of_search = [isolated(chart, margin=0) for chart in self._search.charts]
+            self.plots = [*self.plots, *self._search.charts]
+            for chart in self._search.charts:
+                retint(chart, page.look.is_dark)
+        self._search.show(rounds, problem.objective_unit(page.case.study.case))
+        widgets.put(self._grid, objects=[*self._of_search, *self._charts[:2]])

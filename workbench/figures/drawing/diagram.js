@@ -6,6 +6,10 @@ import {roleOf, roleWords, sideOf} from "./story.js"
 
 const MOST_WITH_IDLE_LABELS = 15
 
+// What an outage has cut off is pale.
+const inkOf = ({colours, marks}, bus) =>
+  marks.dead.row?.includes(bus) ? colours.border : colours.ink
+
 export function drawBars(pen, scene, bars) {
   const {colours, unit, labels, buses} = scene
   const highestLoad = largest(bars, bar => Math.abs(buses.load[bar.bus]))
@@ -14,8 +18,8 @@ export function drawBars(pen, scene, bars) {
     for (const symbol of bar.units) drawUnit(pen, scene, bar, symbol)
     for (const load of bar.loads) drawLoad(pen, scene, bar, load, highestLoad)
     bar.box = boxAround(x, y, half, 0.42 * unit)
-    const fill = (!scene.hasContour && scene.colourOf(buses.shade[bus])) || colours.ink
-    pen.draw({fill, stroke: colours.ink, width: 1}, path =>
+    const fill = (!scene.hasContour && scene.colourOf(buses.shade[bus])) || inkOf(scene, bus)
+    pen.draw({fill, stroke: inkOf(scene, bus), width: 1}, path =>
       path.rect(x - half, y - 0.36 * unit, 2 * half, 0.72 * unit),
     )
     labels.reserve(bar.box)
@@ -72,17 +76,17 @@ function drawUnit(pen, scene, bar, symbol) {
 
 // A negative load points at its bus.
 function drawLoad(pen, scene, bar, load, highest) {
-  const {colours, unit} = scene,
+  const {unit} = scene,
     {x, side, mw} = load
   const size = unit * (0.7 + 0.55 * Math.sqrt(Math.abs(mw) / highest)),
     y = bar.y + side * (1.9 * unit + size)
-  pen.draw({stroke: colours.ink, width: size / 4}, path =>
+  pen.draw({stroke: inkOf(scene, bar.bus), width: size / 4}, path =>
     polyline(path, [
       [x, bar.y],
       [x, y],
     ]),
   )
-  pen.draw({fill: colours.ink}, path =>
+  pen.draw({fill: inkOf(scene, bar.bus)}, path =>
     arrowhead(path, x, y, (Math.sign(mw) * side * Math.PI) / 2, size),
   )
   scene.labels.reserve((load.box = boxAround(x, y, 0.75 * size, size)))

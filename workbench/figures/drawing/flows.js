@@ -150,16 +150,14 @@ export function labelFlows(scene, flows) {
     const line = text => scene.line(text, 0.86, colour ?? "muted", Boolean(colour))
     const share = isFinite(loading[row]) ? `${fixed(100 * loading[row], 0)}%` : ""
     const isChange = shading?.kind == "change" && isFinite(shade[row])
+    const [isTold, cause] = [share && (colour || flows.length <= MOST_WITH_PERCENT), scene.causeOf(row)]
     const wordings = isChange
-      ? [[line(`${signed(power(shade[row]))} ${shading.unit}`)]]
-      : [
-          ...(share && (colour || flows.length <= MOST_WITH_PERCENT)
-            ? [[line(`${flow} MW`), line(share)]]
-            : []),
-          [line(`${flow} MW`)],
-          [line(flow)],
-        ]
-    scene.labels.placeAny(wordings, gauge.box, {
+      ? [[`${signed(power(shade[row]))} ${shading.unit}`]]
+      : cause
+        ? [(isTold || loading[row] > 0.5) && [share, `without ${cause}`], [share]]
+        : [isTold && [`${flow} MW`, share], [`${flow} MW`], [flow]]
+    const written = wordings.filter(Boolean).map(texts => texts.map(line))
+    scene.labels.placeAny(written, gauge.box, {
       element: "branch",
       row,
       reluctance: 8,
@@ -181,6 +179,7 @@ export function labelOverloads(scene) {
     const {x, y} = scene.placeOf("branch", row),
       look = {fill: colours.magenta, leader: colours.magenta}
     const lines = [scene.line(`${fixed(100 * loading[row], 0)}%`, 0.95, "paper", true)]
+    if (scene.causeOf(row)) lines.push(scene.line(`without ${scene.causeOf(row)}`, 0.85, "paper"))
     scene.labels.place(lines, boxAround(x, y, font / 2), {
       ...look,
       element: "branch",

@@ -6,7 +6,7 @@ import {boxAround, marker, plate, polyline} from "./shapes.js"
 const MERGED_FROM = 25
 const MOST_MINOR_MARKS = {diagram: 60, country: 6, continent: 6}
 // In a diagram the gauges say the same.
-const GAUGED = ["flow", "near_flow", "overloaded"]
+const GAUGED = ["flow", "near_flow", "overloaded", "overloaded_after"]
 
 export const markedIn = (source, count = source.id.length) =>
   Array.from({length: count}, (_, k) => ({

@@ -157,6 +157,11 @@ export class Scene {
       : null
   }
 
+  // While the colours are the worst loadings: the outage behind this branch's.
+  causeOf(row) {
+    return this.shading?.causes[row]
+  }
+
   busName(row) {
     const name = this.buses.name?.[row].trim().replace(/\s+/g, " ")
     return name ? shortened(name, 32) : `Bus ${this.buses.id[row]}`

@@ -54,7 +54,8 @@ const TIPS = {
       `${title}: ${from} to ${to}`,
       !is_on[row] && "Out of service",
       isFinite(mw[row]) && `${power(Math.abs(mw[row]))} MW`,
-      isFinite(loading[row])
+      scene.causeOf(row) && `At worst ${fixed(100 * loading[row], 0)}%, without ${scene.causeOf(row)}`,
+      isFinite(loading[row]) && !scene.causeOf(row)
         ? `${power(flow[row])} of ${power(rating[row])} ${unit} (${fixed(100 * loading[row], 0)}%)`
         : rating[row] > 0 && isFinite(rating[row]) && `Rated ${power(rating[row])} ${unit}`,
     ]

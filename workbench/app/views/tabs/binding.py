@@ -3,7 +3,7 @@
 from typing import Any
 
 from solver.families.limits import Limit
-from workbench.app.state import solving, status
+from workbench.app.state import security, status
 from workbench.app.views.table import Table
 from workbench.app.views.view import View
 from workbench.text.listings import LIMIT_COLUMNS, limit_listing, listed_limits
@@ -28,7 +28,7 @@ class BindingTab(View):
 
     def _clicked(self, event: Any) -> None:
         name = self._names[event.row]
-        self.page.do(solving.focus_after, name, name.outage)
+        self.page.do(security.focus_after, name, name.outage)
 
     def draw(self) -> None:
         shown, element = self.page.case.shown, self.page.case.element or ()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from workbench.app.state import security
 from workbench.app.state.page import TASKS, Page
 from workbench.app.views import widgets
 from workbench.app.views.tabs.binding import BindingTab
@@ -13,7 +14,7 @@ from workbench.app.views.tabs.edits import EditsTab
 from workbench.app.views.tabs.iterates import IteratesTab
 from workbench.app.views.tabs.log import LogTab
 from workbench.app.views.tabs.runs import RunsTab
-from workbench.app.views.tabs.security import OutagesTab
+from workbench.app.views.tabs.security import LoadingsTab, OutagesTab, PaidForTab
 from workbench.app.views.tabs.sweep import SweepTab
 from workbench.app.views.view import View
 from workbench.figures.style import CARD
@@ -27,6 +28,8 @@ _TABS: dict[str, Callable[[Page], View]] = {
     "Sweep": SweepTab,
     "Day": DayTab,
     "Outages": OutagesTab,
+    "Paid for": PaidForTab,
+    "Loadings": LoadingsTab,
     "Runs": RunsTab,
     "Data": DataTab,
 }
@@ -51,7 +54,8 @@ class Tabs(View):
             name: widgets.column(visible=False, styles={"min-height": "0"}) for name in _TABS
         }
         self._strip = widgets.tab_strip("tabs", self._opened, list(TASKS))
-        self._parts = widgets.one_of("tab-parts", self.sets("tab"), width=190, options={})
+        self._open = self.does(security.open_tab)
+        self._parts = widgets.one_of("tab-parts", self._open, width=210, options={})
         bodies = {f"body{k}": body for k, body in enumerate(self._bodies.values())}
         tasks = [list(tabs) for tabs in TASKS.values()]
         code = _SWITCH.format(tabs=list(_TABS), tasks=tasks, bodies=", ".join(bodies))
@@ -61,13 +65,13 @@ class Tabs(View):
             )
         small: dict[str, Any] = {"height": 26, "margin": (0, 4, 0, 0)}
         self._grow = widgets.button("taller", self.flips("is_tall"), "Taller", 60, **small)
-        self._fold = widgets.button("fold-tabs", lambda: self.sets("tab")(""), "Hide", 52, **small)
+        self._fold = widgets.button("fold-tabs", lambda: self._open(""), "Hide", 52, **small)
         top = widgets.row(self._strip, self._parts, self._grow, self._fold, styles={"gap": "4px"})
         return widgets.column(top, *self._bodies.values())
 
     def _opened(self, task: str | None) -> None:
         if task:
-            self.sets("tab")(TASKS[task][0])
+            self._open(TASKS[task][0])
 
     def draw(self) -> None:
         look = self.page.look
