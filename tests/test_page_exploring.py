@@ -285,7 +285,7 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     tab.wait_for_rows("marks_lost", "id")
     assert tab.column("marks_lost", "id") == [104]
     moved = tab.column("marks_raised", "id") + tab.column("marks_lowered", "id")
-    assert sorted(moved) == sorted(expected.moves.index)
+    assert sorted(moved) == sorted(expected.moves.query("abs(after_mw - before_mw) >= 1").index)
     flows = expected.branches["flow"].tolist()
     assert tab.column("branches", "flow") == pytest.approx(flows, abs=0.01, nan_ok=True)
     tab.press("Base state")

@@ -24,7 +24,7 @@ from workbench.text.edits import corrections
 from workbench.text.outages import GIVEN_UP, OVERLOADED, cut_off, labelled, lost
 from workbench.text.words import amount, worst_violation
 
-_MOST_MOVES = 100
+_MOST_MOVES, _LEAST_MOVE_MW = 100, 1.0
 
 
 def _layer(kind: str) -> str:
@@ -112,7 +112,9 @@ def outage_marks(after: PostOutageState) -> Marks:
     marks = _limit_marks(after.tightness.limits, after.outage)
     marks["lost"] = [(name, f"{name} is lost") for name in after.lost]
     marks["dead"] = [(Limit("bus", bus), f"Bus {bus} is cut off") for bus in after.dead_buses]
-    for row, before, now in after.moves[:_MOST_MOVES]:
+    # Under the operator's rules nearly every unit moves a little.
+    moves = [move for move in after.moves if abs(move.after_mw - move.before_mw) >= _LEAST_MOVE_MW]
+    for row, before, now in moves[:_MOST_MOVES]:
         text = f"Generator {row}: from {amount(before)} to {amount(now)} MW"
         marks["raised" if now > before else "lowered"].append((Limit("generator", row), text))
     return marks
