@@ -118,15 +118,18 @@ def test_every_kind_of_limit_is_broken_as_after_newtons_method(monkeypatch, sett
     assert_same(screened(screen, [*expected]), expected)
 
 
-def test_each_island_balances_itself():
+def two_islands():
     one = sample("case14_ieee")
     bus, gen, branch = one.bus.copy(), one.gen.copy(), one.branch.copy()
     bus[:, 0] += 100
     gen[:, 0] += 100
     branch[:, :2] += 100
     tables = {"bus": bus, "gen": gen, "branch": branch, "gencost": one.gencost}
-    both = replace(one, **{k: np.vstack([getattr(one, k), v]) for k, v in tables.items()})
-    screen = screen_of(both)
+    return replace(one, **{k: np.vstack([getattr(one, k), v]) for k, v in tables.items()})
+
+
+def test_each_island_balances_itself():
+    screen = screen_of(two_islands())
     expected = by_newton(screen, usable(screen))
     assert_same(screened(screen, [*expected]), expected)
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats, Indices, totals
+from solver.arrays import Floats, Indices, Mask, totals
 from solver.equations.units import regulating_units
 from solver.families.family import Bands, Role
 from solver.families.limits import KINDS, Limit, family_of
@@ -21,6 +21,7 @@ from solver.grid.network import Network, State
 from solver.grid.outages import Outage
 from solver.ipm.nlp import jacobian_matrix
 from solver.opf.contingency import Contingency
+from solver.opf.coupling import Ties
 from solver.opf.labels import KIND_NAMES
 from solver.opf.model import Model
 from solver.opf.outcome import Outcome
@@ -56,7 +57,12 @@ class Linearised:
         self.objective = jacobian_matrix(nlp.objective, x).toarray()[0] / network.case.base_mva
         self.equalities = sparse.csr_array(jacobian_matrix(nlp.equalities, x))
 
-        slack, self.holders = network.held_angles, _holders(outcome, network, bands, self.state)
+        slack, is_tied = network.held_angles, np.full(count, bool(outcome.post_outage))
+        if self.contingency:
+            ties = Ties(self.contingency, outcome.state, self.state)
+            is_tied = ~network.couplers.whole_nodes(ties.sides != 0)
+            self._ends_at_limit = ties.clipped != 0
+        self.holders = _holders(network, bands, self.state, is_tied)
         self._states = np.concatenate(
             [
                 np.delete(block.columns.va, slack),
@@ -135,10 +141,12 @@ class Linearised:
         # Taking all equalities, since an interface may count a unit's output itself.
         units = -(response @ self.equalities)[self.columns.pg]
         if after := self.contingency:
-            weights, island = after.shares + after.spans, self.network.island[self.network.gen_bus]
-            for lost in after.lost_units:
-                own = weights * (island == island[lost])
-                units[lost] = own @ units / (own.sum() or 1.0)
+            # More from a unit that is lost, or that ends at a limit anyway, spares the others.
+            is_fixed, island = self._ends_at_limit.copy(), self.network.island[self.network.gen_bus]
+            is_fixed[after.lost_units] = True
+            weights = (after.shares + after.spans) * ~is_fixed
+            weighted, total = (totals(island, weights * v, count) for v in (units, 1.0))
+            units[is_fixed] = (weighted / np.where(total, total, 1.0))[island[is_fixed]]
         return -response[:count], units
 
     def unit_factors(self, row: int) -> Floats:
@@ -161,14 +169,14 @@ def _state_of(outcome: Outcome, outage: Outage | None) -> tuple[Contingency | No
     return None, outcome.state, replace(prices, active=active, reactive=reactive)
 
 
-def _holders(outcome: Outcome, network: Network, bands: Bands, state: State) -> Indices:
+def _holders(network: Network, bands: Bands, state: State, is_tied: Mask) -> Indices:
     """One bus of each node whose units have reactive room, and at least one in each island.
 
     A voltage that is held through outages is no state of any one of them.
     """
     band = reactive_band_at(network, bands["qg"], state.pg)
     room = np.minimum(state.qg - band.lower, band.upper - state.qg)
-    units = regulating_units(network) & ((room > BINDING_MARGIN) | bool(outcome.post_outage))
+    units = regulating_units(network) & ((room > BINDING_MARGIN) | is_tied[network.gen_bus])
     holders = network.at_buses(1.0 * units) > 0
     holders[network.references] |= ~np.isin(network.island, network.island[holders])[
         network.references

@@ -108,6 +108,11 @@ class ElasticModel:
         for after, block in zip(model.contingencies, model.blocks[1:], strict=True):
             lost = after.lost_units
             exists[:, [block.columns.pg[lost], block.columns.qg[lost]]] = False
+            # What stays at one limit under the operator's rules has that as its other bound too.
+            for name in ("pg", "qg"):
+                own, pinned = after.bands[name], block.bands[name]
+                is_no_limit = [pinned.lower != own.lower, pinned.upper != own.upper]
+                exists[:, getattr(block.columns, name)] &= ~np.array(is_no_limit)
         prices[: exists.size] *= exists.ravel()
         return prices
 

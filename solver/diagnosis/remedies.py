@@ -15,6 +15,7 @@ from solver.opf.moves import opened, switched
 from solver.opf.outcome import Outcome
 from solver.opf.problem import Problem
 from solver.opf.solve import Solve
+from solver.solves import new_solve
 
 Progress = Callable[[str], None]
 """Is told what is going on at every iteration, and may raise to cancel."""
@@ -131,7 +132,12 @@ class _Trial:
         if not remedy.relaxations and "max_iterations" not in remedy.settings:
             most = min(options.max_iterations, _TRIAL_ITERATIONS)
             options = replace(options, max_iterations=most)
-        solve = Solve(case, problem, options)
+        # No one model holds the operator's rules.
+        solve = (
+            new_solve(case, replace(problem, iterative=False), options, executor=Executor(1))
+            if problem.outages and problem.is_automatic
+            else Solve(case, problem, options)
+        )
         for record in solve:
             self._progress(f"Trying “{remedy.description}”: iteration {record.row['iteration']}")
             if self._hasty and record.row["strategy"] != options.scheme:

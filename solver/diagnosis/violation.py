@@ -18,17 +18,22 @@ from solver.grid.network import Network, State
 from solver.ipm.elastic import Elastic, Gives
 from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
+from solver.ipm.point import Solution
 from solver.ipm.trace import Iteration, Status
 from solver.opf.contingency import Contingency
 from solver.opf.model import Model
 from solver.opf.prices import Prices
 from solver.opf.problem import Problem
+from solver.opf.solve import Solve
 from solver.opf.start import starting_state
+from solver.security.outage_flow import OutageFlows
 
 _MARGINS = (1e-3, 1e-2)
 _OPTIONS = Options(initial_barrier=30.0, max_iterations=200)
 _HASTY_ITERATIONS, _LOAD_ITERATIONS = 60, 100
 _SETTLED_ITERATIONS = 3
+_PATTERNS = 5
+"""Of units at their limits after the outages, under the operator's rules."""
 _ALL_LOAD = 100
 """In mean loads. Its true size would leave huge multipliers where a large grid is weakest."""
 
@@ -50,29 +55,44 @@ def least_violation(
         if "load" not in may_give:
             return LeastViolation([])
         network = Network(edited(network.case, relaxing_edits(network.case, problem, cut_off)))
-    bands, start, outages = _model_parts(network, problem)
+    bands, start, outages = _model_parts(network, problem, progress)
     limits_only = tuple(name for name in may_give if name != "load")
     # A load that is absurdly high defeats the second of these, which stretches every limit first.
     stages = [limits_only, may_give, ("load",)] if "load" in may_give else [may_give]
     options = replace(_OPTIONS, max_iterations=_HASTY_ITERATIONS) if hasty else _OPTIONS
     for sets in dict.fromkeys(stages[:1] if hasty else stages):
-        elastic = ElasticModel(network, problem, bands, start, sets, outages)
         # Restoration would only confirm, slowly, that the next stage has to be tried.
-        skipped = ("restoration",) if sets != stages[-1] else ()
-        solve = InteriorPoint(elastic.nlp, replace(options, without_safeguards=skipped))
-        settled, what = 0, "load" if "load" in sets else "the limits"
-        for count, iteration in enumerate(solve, 1):
-            progress(f"Letting {what} give: iteration {count}")
-            settled += _is_settled(iteration)
-            if settled == _SETTLED_ITERATIONS:
+        own = replace(options, without_safeguards=("restoration",) if sets != stages[-1] else ())
+        what = "load" if "load" in sets else "the limits"
+        best: tuple[ElasticModel, Solution] | None = None
+        base, states = start, outages
+        for _ in range(_PATTERNS if outages and problem.is_automatic else 1):
+            if best:
+                # At the new dispatch, other units may reach their limits.
+                base = best[0].state(best[1].x)
+                states = _after_outages(network, bands, problem, base, [*outages])
+            elastic = ElasticModel(network, problem, bands, base, sets, states)
+            found = _least(InteriorPoint(elastic.nlp, own), what, progress)
+            if not found or (best and found.objective > (1 - _MARGINS[0]) * best[1].objective):
                 break
-        if solve.status == Status.OPTIMAL or settled == _SETTLED_ITERATIONS:
-            found = solve.latest()
+            best = elastic, found
+        if best:
+            elastic, found = best
             given = [elastic.relaxations(found.x, margin) for margin in _MARGINS]
             prices = elastic.prices(found) if given[0] else None
             violation = _by_rows(network, elastic.state(found.x), prices, cut_off)
             return LeastViolation([cut_off + each for each in given], violation)
     return LeastViolation([])
+
+
+def _least(solve: InteriorPoint, what: str, progress: Progress) -> Solution | None:
+    settled = 0
+    for count, iteration in enumerate(solve, 1):
+        progress(f"Letting {what} give: iteration {count}")
+        settled += _is_settled(iteration)
+        if settled == _SETTLED_ITERATIONS:
+            return solve.latest()
+    return solve.latest() if solve.status == Status.OPTIMAL else None
 
 
 def _is_settled(iteration: Iteration) -> bool:
@@ -88,10 +108,9 @@ def _is_settled(iteration: Iteration) -> bool:
 
 def largest_load_share(run: Failed, progress: Progress) -> float | None:
     """Of all load alike, within every limit; None if hardly any can be served."""
-    problem = replace(run.problem, objective="generation")
-    network = Network(run.case.with_load_scaled(problem.load_scale))
-    bands, start, outages = _model_parts(network, problem)
-    model = Model(network, problem, bands, start, outages)
+    network = Network(run.case.with_load_scaled(run.problem.load_scale))
+    bands, start, outages = _model_parts(network, run.problem, progress)
+    model = Model(network, replace(run.problem, objective="generation"), bands, start, outages)
     if not (load := network.load.real.sum()) > 0 or unserved_loads(network):
         return None
     # The new variable is what is shed, out of this total.
@@ -112,12 +131,27 @@ def largest_load_share(run: Failed, progress: Progress) -> float | None:
 
 
 def _model_parts(
-    network: Network, problem: Problem
+    network: Network, problem: Problem, progress: Progress
 ) -> tuple[Bands, State, dict[Contingency, State]]:
+    """Under the operator's rules, the starts are the plain optimum and its power flows."""
     bands = bands_of(network, problem)
     _, start = starting_state(network, bands, _OPTIONS)
-    contingencies = (Contingency(network, bands, problem, outage) for outage in problem.outages)
-    return bands, start, {each: each.first_state(start) for each in contingencies}
+    afters = [Contingency(network, bands, problem, outage) for outage in problem.outages]
+    if afters and problem.is_automatic:
+        plain = Solve(network.case, replace(problem, outages=(), load_scale=1.0), Options())
+        for record in plain:
+            progress(f"Solving without outages: iteration {record.row['iteration']}")
+        if (optimum := plain.outcome()).status == Status.OPTIMAL:
+            start = optimum.state
+            return bands, start, _after_outages(network, bands, problem, start, afters)
+    return bands, start, {after: after.first_state(start) for after in afters}
+
+
+def _after_outages(
+    network: Network, bands: Bands, problem: Problem, base: State, afters: list[Contingency]
+) -> dict[Contingency, State]:
+    states = OutageFlows(network, bands, problem, base).after_each(afters)
+    return {a: state or a.first_state(base) for a, state in zip(afters, states, strict=True)}
 
 
 def _by_rows(

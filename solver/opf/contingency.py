@@ -62,8 +62,7 @@ class Contingency:
         # A power flow moves the units at a slack bus, even if they may not.
         self.keeps_output = tied & ~self.balancing
         is_preventive = problem.security == "preventive"
-        self.is_automatic = is_operator and is_preventive
-        """Whether the operator's rules are all that moves the units."""
+        self.is_automatic = problem.is_automatic
         holders = voltage_holders(network) & (is_preventive | bands["vm"].held)
         self.follows: dict[str, Mask] = {
             "vm": network.couplers.one_per_node(holders),

@@ -165,10 +165,11 @@ class Outcome:
     def required_outages(self) -> tuple[Outage, ...]:
         """What a fix has to secure: every listed outage, but of a search only those modelled."""
         modelled = tuple(post.outage for post in self.post_outage)
-        if modelled or self.problem.screens or not self.security:
+        if self.problem.screens or not self.security:
             return modelled
         unusable = ("splits", "out_of_service")
-        return tuple(v.outage for v in self.security.verdicts if v.status not in unusable)
+        usable = (v.outage for v in self.security.verdicts if v.status not in unusable)
+        return tuple(dict.fromkeys((*modelled, *usable)))
 
     @cached_property
     def solved_case(self) -> Case:

@@ -84,6 +84,11 @@ class Problem:
         return dict(self.outage_labels)
 
     @property
+    def is_automatic(self) -> bool:
+        """Whether the operator's rules are all that moves the units after an outage."""
+        return self.response == "operator" and self.security == "preventive"
+
+    @property
     def screens(self) -> bool:
         return bool(self.outages) and (self.iterative or not GROUPS.keys().isdisjoint(self.outages))
 
