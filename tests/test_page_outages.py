@@ -52,7 +52,7 @@ def test_the_map_shows_each_worst_loading_with_its_outage_under_the_rules_in_the
     assert sorted(drawn.data("marks_overloaded_after")["id"]) == [*np.flatnonzero(worst > 1) + 1]
     assert (outages[loadings[:, 5].argmax()], drawn.data("shading")["causes"][5]) == (3, "1–5")
     at = drawn.page.case.analysis
-    assert worst_case(at, 6).endswith(f"is {worst[5]:.0%}, without branch 3.")
+    assert worst_case(at, 6).endswith(f"is {worst[5]:.0%} of 264 MVA, without branch 3.")
     assert loading_listing(at)["Branch"].tolist() == [*np.argsort(-worst) + 1]
 
     drawn.do(security.focus_after, Limit("branch", 6), 3, at)
@@ -93,7 +93,7 @@ def test_security_is_paid_for_the_outage_without_which_it_is_cheap():
         "Flow limit of branch 6",
     )
     assert row["Share (%)"] > 95 and drawn.data("marks_paid_for")["id"][0] == 3
-    assert any(line.startswith("It is paid for") for line in story.remarks(drawn.page))
+    assert any(line.startswith("Security is paid for") for line in story.remarks(drawn.page))
 
 
 def test_a_search_is_plotted_as_it_runs():

@@ -92,7 +92,8 @@ def report_html(
     has_failed = outcome.status != "optimal"
     limits = "Binding and nearly binding" if solved.prices else "Violated"
     lead = findings[0] if report.summary == UNDIAGNOSED and report.findings else ""
-    verdict = f'<p class="verdict">{escape(f"{lead} {report.summary}".strip())}</p>'
+    summary = words.security_line(outcome) if outcome.is_kept else f"{lead} {report.summary}"
+    verdict = f'<p class="verdict">{escape((summary or "").strip())}</p>'
     aside = f" · limits switched off: {off}" * bool(problem.without)
     aside += f" · load × {problem.load_scale:g}" * (problem.load_scale != 1)
     model = [f"It minimises {problem.objective} with the controls {controls}."]

@@ -21,8 +21,8 @@ from workbench.figures.geometry import Geometry
 from workbench.tables.point import Solved
 from workbench.tables.verdicts import paid_for, worst_loading_table
 from workbench.text.edits import corrections
-from workbench.text.outages import GIVEN_UP, OVERLOADED, cut_off, labelled, lost
-from workbench.text.words import amount, worst_violation
+from workbench.text.outages import OVERLOADED, cut_off, labelled, lost
+from workbench.text.words import GIVEN_UP, amount, worst_violation
 
 _MOST_MOVES, _LEAST_MOVE_MW = 100, 1.0
 

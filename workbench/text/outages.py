@@ -14,7 +14,6 @@ from workbench.tables.verdicts import paid_for
 from workbench.text.words import amount, verdict_counts
 
 _MOST_NAMED, _MOST_TOLD, _LONGEST_LABEL = 4, 3, 28
-GIVEN_UP = ("unsecurable", "conflicting")
 OVERLOADED = 1.002
 
 
@@ -58,22 +57,14 @@ def tally(outcome: Outcome) -> str | None:
 
 
 def dearest(outcome: Outcome) -> str | None:
-    """Follows the sentence on the cost of security."""
     if not (paid := paid_for(outcome)):
         return None
     labels = outcome.problem.labels
     named = [labelled(v.outage, labels.get(v.outage, "")) for v in paid[:_MOST_TOLD]]
     if len(paid) == 1:
-        return f"It is paid for the loss of {named[0]}."
-    return f"It is paid for {len(paid):,} outages, dearest first: {'; '.join(named)}" + (
+        return f"Security is paid for the loss of {named[0]}."
+    return f"Security is paid for {len(paid):,} outages, dearest first: {'; '.join(named)}" + (
         "…" if len(paid) > len(named) else "."
-    )
-
-
-def given_up(outcome: Outcome) -> str | None:
-    count = sum(verdict.status in GIVEN_UP for verdict in outcome.verdicts)
-    return (
-        f"{count:,} of {len(outcome.verdicts):,} outages could not be secured." if count else None
     )
 
 
@@ -115,4 +106,6 @@ def worst_case(outcome: Outcome, row: int) -> str | None:
     if (outage := worst.outages[places[0]]) is None:
         return None
     cause = labelled(outage, outcome.problem.labels.get(outage, ""))
-    return f"Its worst loading after an outage is {loading:.0%}, without {cause}."
+    rating = outcome.case.base_mva * outcome.network.ratings(outcome.problem.outage_rating)
+    worst_of = f"{loading:.0%} of {amount(rating[places[0]])} MVA"
+    return f"Its worst loading after an outage is {worst_of}, without {cause}."

@@ -25,6 +25,7 @@ STATUS_WORDS = {
     "stopped": "Stopped",
 }
 KEPT = "kept the most secure dispatch so far"
+GIVEN_UP = ("unsecurable", "conflicting")
 NO_STATE = "The solver found no state of the grid without it"
 _STRATEGY_LETTERS = {"restoration": "r", "monotone": "m"}
 LOG_HEADER = (
@@ -113,13 +114,15 @@ def verdict_counts(verdicts: Sequence[Verdict]) -> str:
 def security_line(outcome: Outcome) -> str | None:
     if (cost := outcome.security_cost) is None:
         return None
-    plain = outcome.objective - cost
+    plain, verdicts = outcome.objective - cost, outcome.verdicts
+    count = sum(verdict.status in GIVEN_UP for verdict in verdicts)
+    given_up = f" {count:,} of {counted(len(verdicts), 'outage')} could not be secured."
     share = f" ({cost / abs(plain):.2%})" if abs(plain) > 1e-3 else ""
     return (
         f"{outcome.problem.security.capitalize()} security {'so far ' * outcome.is_kept}costs "
         f"{amount(cost)} "
         f"{outcome.objective_unit}{share} over the optimum without outages, {amount(plain)}."
-    )
+    ) + given_up * bool(count)
 
 
 def changes_line(found: Changes) -> str:

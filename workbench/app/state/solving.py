@@ -52,7 +52,9 @@ def solve(
             job.post(_arrived, page, shown)
             if job.cancelled:
                 return
-        _diagnose(page, job, shown)
+        # A search that ended early has its verdicts, and may have run out of time or memory.
+        if not shown.result.outcome.is_kept:
+            _diagnose(page, job, shown)
 
     if not warm:
         case.shown = case.after = None

@@ -73,7 +73,8 @@ def cost_change(page: Page) -> CostChange | None:
 def in_words(page: Page) -> str:
     """What follows the cost in Present. Without an optimum, the verdict."""
     if optimum := page.case.optimum:
-        return f"{_dearest(optimum, bottlenecks(page))} {_lmp_range(optimum)}"
+        security = optimum.optimum and words.security_line(optimum.optimum)
+        return f"{_dearest(optimum, bottlenecks(page))} {security or _lmp_range(optimum)}"
     if page.case.outcome and page.case.outcome.is_kept:
         return " ".join(remarks(page))
     if page.case.shown is None and page.workspace.key in SCENARIOS:
@@ -86,7 +87,7 @@ def remarks(page: Page) -> list[str]:
     optimum, outcome = page.case.optimum, page.case.outcome
     if outcome is None:
         return []
-    lines = [words.security_line(outcome), outages.dearest(outcome), outages.given_up(outcome)]
+    lines = [words.security_line(outcome), outages.dearest(outcome)]
     if optimum:
         lines[:0] = [None if bottlenecks(page) else _dearest(optimum, []), _lmp_range(optimum)]
     return list(filter(None, [*lines, words.rounding_line(outcome)]))

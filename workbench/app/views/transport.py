@@ -18,8 +18,10 @@ _CHARTS_CSS = """
 :host { display: grid !important; grid: auto-flow minmax(0, 1fr) / repeat(2, minmax(0, 1fr)); }
 :host > div { grid-column: span 2; min-width: 0 !important; min-height: 0 !important; }
 .scroll-button { display: none !important; }
-@container (height < 430px) { :host > div:nth-of-type(n + 3) { grid-column: auto; --keys: none; } }
-@container (height < 310px) { :host > div:nth-of-type(n + 3) { display: none !important; } }
+@container (height < 430px) {
+  :host > :nth-child(n + 3 of div:not(.scroll-button)) { grid-column: auto; --keys: none; } }
+@container (height < 310px) {
+  :host > :nth-child(n + 3 of div:not(.scroll-button)) { display: none !important; } }
 @container (height < 210px) { :host > div { grid-column: auto; } }
 @container (height < 210px) and (width < 520px) { :host { --keys: none; } }
 """

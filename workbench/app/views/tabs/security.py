@@ -60,7 +60,7 @@ class OutagesTab(_OutageTab):
             self._clicked,
             _FORMATS,
             rounded=list(_FORMATS),
-            widths=dict(zip(columns, ("15%", "19%", "17%", 102, 116), strict=False)),
+            widths=dict(zip(columns, ("15%", "19%", "17%", 122, 136), strict=False)),
             header_tooltips={
                 "Severity (pu)": "The sum of its violations, before the dispatch is secured"
             },
@@ -102,7 +102,7 @@ class PaidForTab(_OutageTab):
             self._clicked,
             _PRICE_FORMATS,
             rounded=list(_PRICE_FORMATS),
-            widths=dict(zip(columns, ("15%", "19%", 108, 118, 84), strict=False)),
+            widths=dict(zip(columns, ("15%", "19%", 126, 118, 104), strict=False)),
             header_tooltips={
                 "Shadow price": "What the objective gains if all limits after it give 0.01 pu",
                 "Share (%)": "Of the shadow prices of all outages",
@@ -144,7 +144,11 @@ class LoadingsTab(_OutageTab):
             columns,
             self._clicked,
             formats,
-            widths=dict(zip(columns, (70, "26%", 116, 140), strict=False)),
+            widths=dict(zip(columns, (88, "26%", 134, 160), strict=False)),
+            header_tooltips={
+                columns[2]: "Of RATE_A",
+                columns[3]: "Of the rating that holds after an outage",
+            },
         )
         tools = self._screen, self._base_button("loading-base"), self._words
         return widgets.column(widgets.tools(*tools, min_height=32), self._table.panel)
