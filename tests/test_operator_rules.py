@@ -87,7 +87,7 @@ def test_a_split_leaves_the_larger_part_though_the_slack_bus_is_in_the_other():
 
 def test_the_worst_loading_is_the_largest_after_any_outage():
     result = wb.solve(sample("case14_ieee"), response="operator", outage_rating=1.2)
-    found = wb.screen(result, outages=[5, 6, 14, "g4", "b12"]).worst_loading
+    found = wb.screen(result, outages=[5, 6, 14, "g4", "b12"]).worst_loading.sort_index()
     each = pd.DataFrame({o: result.after(o).branches.loading for o in (5, 6, 14, "g4", "b12")})
     np.testing.assert_allclose(found.loading, each.max(axis=1), atol=1e-8)
     caused = [each.at[branch, outage] for branch, outage in found.outage.items()]
