@@ -34,6 +34,7 @@ class Contingency:
         if problem.held:
             # A unit that the operator leaves alone still answers an outage.
             bands = bands_of(base, replace(problem, held=None))
+        self.bands_before = bands
         lost = Lost() if outage == NO_OUTAGE else lost_by(base, outage)
         assert outage == NO_OUTAGE or not lost.unusable(problem.response)
         self.outage, self.problem, is_operator = outage, problem, problem.response == "operator"
@@ -71,7 +72,7 @@ class Contingency:
         }
         self.choices: Choices = problem
         self.bands = {n: family.after(bands[n], self) for n, family in FAMILIES.items()}
-        held_voltages = network.voltage_held_by(holders & (not self.is_automatic))
+        held_voltages = network.voltage_held_by(holders & (not is_operator))
         for name, held in (self.follows | {"pg": self.keeps_output, "vm": held_voltages}).items():
             self.bands[name] = replace(self.bands[name], held=held)
 

@@ -35,8 +35,9 @@ class Ties:
         self.steps = np.zeros(len(network.references))
         """Each island's Δ at the start."""
         self._on_curve: dict[str, Mask] = {}
-        if after.is_automatic:
+        if after.problem.response == "operator":
             self._leave_voltages(base, start)
+        if after.is_automatic:
             self._clip(base, start)
 
     def _leave_voltages(self, base: State, start: State) -> None:
@@ -81,8 +82,9 @@ class Ties:
         rows = np.arange(len(buses))
         equal = Linear(np.zeros(len(buses)), (rows, own[buses], 1.0), (rows, base[buses], -1.0))
         model.equalities.append(equal)
-        if self._after.is_automatic:
+        if self._after.problem.response == "operator":
             self._keep_off_set_points(model)
+        if self._after.is_automatic:
             self._share_imbalance(model)
         elif self._after.problem.security == "preventive":
             self._pick_up_lost_output(model)

@@ -10,38 +10,37 @@ from functools import cached_property
 import numpy as np
 
 from solver.families.controls import DEVICES
-from solver.families.family import Bands
 from solver.grid.network import State
 from solver.grid.outages import Outage
 from solver.opf.contingency import Contingency
-from solver.security.feasibility import cured
+from solver.security.feasibility import relieved
 from solver.security.outage_flow import OutageFlows, Points
 
 
 class Cures:
-    def __init__(
-        self, intact: Contingency, bands: Bands, base: State, planned: Mapping[Outage, State]
-    ) -> None:
-        self._intact, self._bands, self._base, self._planned = intact, bands, base, planned
+    def __init__(self, intact: Contingency, base: State, planned: Mapping[Outage, State]) -> None:
+        self._intact, self._base, self._planned = intact, base, planned
 
     def tried(self, failing: Callable[[], list[Outage]]) -> Iterator[Points]:
         """States after corrective moves, for the outages that are `failing` when it comes to it."""
-        if failing() and self._relieved:
+        if failing():
             yield from self._relieved.points(failing())
         # At an optimum the cure can be a single point, which a search would miss.
         for outage in filter(self._planned.__contains__, failing()):
             yield from self._flows(self._planned[outage]).points([outage])
 
     @cached_property
-    def _relieved(self) -> OutageFlows | None:
-        """From one set of moves that steps back from all limits."""
-        moved = cured(self._intact, self._base, self._base, ())
-        return self._flows(moved) if moved else None
+    def _relieved(self) -> OutageFlows:
+        return self._flows(relieved(self._intact, self._base))
 
     def _flows(self, moved: State) -> OutageFlows:
         """The operator's rules are corrective moves too, and keep units within their limits."""
-        intact, base, bands = self._intact, self._base, self._bands
-        network, problem, stays = intact.network, intact.problem, intact.keeps_output
+        intact, base, bands = self._intact, self._base, self._intact.bands_before
+        network, problem, stays = (
+            intact.network,
+            replace(intact.problem, held=None),
+            intact.keeps_output,
+        )
         # They move set-points, and let go of the angle of an island's second slack bus.
         if not bands["vm"].held.any() and len(network.slack_buses) == len(network.references):
             problem = replace(problem, response="operator", outage_voltage=problem.voltage_widening)

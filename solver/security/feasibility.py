@@ -1,6 +1,7 @@
 """Whether outages can be secured: by another dispatch, or by moves after the event."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from solver.ipm.nlp import NLP, Linear, Sum
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.contingency import Contingency
+from solver.opf.coupling import Ties
 from solver.opf.model import Model
 
 Broken = Iterable[Limit] | None
@@ -23,6 +25,8 @@ Broken = Iterable[Limit] | None
 
 _OPTIONS = Options(max_iterations=100, without_safeguards=("restoration",))
 _ROUGHLY_SETTLED, _FAR = 2e-3, 0.05
+_SPARE_RATING, _SPARE_VOLTAGE = 0.1, 0.2
+"""Shares of a rating, and of a voltage band at its lower end."""
 _SETTLED = 1e-4
 """Below this barrier, a limit that could hold gives less than as much."""
 
@@ -104,6 +108,23 @@ def cured(after: Contingency, base: State, start: State | None, broken: Broken) 
     return found.states[0] if found else None
 
 
+def relieved(intact: Contingency, base: State) -> State:
+    """Roughly, the state within reach of corrective action that leaves an outage most room."""
+    tighter, flow, vm = copy(intact), intact.bands["flow"], intact.bands["vm"]
+    width = np.nan_to_num(vm.upper - vm.lower, posinf=0.0)
+    tighter.bands = intact.bands | {
+        "flow": replace(flow, upper=(1 - _SPARE_RATING) * flow.upper),
+        "vm": replace(vm, lower=vm.lower + _SPARE_VOLTAGE * width),
+    }
+    limits = tighter.tightness(base, base, 0.0).limits
+    model = _moves(tighter, base, base)
+    broken = [tight.name for tight in limits if tight.state == "violated"]
+    run = InteriorPoint(softened(model.nlp, _numbers(model, {0: broken}))[0].nlp, _OPTIONS)
+    # Any further, and it would go to the other limits for the sake of those that it cannot meet.
+    next((iteration for iteration in run if iteration.mu <= _ROUGHLY_SETTLED), None)
+    return model.state(run.latest().x)
+
+
 def least_moves(after: Contingency, base: State, cure: State) -> State:
     """In place of any cure, the one with the least sum of squared moves."""
     model = _moves(after, base, cure)
@@ -115,10 +136,16 @@ def least_moves(after: Contingency, base: State, cure: State) -> State:
 
 def _moves(after: Contingency, base: State, start: State | None) -> Model:
     """An OPF of the grid that the outage leaves, with the base state as it is."""
-    bands, first = dict(after.bands), after.first_state(base)
-    lower, upper = after.output_bounds(base.pg)
+    first = after.first_state(base)
+    ties = Ties(after, base, start := start or first)
+    bands, (lower, upper) = ties.bands, after.output_bounds(base.pg)
     bands["pg"] = replace(bands["pg"], lower=lower, upper=upper)
+    bands["qg"] = replace(bands["qg"], setting=start.qg)
+    # A voltage that has left its set-point at a reactive limit stays on that side of it.
+    lower = np.where(ties.sides < 0, base.vm, bands["vm"].lower)
+    upper = np.where(ties.sides > 0, base.vm, bands["vm"].upper)
+    bands["vm"] = replace(bands["vm"], lower=lower, upper=upper)
     for name in CONTROLLED:
         bands[name] = replace(bands[name], setting=getattr(base, name))
     network = after.network.stored_at(replace(first, pg=base.pg))
-    return Model(network, replace(after.problem, objective="deviation"), bands, start or first)
+    return Model(network, replace(after.problem, objective="deviation"), bands, start)

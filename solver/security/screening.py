@@ -93,7 +93,7 @@ class Screen:
 
     @cached_property
     def _cures(self) -> Cures:
-        return Cures(self.contingency(NO_OUTAGE), self.bands, self.base, self._planned)
+        return Cures(self.contingency(NO_OUTAGE), self.base, self._planned)
 
     def base_violations(self) -> list[TightLimit]:
         at = OperatingPoint(self.network, self.problem, self.base, self.base)
