@@ -52,7 +52,7 @@ def least_violation(
     A `hasty` search ends once some blocks are far from meeting them, and names only those.
     The equalities `without` need not hold.
     """
-    soft, limits = softened(model.nlp, _numbers(model, by_block))
+    soft, limits = softened(model.nlp, limit_numbers(model, by_block))
 
     def nearest(x: Floats, negligible: float) -> Nearest:
         blocks = np.unique(model.labels.blocks[limits[x[soft.gives] > negligible]]).tolist()
@@ -87,8 +87,8 @@ def _lifted(nlp: NLP, rows: Indices) -> NLP:
     )
 
 
-def _numbers(model: Model, by_block: Mapping[int, Broken]) -> Indices:
-    rows_by_block, chosen = model.labels.rows_by_block(len(model.blocks)), []
+def limit_numbers(model: Model, by_block: Mapping[int, Broken]) -> Indices:
+    rows_by_block, chosen = model.labels.rows_by_block(len(model.blocks)), [np.empty(0, np.int64)]
     for block, limits in by_block.items():
         for kind, rows in rows_by_block[block].items():
             if limits is not None:
@@ -119,7 +119,7 @@ def relieved(intact: Contingency, base: State) -> State:
     limits = tighter.tightness(base, base, 0.0).limits
     model = _moves(tighter, base, base)
     broken = [tight.name for tight in limits if tight.state == "violated"]
-    run = InteriorPoint(softened(model.nlp, _numbers(model, {0: broken}))[0].nlp, _OPTIONS)
+    run = InteriorPoint(softened(model.nlp, limit_numbers(model, {0: broken}))[0].nlp, _OPTIONS)
     # Any further, and it would go to the other limits for the sake of those that it cannot meet.
     next((iteration for iteration in run if iteration.mu <= _ROUGHLY_SETTLED), None)
     return model.state(run.latest().x)
