@@ -40,7 +40,7 @@ class Angle(LimitFamily):
         )
 
     def values(self, at: OperatingPoint) -> Floats:
-        return at.state.va[..., at.network.from_bus] - at.state.va[..., at.network.to_bus]
+        return at.state.va.take(at.network.from_bus, -1) - at.state.va.take(at.network.to_bus, -1)
 
     def farthest(self, network: Network, side: str) -> Floats:
         return np.full(len(network.branch), OUTWARD[side] * 90)

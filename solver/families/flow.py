@@ -78,7 +78,7 @@ def limited_flows(network: Network, state: State, flow_limit: str) -> Floats:
     """What the rating applies to, at the end of each branch where it is larger."""
     if flow_limit == "series":
         return np.abs(network.series_currents(state))
-    apparent = np.abs(network.flows(state))
+    apparent = network.apparent_flows(state)
     if flow_limit == "current":
         apparent /= np.abs([state.vm[..., network.from_bus], state.vm[..., network.to_bus]])
     return apparent.max(axis=0)

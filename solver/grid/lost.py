@@ -50,17 +50,29 @@ def unusable_outages(
     network: Network, outages: Iterable[Outage], response: str = "held"
 ) -> dict[Outage, str]:
     """Those that are `out_of_service`, and those that the grid does not survive: `splits`."""
-    found = ((outage, lost_by(network, outage).unusable(response)) for outage in outages)
-    return {outage: status for outage, status in found if status}
+    found = {}
+    for outage in outages:
+        # What a bridge cuts off takes time to find, and with voltages held it does not matter.
+        is_held_branch = response == "held" and isinstance(outage, int)
+        if is_held_branch and _position(network, int(outage)) in _known(network).bridges:
+            found[outage] = "splits"
+        elif status := lost_by(network, outage).unusable(response):
+            found[outage] = status
+    return found
 
 
 def lost_by(network: Network, outage: Outage) -> Lost:
     """Of each island the part with the most buses is left, or of equal ones that with more load."""
-    if (known := _KNOWN.get(network)) is None:
-        known = _KNOWN[network] = _Known(behind_bridges(network), {})
+    known = _known(network)
     if outage not in known.lost:
         known.lost[outage] = _found(network, outage, known.bridges)
     return known.lost[outage]
+
+
+def _known(network: Network) -> _Known:
+    if (known := _KNOWN.get(network)) is None:
+        known = _KNOWN[network] = _Known(behind_bridges(network), {})
+    return known
 
 
 def _position(network: Network, row: int) -> int | None:

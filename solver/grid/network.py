@@ -271,7 +271,7 @@ class Network:
     def series_currents(self, state: State) -> Complexes:
         voltage = state.voltage
         currents = self.series * (
-            voltage[..., self.from_bus] / state.ratio - voltage[..., self.to_bus]
+            voltage.take(self.from_bus, -1) / state.ratio - voltage.take(self.to_bus, -1)
         )
         if len(couplers := self.couplers):
             through, far = self.through_couplers(state), voltage[..., couplers.ends[1]]
@@ -283,6 +283,9 @@ class Network:
         voltage, current = state.voltage, self.series_currents(state)
         ends = np.array([voltage[..., self.from_bus] / state.ratio, voltage[..., self.to_bus]])
         return ends * np.conj(np.array([current, -current]) + self.end_shunts * ends)
+
+    def apparent_flows(self, state: State) -> Floats:
+        return np.abs(self.flows(state))
 
     def generation(self, state: State) -> Complexes:
         return self.at_buses(state.pg) + 1j * self.at_buses(state.qg)

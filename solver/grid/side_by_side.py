@@ -114,7 +114,7 @@ class _Running:
     def __init__(self, grid: SideBySide, gone: Gone, pg: Floats, qg: Floats) -> None:
         self._grid, count, network = grid, len(pg), grid.network
         self.numbers = np.arange(count)
-        flows, branches = np.nonzero(gone.branches)
+        flows, branches = np.divmod(np.flatnonzero(gone.branches), len(network.branch))
         ends, blocks = grid.equations.of_branches(branches, grid.start)
         matters = ~gone.buses[flows, ends].all(axis=0)
         self.removed = grid.jacobians.removed(
@@ -175,7 +175,7 @@ class _Running:
             at_plants.imag *= ~self.holds
         residual[plants] = at_plants
         self._slack_short = residual.real[grid.slack]
-        dead = np.nonzero(~self.free[0])
+        dead = np.divmod(np.flatnonzero(~self.free[0]), len(self.numbers))
         residual.real[dead] = 0
         residual.imag[dead] *= self.free[1][dead]
         error = _largest_in_columns(residual.view(float)).reshape(-1, 2).max(axis=1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Complexes, Mask
+from solver.arrays import Complexes, Floats, Mask
 from solver.grid.lost import Lost
 from solver.grid.network import Network, State
 
@@ -85,6 +85,15 @@ class NetworkStack(Network):
             flows[..., self.couplers.branches] += [through, -through]
         flows[:, self._each, self._lost] = 0
         return flows
+
+    def apparent_flows(self, state: State) -> Floats:
+        if len(self.couplers):
+            return super().apparent_flows(state)
+        sizes = np.abs(self._admittances.into_ends @ state.voltage.T).T
+        sizes = sizes.reshape(len(sizes), 2, -1).swapaxes(0, 1)
+        sizes = np.array([state.vm.take(self.from_bus, 1), state.vm.take(self.to_bus, 1)]) * sizes
+        sizes[:, self._each, self._lost] = 0
+        return sizes
 
     def bus_currents(self, state: State) -> Complexes:
         voltage, each = state.voltage, self._each

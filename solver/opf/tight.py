@@ -64,7 +64,8 @@ def margins_at(at: OperatingPoint, bands: Bands) -> Iterator[Margins]:
             continue
         band, values = family.band_at(bands[name], at), family.values(at)
         for side in family.titles:
-            margins = np.where(band.held, np.inf, OUTWARD[side] * (band.side(side) - values))
+            bound = np.where(band.held, OUTWARD[side] * np.inf, band.side(side))
+            margins = bound - values if side == "max" else values - bound
             yield Margins(family.kind(side), band, values, margins)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, repeat
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from solver.families.limits import KINDS, Limit
 from solver.grid.outages import Outage
 from solver.opf.outcome import Verdict
 from solver.opf.tight import Margins, TightLimit
+
+_Row = TypeVar("_Row", Limit, TightLimit)
 
 
 def verdicts_at(
@@ -31,10 +34,10 @@ def verdicts_at(
     if most is not None:
         order = order[np.arange(len(order)) - np.repeat(counts.cumsum() - counts, counts) < most]
     owners, kinds, ids, values, bounds = (each[order].tolist() for each in (states, *columns))
-    names: Iterator[Limit] = map(Limit, kinds, ids, [outages[k] for k in owners])
+    names: Iterator[Limit] = _each(Limit, kinds, ids, [outages[k] for k in owners])
     if (case := at.network.case).dc_end_names:
         names = (name.in_words_of(case) for name in names)
-    limits = map(TightLimit, names, repeat("violated"), values, bounds, repeat(np.nan))
+    limits = _each(TightLimit, names, repeat("violated"), values, bounds, repeat(np.nan))
     return [
         Verdict(
             outage,
@@ -49,6 +52,11 @@ def verdicts_at(
     ]
 
 
+def _each(kind: type[_Row], *columns: Iterable[object]) -> Iterator[_Row]:
+    """As `map(kind, *columns)`, in half the time. A screening makes tens of thousands."""
+    return map(tuple.__new__, repeat(kind), zip(*columns, strict=False))
+
+
 def _broken(
     at: OperatingPoint, kinds: Iterable[Margins], tolerance: float
 ) -> Iterator[tuple[Indices | Floats, ...]]:
@@ -60,7 +68,7 @@ def _broken(
         is_broken = np.broadcast_to(margins, (count, margins.shape[-1])) < -tolerance
         if not is_broken.any():
             continue
-        states, elements = np.nonzero(is_broken)
+        states, elements = np.divmod(np.flatnonzero(is_broken), is_broken.shape[1])
         margin, value, limit = (
             np.broadcast_to(each, is_broken.shape)[states, elements]
             for each in (margins, values, band.side(side))
