@@ -1,11 +1,11 @@
-"""Teaching scenarios: a sample, at most one change to its data, and settings. The rest is real."""
+"""Teaching scenarios: a sample, at most one mishap in its data, and settings. The rest is real."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from solver.grid.case import Case
-from solver.grid.columns import Branch, Bus
+from solver.grid.columns import Branch, Bus, Gen
 
 
 class Scenario(NamedTuple):
@@ -39,6 +39,16 @@ def _impedances_in_per_cent(case: Case) -> Case:
     branch = case.branch.copy()
     branch[:, [Branch.BR_R, Branch.BR_X]] = (100 * branch[:, [Branch.BR_R, Branch.BR_X]]).round(6)
     return replace(case, branch=branch)
+
+
+def _line_tripped(case: Case) -> Case:
+    """From the optimum with 3% to spare on every rating, in MW. The file has no real dispatch."""
+    running = {5: 505, 11: 106, 12: 485, 14: 17, 20: 20, 21: 223, 22: 53, 25: 308, 26: 195}
+    running |= {30: 795, 37: 509, 40: 475, 45: 653, 46: 37}
+    gen, branch = case.gen.copy(), case.branch.copy()
+    gen[:, Gen.PG] = [running.get(row, 0) for row in range(1, len(gen) + 1)]
+    branch[37, Branch.BR_STATUS] = 0
+    return replace(case, gen=gen, branch=branch)
 
 
 SCENARIOS = {
@@ -107,6 +117,17 @@ SCENARIOS = {
             ),
             "pglib_opf_case14_ieee",
             {"load_scale": 5.0, "controls": "pg", "without": "v,flow,angle,pg,qg"},
+        ),
+        Scenario(
+            "lesson-trip",
+            "A line trips",
+            (
+                "IEEE 118 was within all its limits until line 26-30 tripped.",
+                "Now branches are overloaded. What are the fewest moves that clear them?",
+            ),
+            "pglib_opf_case118_ieee",
+            {"max_moves": "fewest"},
+            _line_tripped,
         ),
         Scenario(
             "lesson-set-points",

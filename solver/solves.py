@@ -6,7 +6,8 @@ from functools import partial
 from solver.executor import Executor
 from solver.grid.case import Case
 from solver.ipm.options import Options
-from solver.moves.solve import FewMovesSolve, TradeoffSolve
+from solver.moves.curve import Curve, CurvePoint
+from solver.moves.solve import FewMovesSolve, PointSolve, TradeoffSolve
 from solver.opf.outcome import Outcome
 from solver.opf.problem import Problem
 from solver.opf.solve import Solve
@@ -38,6 +39,11 @@ def new_solve(
         return Solve(case, problem, options, warm)
     kind = Search if problem.screens else SecureSolve
     return kind(case, problem, options, warm, executor or Executor(), progress, say)
+
+
+def new_point(curve: Curve, point: CurvePoint) -> Stepwise:
+    """The solve of one point of a curve, with all other counted controls held."""
+    return PointSolve(curve, point, new_solve)
 
 
 def new_tradeoff(

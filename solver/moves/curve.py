@@ -1,12 +1,11 @@
 """The objective against the number of moves."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from solver.grid.case import Case
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
-from solver.opf.moves import FewMoves, Move, with_moves_free
+from solver.opf.moves import FewMoves, Move
 from solver.opf.problem import Problem
 from solver.opf.tight import TightLimit
 
@@ -36,8 +35,3 @@ class Curve(NamedTuple):
     @property
     def objective_unit(self) -> str:
         return self.problem.objective_unit(self.case)
-
-    def problem_at(self, point: CurvePoint) -> tuple[Case, Problem]:
-        """For an ordinary solve."""
-        problem = replace(self.problem, max_moves=point.max_moves)
-        return with_moves_free(self.case, problem, point.moves)

@@ -18,7 +18,7 @@ from solver.moves.curve import Curve, CurvePoint
 from solver.moves.search import MoveSearch, Steps
 from solver.moves.trials import Found, Ordinary, Trials
 from solver.opf.memory import require_memory
-from solver.opf.moves import FewMoves, Move
+from solver.opf.moves import FewMoves
 from solver.opf.outcome import Outcome
 from solver.opf.problem import FEWEST, Problem
 from solver.opf.record import Record
@@ -86,14 +86,14 @@ class _MoveSolve(Stepwise):
             return told
         return f"{told}. So far, every limit is met with {counted(trials.fewest, 'move')}"
 
-    def _few_moves(self, moves: list[Move]) -> FewMoves:
+    def _few_moves(self, found: Found | None) -> FewMoves:
         trials, unlimited = self._trials, self._search.unlimited
         is_solved = unlimited is not None and unlimited.status == Status.OPTIMAL
         broken: tuple[TightLimit, ...] = ()
         if trials.fewest:
             broken = self._broken(trials.best(trials.fewest - 1))
         return FewMoves(
-            moves=tuple(moves),
+            moves=tuple(self._search.moves(found)) if found else (),
             fewest=trials.fewest,
             fewest_objective=None
             if trials.fewest is None
@@ -114,10 +114,9 @@ class _MoveSolve(Stepwise):
         """The best set, or else the least violation, or else all that there is."""
         self._resumed = time.perf_counter()
         trials, unlimited = self._trials, self._search.unlimited
-        found, moves, status = trials.best(most), [], Status.INFEASIBLE
+        found, status = trials.best(most), Status.INFEASIBLE
         if found:
             outcome = found.outcome or found.trial.on.outcome(found.trial)
-            moves = self._search.moves(found)
             status = Status.OPTIMAL if found.is_feasible else status
         elif unlimited and not trials.by_size:
             outcome, status = replace(unlimited, problem=self._problem), unlimited.status
@@ -128,7 +127,7 @@ class _MoveSolve(Stepwise):
             options=self._options,
             status=self._ending or status,
             records=tuple(self._records),
-            few_moves=self._few_moves(moves),
+            few_moves=self._few_moves(found),
             seconds=self._elapsed(),
         )
 
@@ -217,7 +216,7 @@ class TradeoffSolve(_MoveSolve):
             options=self._options,
             status=self._ending or status,
             points=points,
-            found=self._few_moves(self._search.moves(least) if least else []),
+            found=self._few_moves(least),
             seconds=self._elapsed(),
             warnings=unlimited.warnings if unlimited else (),
         )
@@ -228,6 +227,28 @@ class TradeoffSolve(_MoveSolve):
         if found and found.is_feasible:
             return CurvePoint(size, str(Status.OPTIMAL), found.rank.objective, moves, ())
         return CurvePoint(size, str(Status.INFEASIBLE), np.nan, moves, self._broken(found))
+
+
+class PointSolve(_MoveSolve):
+    """One point of a curve again. With too few moves, it ends at their least violation."""
+
+    def __init__(self, curve: Curve, point: CurvePoint, ordinary: Ordinary) -> None:
+        problem = replace(curve.problem, max_moves=point.max_moves)
+        super().__init__(curve.case, problem, curve.options, ordinary, lambda sentence: None)
+        self._point, self._found = point, curve.found._replace(moves=point.moves)
+
+    def _steps(self) -> Steps:
+        actions = frozenset((move.kind, move.id) for move in self._point.moves)
+        is_doubtful = self._point.status != Status.OPTIMAL
+        found = yield from self._trials.solved(actions, None, is_doubtful=is_doubtful)
+        if found.is_feasible:
+            yield from self._trials.confirmed(found)
+
+    def _few_moves(self, found: Found | None) -> FewMoves:
+        return self._found
+
+    def outcome(self) -> Outcome:
+        return self._outcome_with(self._point.max_moves)
 
 
 def _require_one_model(case: Case, problem: Problem) -> None:

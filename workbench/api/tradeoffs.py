@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -12,7 +11,7 @@ from solver.errors import InputError
 from solver.executor import Executor
 from solver.formats.files import write_bytes
 from solver.moves.curve import Curve, CurvePoint
-from solver.solves import new_solve, new_tradeoff
+from solver.solves import new_point, new_tradeoff
 from workbench.api.cases import CaseSource, load, with_outages_read
 from workbench.api.results import Result
 from workbench.exports.files import output_path, tables_content
@@ -70,11 +69,9 @@ class Tradeoff:
         """Solves one point again, with all other counted controls held.
 
         Args:
-            max_moves: As in `points`.
+            max_moves: As in `points`. With too few, the result is at the least violation.
         """
-        point, curve = self._point(max_moves), self.outcome
-        outcome = new_solve(*curve.problem_at(point), curve.options).finish()
-        return Result(replace(outcome, few_moves=curve.found._replace(moves=point.moves)))
+        return Result(new_point(self.outcome, self._point(max_moves)).finish())
 
     def _point(self, max_moves: int) -> CurvePoint:
         for point in self.outcome.points:

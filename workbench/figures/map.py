@@ -15,7 +15,7 @@ from solver.opf.outcome import Outcome
 from workbench.figures import columns
 from workbench.figures.geometry import REAL, Geometry
 from workbench.figures.map_colours import map_colours
-from workbench.figures.marks import LAYERS, Marks, mark_columns, result_marks
+from workbench.figures.marks import LAYERS, Marks, mark_columns, move_tags, result_marks
 from workbench.figures.script import map_script
 from workbench.figures.shading import LMP, Shading, shading
 from workbench.figures.story import first_effect, story
@@ -23,7 +23,6 @@ from workbench.figures.style import FONT, one_way
 from workbench.tables.congestion import EffectTables
 from workbench.tables.point import Solved
 
-_MOST_TAGS = 3
 _TABLES = ("buses", "branches", "units", "routes", "ground", "chosen", "tags", "picked", "dragged")
 _NOTES = ("look", "story", "shading", "view", "resting")
 """Sources that hold one JSON text."""
@@ -121,7 +120,7 @@ class Canvas:
         """A tag is a few words that stand beside an element at any zoom."""
         for name in LAYERS:
             self._mark(f"marks_{name}", marks.get(name, []))
-        firsts = [(self.geometry.parts([name])[0], words) for name, words in tags[:_MOST_TAGS]]
+        firsts = [(self.geometry.parts([name])[0], words) for name, words in tags]
         self._mark("tags", firsts)
 
     def show_result(
@@ -129,8 +128,11 @@ class Canvas:
     ) -> None:
         """As the page first shows it, with these marks beside the result's own."""
         point = Solved.of(outcome)
-        self.show_state(point.case, point, shading(LMP, point), first_effect(point))
-        self.show_marks(result_marks(outcome) | marks, tags)
+        moves = outcome.few_moves.moves if outcome.few_moves else ()
+        # The arrows of a bottleneck's units would be taken for moves.
+        effect = None if outcome.few_moves else first_effect(point)
+        self.show_state(point.case, point, shading(LMP, point), effect)
+        self.show_marks(result_marks(outcome) | marks, [*tags, *move_tags(outcome.case, moves)])
 
     def ring(self, names: Sequence[Limit]) -> None:
         self._mark("chosen", [(name, "") for name in names])

@@ -1,7 +1,7 @@
 """The marks on the map. Shape repeats what colour says."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
@@ -13,6 +13,7 @@ from solver.families.family import Mark, Role
 from solver.families.limits import KINDS, Limit, family_of
 from solver.grid.case import Case
 from solver.grid.outages import Outage
+from solver.opf.moves import OPEN, Move
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from solver.opf.tight import TightLimit
@@ -20,11 +21,13 @@ from solver.security.post_outage import PostOutageState
 from workbench.figures.geometry import Geometry
 from workbench.tables.point import Solved
 from workbench.tables.verdicts import paid_for, worst_loading_table
+from workbench.text import moves as move_words
 from workbench.text.edits import corrections
 from workbench.text.outages import OVERLOADED, cut_off, labelled, lost
 from workbench.text.words import GIVEN_UP, amount, worst_violation
 
 _MOST_MOVES, _LEAST_MOVE_MW = 100, 1.0
+_MOST_TAGGED_MOVES, _MOST_TAGGED_VALUES = 8, 3
 
 
 def _layer(kind: str) -> str:
@@ -57,6 +60,9 @@ LAYERS = {
     "overloaded": Mark("Overloaded", "x", "magenta", 1.2, 5.0),
     "overloaded_after": Mark("Overloaded after an outage", "x", "magenta", 1.0, 5.0),
     "violated": Mark("Violated", "x", "magenta", 1.2, 3.0),
+    "move_open": Mark("Move: open", "square_x", "ink", 2.4, 3.0),
+    "move_down": Mark("Move: lower", "inverted_triangle", "purple", 2.8),
+    "move_up": Mark("Move: raise", "triangle", "green", 2.8),
     "blocker": Mark("Blocked the step", "star", "red", 2.2),
     "to_change": Mark("Limit to relax", "circle_x", "red", 1.7, 5.0, hollow=True),
     "suspect": Mark("Suspect value", "diamond_dot", "blue", 2.2, 3.0, hollow=True),
@@ -78,7 +84,21 @@ def result_marks(outcome: Outcome) -> Marks:
         marks["unbalanced"] = _unbalanced(outcome.network.bus_numbers[worst].tolist())
     if "flow" in outcome.problem.without:
         marks["overloaded"] = _overloads(Solved.of(outcome))
+    if outcome.few_moves:
+        marks |= move_marks(outcome.case, outcome.few_moves.moves)
     return marks
+
+
+def move_marks(case: Case, moves: Iterable[Move]) -> Marks:
+    marks: Marks = {"move_open": [], "move_down": [], "move_up": []}
+    for move in moves:
+        way = "open" if move.kind == OPEN else "up" if move.after > move.before else "down"
+        marks[f"move_{way}"].append((move.element, move_words.sentence(case, move)))
+    return marks
+
+
+def move_tags(case: Case, moves: Sequence[Move]) -> list[tuple[Limit, str]]:
+    return [(move.element, move_words.tag(case, move)) for move in moves[:_MOST_TAGGED_MOVES]]
 
 
 def _overloads(point: Solved) -> list[tuple[Limit, str]]:
@@ -98,13 +118,17 @@ def cause_marks(case: Case, causes: Iterable[Cause]) -> Marks:
     """A value is only suspect until the case has been solved with its correction."""
     marks: Marks = {"cause": [], "suspect": []}
     for cause in causes:
-        marks["cause" if cause.works else "suspect"] += cause_tags(case, cause)
+        marks["cause" if cause.works else "suspect"] += _corrected(case, cause)
     return marks
 
 
 def cause_tags(case: Case, cause: Cause | None) -> list[tuple[Limit, str]]:
+    return _corrected(case, cause)[:_MOST_TAGGED_VALUES] if cause else []
+
+
+def _corrected(case: Case, cause: Cause) -> list[tuple[Limit, str]]:
     """More than one value of an element would cover too much of the map."""
-    told = {name: corrections(case, cause, name) for name in cause.elements} if cause else {}
+    told = {name: corrections(case, cause, name) for name in cause.elements}
     return [(name, each[0] + " …" * (len(each) > 1)) for name, each in told.items() if each]
 
 

@@ -1,23 +1,27 @@
 """The objective against the number of moves, beside the unlimited optimum."""
 
+from collections.abc import Callable
 from typing import Any
 
+from bokeh.events import Tap
 from bokeh.models import (
     BasicTicker,
     BoxAnnotation,
     ColumnDataSource,
     DataRange1d,
     HoverTool,
+    Label,
     Line,
     NumeralTickFormatter,
     Range1d,
     Scatter,
+    Span,
 )
 
 from solver.errors import counted
 from solver.moves.curve import Curve
-from workbench.figures.style import draw, small_figure
-from workbench.figures.theme import BLUE, GREY, MAGENTA
+from workbench.figures.style import FONT, draw, small_figure
+from workbench.figures.theme import BLUE, GREY, MAGENTA, MUTED
 from workbench.text.words import amount
 
 
@@ -37,6 +41,21 @@ class TradeoffPlot:
         draw(plot, self._points, Line(x="x", y="y", line_color=BLUE, line_width=2))
         dot = Scatter(x="x", y="y", size=8, fill_color=BLUE, line_color=None)
         plot.add_tools(HoverTool(renderers=[draw(plot, self._points, dot)], tooltips="@words"))
+        self._cursor = Span(dimension="height", location=0, line_color=GREY, visible=False)
+        words: dict[str, Any] = {"text_font": FONT, "text_font_size": "11px", "x_offset": 3}
+        self._unlimited = Label(x=-0.5, y=0, y_offset=1, text="", text_color=MUTED, **words)
+        self._infeasible = Label(
+            x=-0.5, y=0, text="", text_color=MAGENTA, text_baseline="top", **words
+        )
+        for annotation in (self._cursor, self._unlimited, self._infeasible):
+            plot.add_layout(annotation)
+
+    def on_tap(self, action: Callable[[int], None]) -> None:
+        """`action` is given the number of moves under the pointer."""
+        self.plot.on_event(Tap, lambda event: action(round(event.x)))
+
+    def point_at(self, size: int | None) -> None:
+        self._cursor.update(visible=size is not None, location=size or 0)
 
     def show(self, curve: Curve) -> Any:
         """Returns the figure."""
@@ -52,6 +71,9 @@ class TradeoffPlot:
         floor = curve.found.unlimited_objective
         ends = [] if floor is None else [-0.5, end]
         self._floor.data = {"x": ends, "y": [floor] * len(ends)}
+        self._unlimited.update(y=floor or 0, text="Unlimited" * bool(ends))
+        top = max((point.objective for point in points), default=floor or 0)
+        self._infeasible.update(y=top, text="Too few" * (len(points) < len(curve.points)))
         self._too_few.right = points[0].max_moves - 0.5 if points else end
         self.plot.x_range.end, self.plot.yaxis.axis_label = end, f"Objective ({unit})"
         return self.plot

@@ -124,11 +124,11 @@ def kept_run(
     return _run(number, case, origin, edits, result, stored)
 
 
-def passing_run(number: int, result: Result) -> Run:
+def passing_run(number: int, result: Result, edits: Iterable[Edit] = ()) -> Run:
     """One that no study keeps, such as a time of a series. It is packed only on demand."""
     parts = cache(lambda: encoding.encode(packing.pack(result.outcome)))
     stored = Stored(lambda: parts()[0], lambda: parts()[1])
-    return _run(number, result.case, Origin(), (), result, stored)
+    return _run(number, result.case, Origin(), edits, result, stored)
 
 
 def _run(

@@ -242,6 +242,11 @@ class Study:
         self._tradeoff = tradeoff, edits
 
     @property
+    def tradeoff_edits(self) -> list[str]:
+        """Those that the trade-off was made with."""
+        return self._tradeoff[1]
+
+    @property
     def tradeoff_is_stale(self) -> bool:
         """Whether an edit, or a setting other than `max_moves`, has changed since the trade-off."""
         tradeoff, edits = self._tradeoff
@@ -273,7 +278,7 @@ class Study:
     def __bytes__(self) -> bytes:
         parts = self.case, self.origin, self.edits, self.settings, self.runs
         series = self.series.outcome if self.series else None, self.series_edits
-        curve = self.tradeoff.outcome if self.tradeoff else None, self._tradeoff[1]
+        curve = self.tradeoff.outcome if self.tradeoff else None, self.tradeoff_edits
         return study_bytes(Contents(*parts, *self._swept, self.dragged, *series, *curve))
 
     def _basis(self, sweep: Sweep, edits: list[str], settings: dict[str, Any]) -> Basis:

@@ -8,13 +8,13 @@ import pandas as pd
 from solver.errors import counted, some_of
 from solver.families.limits import family_of
 from solver.grid.case import Case
-from solver.moves.curve import Curve
+from solver.moves.curve import Curve, CurvePoint
 from solver.opf.moves import OPEN, FewMoves, Move
 from solver.opf.outcome import Outcome
 from solver.opf.tight import TightLimit
 from workbench.tables.moves import MOVE_COLUMNS, move_rows, shares
 from workbench.text.elements import place
-from workbench.text.words import STATUS_WORDS, amount
+from workbench.text.words import STATUS_WORDS, amount, brief
 
 _SUBJECTS = {
     "pg": "{element} at {place}",
@@ -23,6 +23,7 @@ _SUBJECTS = {
     "shunt": "the shunt at {place}",
     "phase": "the phase shift of {element} ({place})",
 }
+LEAST_VIOLATION = "Moves that leave the least violation"
 _DECIMALS = {"MW": 1, "MVAr": 1, "pu": 4, "°": 2}
 
 
@@ -38,6 +39,15 @@ def sentence(case: Case, move: Move) -> str:
     verb = "Raise" if move.after > move.before else "Lower"
     subject = _SUBJECTS[move.kind].format(element=element, place=where)
     return f"{verb} {subject} from {before} to {after}{' ' * (move.unit != '°')}{move.unit}"
+
+
+def tag(case: Case, move: Move) -> str:
+    """The few words that stand beside it on the map."""
+    name = _name(case, move).replace("generator", "gen")
+    if move.kind == OPEN:
+        return f"Open {move.element.in_words_of(case).subject}"
+    change = f"{'+' if move.after > move.before else '−'}{brief(abs(move.after - move.before))}"
+    return f"{name[0].upper()}{name[1:]}: {change}{' ' * (move.unit != '°')}{move.unit}"
 
 
 def contribution(move: Move, objective_unit: str) -> str:
@@ -113,7 +123,7 @@ def verdict(outcome: Outcome) -> str:
 
 def list_title(outcome: Outcome) -> str:
     is_met = outcome.tightness.max_violation <= 10 * outcome.options.tolerance
-    return "Moves" if is_met else "Moves that leave the least violation"
+    return "Moves" if is_met else LEAST_VIOLATION
 
 
 def curve_verdict(curve: Curve) -> str:
@@ -123,6 +133,20 @@ def curve_verdict(curve: Curve) -> str:
     elif found.fewest is None and found.unlimited_objective is None:
         told = ["No optimum was found even without a limit on moves."]
     return " ".join(filter(None, [*told, unlimited_line(found, curve.objective_unit)]))
+
+
+def point_verdict(curve: Curve, point: CurvePoint) -> str:
+    size, unit, fewest = point.max_moves, curve.objective_unit, curve.found.fewest
+    given = f"With {counted(size, 'move')}" if size else "Without a move"
+    if point.status != "optimal":
+        told = f"this breaks: {broken(point.broken, 1)}" if point.broken else "there is no solution"
+        needed = f" It takes {counted(fewest, 'move')}." if fewest else ""
+        return f"{given}, {told}.{needed}"
+    told = f"{given}{', the fewest found' * bool(size and size == fewest)}, every limit is met"
+    told += f" at {amount(point.objective)} {unit}"
+    if size != fewest and not math.isnan(share := shares(curve)[size]):
+        told += f": {share:z.0%} of what further moves can gain"
+    return f"{told}. {unlimited_line(curve.found, unit)}".rstrip()
 
 
 def curve_listing(curve: Curve) -> pd.DataFrame:

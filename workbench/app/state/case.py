@@ -10,6 +10,7 @@ from solver.diagnosis.verdict import Report, first_report
 from solver.families.edits import ALL_LOAD, Target
 from solver.families.limits import Limit
 from solver.grid.case import Case
+from solver.moves.curve import Curve
 from solver.opf.outcome import Outcome
 from solver.series.solving import Plan, Played
 from solver.sweep import USUAL_STEPS
@@ -56,6 +57,8 @@ class Shown:
     time: int | None = None
     plan: Plan | None = None
     """If it is no run of the study but a time of a series: its row, and that series."""
+    size: int | None = None
+    """Likewise if it is a point of the trade-off curve: its number of moves."""
 
     @property
     def solved(self) -> Solved:
@@ -96,6 +99,10 @@ class CaseState:
     sweep: SweepForm = field(default_factory=SweepForm)
     time: int | None = None
     """The row that the time slider is at, while it is in use. `shown` follows when it can."""
+    size: int | None = None
+    """Likewise the number of moves that the curve's slider is at."""
+    up_to: int | None = None
+    """Where the next curve is to end."""
     memo: Memo = field(default_factory=Memo)
     _wired: Geometry | None = None
     _others: Mapping[Run, Shown] = field(default_factory=dict)
@@ -120,6 +127,10 @@ class CaseState:
     @property
     def played(self) -> Played | None:
         return self.study.series.outcome if self.study.series else None
+
+    @property
+    def curve(self) -> Curve | None:
+        return self.study.tradeoff.outcome if self.study.tradeoff else None
 
     @property
     def load_factor(self) -> float:
@@ -180,12 +191,12 @@ class CaseState:
 
     def show(self, shown: Shown) -> None:
         self.shown, self.number, self.after = shown, shown.run.number, None
-        self.time = shown.time
+        self.time, self.size = shown.time, shown.size
 
     def unload(self) -> None:
         """Frees the memory that `reload` can fill again."""
         self.shown, self.after, self._others, self.memo = None, None, {}, Memo()
-        self.time = None
+        self.time = self.size = None
 
     def reload(self) -> None:
         runs = self.study.runs

@@ -51,8 +51,11 @@ class Job:
             self._steps_allowed = max(self._steps_allowed - 1, 0)
             return not self.cancelled
 
-    def report(self, progress: str) -> None:
+    def say(self, progress: str) -> None:
         self.progress = progress
+
+    def report(self, progress: str) -> None:
+        self.say(progress)
         if not self.may_go_on():
             raise CancelledError
 

@@ -38,8 +38,9 @@ def colouring(page: Page) -> tuple[Shading | None, EffectTables | None]:
         at = None if case.after else case.analysis
         return (worst_shading(at) if at else shading("Loading", point)), None
     effect = case.optimum.effect(chosen) if chosen and case.optimum else None
-    # It would take longer than drawing the time does.
-    effect = effect or (None if playing.is_playing(page) else first_effect(point))
+    # It would take longer than drawing a time does, and its arrows would be taken for moves.
+    is_unasked = playing.is_playing(page) or (case.outcome and case.outcome.few_moves)
+    effect = effect or (None if is_unasked else first_effect(point))
     if effect and chosen and case.optimum and name == LMP:
         return share_shading(case.optimum, effect), effect
     if name in SHADINGS and SHADINGS[name].is_change:

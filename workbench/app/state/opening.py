@@ -101,7 +101,7 @@ def _load(page: Page, key: str | None, read: Callable[[], Study]) -> None:
 def _enter(page: Page, key: str) -> None:
     workspace = page.workspace
     if key != workspace.key:
-        page.abandon("outage", "layout", "series", "playing", "time")
+        page.abandon("outage", "layout", "series", "playing", "time", "point")
         page.case.unload()
         page.set(levels=(), area=(), centre=None, focus=(), replay=None, remedy=None)
     workspace.key, workspace.activity = key, Activity.IDLE
@@ -131,7 +131,7 @@ def exported(page: Page) -> bytes:
 
     study, outcome = page.case.study, shown.result.outcome
     edits = parsed_edits(study.series_edits if shown.plan else shown.run.edits)
-    # The report has the series only if both are of the same edits and settings.
+    # The report has the series and the curve only if they are of the same edits and settings.
     series = None if study.series_is_stale or is_stale(page) else page.case.played
-    diagnosis = page.case.diagnosis
-    return report_html(outcome, diagnosis, edits, series=series, dragged=study.dragged).encode()
+    curve = None if study.tradeoff_is_stale or is_stale(page) else page.case.curve
+    return report_html(outcome, page.case.diagnosis, edits, series, study.dragged, curve).encode()

@@ -29,7 +29,7 @@ Work = Callable[[Job], None]
 TASKS = {
     "Limits": ("Limits",),
     "Diagnosis": ("Diagnosis", "Iterates", "Log"),
-    "What if": ("Edits", "Sweep", "Day"),
+    "What if": ("Edits", "Sweep", "Moves", "Day"),
     "Outages": ("Outages", "Paid for", "Loadings"),
     "Runs": ("Runs",),
     "Data": ("Data",),
@@ -150,6 +150,7 @@ class Page:
         self.form = study.settings | {
             "outages": ", ".join(map(str, outages)),
             "time_limit": seconds,
+            "max_moves": "" if (most := study.settings["max_moves"]) is None else str(most),
         }
 
     def set(self, **look: Any) -> None:

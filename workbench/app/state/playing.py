@@ -105,7 +105,7 @@ def seek(page: Page, row: int) -> None:
     if can_seek(page):
         case = page.case
         row, before = min(max(row, 0), len(times(page)) - 1), case.time
-        case.time = row
+        case.time, case.size = row, None
         if case.played is None or (row in case.played.open_rows and "series" not in page.jobs):
             try:
                 solve_all(page)

@@ -44,7 +44,9 @@ def solve(
         start = last or next((run.result().outcome for run in optima), None) if warm else None
         for algorithm in algorithms or [options.algorithm]:
             chosen, progress = replace(options, algorithm=algorithm), ScreeningProgress(job)
-            run = new_solve(grid, problem, chosen, start, progress=progress)
+            # An iterative SCOPF shows its rounds instead.
+            say = job.say if problem.max_moves is not None else lambda sentence: None
+            run = new_solve(grid, problem, chosen, start, progress=progress, say=say)
             result = Result(_followed(page, job, run))
             if job is not page.job:
                 return
@@ -58,7 +60,7 @@ def solve(
 
     if not warm:
         case.shown = case.after = None
-    page.live, page.live_rounds, case.time = [], [], None
+    page.live, page.live_rounds, case.time, case.size = [], [], None, None
     page.set(replay=None)
     page.start(Activity.SOLVING, work, paused=paused)
 
@@ -94,9 +96,10 @@ def _arrived(page: Page, shown: Shown) -> None:
     case, status, tab = page.case, shown.run.status, page.look.tab
     case.show(shown)
     case.compared = tuple(run.number for run in case.study.runs[-2:])
+    own = ["Moves"] if shown.result.outcome.few_moves else []
     if shown.result.outcome.is_kept:
         tab = tab if tab in TASKS["Outages"] else "Outages"
-    elif status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep", "Diagnosis"):
+    elif status not in ("optimal", "stopped") and tab not in ("Runs", "Sweep", "Diagnosis", *own):
         page.set(tab_before=tab)
         tab = "Diagnosis"
     elif status == "optimal" and tab == "Diagnosis":

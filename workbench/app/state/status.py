@@ -29,6 +29,7 @@ _WAITS = {
     Activity.STOPPING: "not solved",
     Activity.SWEEPING: "",
     Activity.SCREENING: "",
+    Activity.SEARCHING: "Building the model…",
 }
 
 
@@ -45,6 +46,8 @@ def is_stale(page: Page) -> bool:
         return False
     if shown.plan and (played := page.case.played):
         return page.case.study.series_is_stale or shown.plan is not played.plan
+    if shown.size is not None:
+        return page.case.study.tradeoff_is_stale
     with suppress(InputError):
         is_same_case = shown.run.edits == page.case.study.edits
         then, now = shown.run.settings, as_settings(*page.settings())
@@ -101,6 +104,9 @@ def _ended(outcome: Outcome) -> Headline:
     badge, effort = words.STATUS_WORDS[outcome.status], f"{iterations} · {seconds}"
     if outcome.is_kept:
         return Headline(badge, "", first, " · ".join([*rest, effort]))
+    if outcome.status == "infeasible" and outcome.few_moves and outcome.few_moves.fewest:
+        needed = f"too few moves: it takes {outcome.few_moves.fewest:,}"
+        return Headline(badge, "bad", needed, " · ".join([*rest, effort]))
     if outcome.status != "optimal":
         return Headline(badge, "bad", " · ".join([first, *rest]), effort)
     (binding,) = rest

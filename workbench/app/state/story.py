@@ -9,7 +9,7 @@ from solver.congestion.bottlenecks import Bottleneck
 from solver.errors import counted
 from solver.families.limits import ELEMENTS, Limit, family_of
 from solver.grid.case import Case
-from workbench.app.state import causes, playing
+from workbench.app.state import causes, moving, playing
 from workbench.app.state.page import Page
 from workbench.tables.point import Solved
 from workbench.text import outages, words
@@ -33,6 +33,8 @@ def asides(page: Page) -> list[str]:
     if (shown := case.shown) and shown.plan and shown.time is not None:
         label = shown.plan.times[shown.time]
         told.insert(0, f"Time {label}" if label.isdecimal() else label)
+    if shown and shown.size is not None:
+        told.insert(0, f"On the curve: {counted(shown.size, 'move')}")
     if count := len(case.study.edits):
         told.append(counted(count, "edit"))
     if "series" in page.jobs:
@@ -72,6 +74,8 @@ def cost_change(page: Page) -> CostChange | None:
 
 def in_words(page: Page) -> str:
     """What follows the cost in Present. Without an optimum, the verdict."""
+    if told := moving.verdict(page):
+        return told
     if optimum := page.case.optimum:
         security = optimum.optimum and words.security_line(optimum.optimum)
         return f"{_dearest(optimum, bottlenecks(page))} {security or _lmp_range(optimum)}"

@@ -32,6 +32,7 @@ class Activity(StrEnum):
     DIAGNOSING = "Diagnosing"
     SWEEPING = "Sweeping"
     SCREENING = "Screening"
+    SEARCHING = "Searching"
 
     @property
     def is_solving(self) -> bool:
@@ -75,9 +76,9 @@ class Workspace:
         return key
 
     def remember(self, settings: Mapping[str, Any]) -> None:
-        """Outages belong to one case, and what is tried in a scenario stays there."""
+        """Outages and a limit on moves belong to one case. What a scenario tries stays there."""
         if self.key not in SCENARIOS:
-            self.chosen = {**self.chosen, **settings, "outages": (), LABELS: ()}
+            self.chosen = {**self.chosen, **settings, "outages": (), LABELS: (), "max_moves": None}
 
     def first_settings(self, key: str | None) -> dict[str, Any]:
         chosen = {} if key in SCENARIOS else self.chosen

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from workbench.app.state import explaining, playing, solving, touring
+from workbench.app.state import explaining, moving, playing, solving, touring
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 
@@ -17,6 +17,8 @@ _KEYS = {
     "play": ("Space  play", (" ",)),
     "earlier": (",  earlier", (",",)),
     "later": (".  later", (".",)),
+    "fewer": ("−  fewer moves", ("-",)),
+    "further": ("+  more moves", ("+", "=")),
     "apply": ("A  apply fix or relief", ("a",)),
     "undo": ("U  undo", ("u",)),
     "plots": ("P  plots", ("p",)),
@@ -25,6 +27,7 @@ _KEYS = {
 }
 """Each one's label, and the browser's names for its keys. Remote controls send the page keys."""
 _OF_TIMES = ("play", "earlier", "later")
+_OF_MOVES = ("fewer", "further")
 _BY_KEY = {key: f"key-{name}" for name, (_, keys) in _KEYS.items() for key in keys}
 _LISTEN = f"""
 let page = Bokeh.index.find_one(cb_obj.origin)
@@ -60,8 +63,9 @@ class Keys(View):
         widgets.put(self.panel, visible=is_presenting)
         if is_presenting and not self.panel.objects:
             self.panel.objects = self._buttons()
+        idle = _OF_TIMES * (not playing.times(self.page)) + _OF_MOVES * (not self.page.case.curve)
         for name, button in zip(_KEYS, self.panel.objects, strict=False):
-            widgets.put(button, visible=name not in _OF_TIMES or bool(playing.times(self.page)))
+            widgets.put(button, visible=name not in idle)
 
     def _buttons(self) -> list[Any]:
         actions = {
@@ -74,6 +78,8 @@ class Keys(View):
             "play": self.does(playing.play),
             "earlier": self.does(playing.step, -1),
             "later": self.does(playing.step, 1),
+            "fewer": self.does(moving.step, -1),
+            "further": self.does(moving.step, 1),
             "apply": self.does(explaining.apply_best),
             "undo": self.does(touring.undo),
             "plots": self.flips("has_plots"),

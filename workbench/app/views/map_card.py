@@ -5,7 +5,7 @@ from typing import Any
 
 from solver.families.limits import Limit
 from solver.opf.record import Record
-from workbench.app.state import causes, mapping, playing, selecting, status
+from workbench.app.state import causes, mapping, moving, playing, selecting, status
 from workbench.app.state.page import TASKS
 from workbench.app.views import widgets
 from workbench.app.views.map_bar import MapBar
@@ -20,6 +20,8 @@ from workbench.figures.marks import (
     dead_tags,
     given_up_marks,
     iteration_marks,
+    move_marks,
+    move_tags,
     outage_marks,
     paid_marks,
     result_marks,
@@ -72,14 +74,17 @@ class MapCard(View):
         chosen = causes.chosen(page) if page.look.tab == "Diagnosis" else None
         tab = page.look.tab if page.look.tab in TASKS["Outages"] else ""
         is_worst = page.look.shading == WORST and self._has_colours
-        basis = relaxations, record, found, chosen, case.analysis, tab, is_worst
+        basis = relaxations, record, found, chosen, case.analysis, tab, is_worst, case.size
         if not self.drawn.is_new("marks", grid, case.solved, *basis):
             return
         if record:
             canvas.show_marks(iteration_marks(record), [(blocker, str(blocker))] if blocker else [])
             return
         marks = result_marks(case.outcome) if case.outcome else {}
-        tags = cause_tags(case.study.edited, chosen)
+        tags, moves = cause_tags(case.study.edited, chosen), moving.listed(page)
+        if not case.after:
+            marks |= move_marks(case.study.edited, moves)
+            tags += move_tags(case.study.edited, moves)
         if case.after and (after := case.after.post_outage):
             marks, tags = outage_marks(after), tags + dead_tags(after)
         elif case.analysis and is_worst:
@@ -106,7 +111,9 @@ class MapCard(View):
 
     def _draw_colours(self, grid: Geometry) -> None:
         case, look = self.page.case, self.page.look
-        own = case.after or (case.solved if case.time is not None else None)
+        # A time has its own loads, and a move may open a branch.
+        has_own_case = case.time is not None or (case.outcome and case.outcome.few_moves)
+        own = case.after or (case.solved if has_own_case else None)
         drawn, holds = own.case if own else case.study.edited, mapping.holds_scale(self.page)
         is_change = look.shading in SHADINGS and SHADINGS[look.shading].is_change
         basis = look.shading, is_change and case.baseline, mapping.chosen_bottleneck(self.page)

@@ -15,12 +15,13 @@ from workbench.app.state.page import TASKS
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import text
-from workbench.settings import AFTER_AN_OUTAGE, DEFAULTS, MOVE_SETTINGS, SETTINGS
+from workbench.settings import AFTER_AN_OUTAGE, DEFAULTS, SETTINGS
 
 _CUSTOM = "Custom"
 _SETS = {
     "controls": ("control", {name: each.about for name, each in CONTROLS.items()}),
     "without": ("limit", {name: each.about for name, each in LIMIT_SETS.items()}),
+    "count": ("count", {n: f"A change of this is a move. {c.about}" for n, c in CONTROLS.items()}),
     "without_safeguards": ("safeguard", SAFEGUARDS),
 }
 """The settings that are sets of names: their checkboxes' class, and each name's tooltip."""
@@ -37,7 +38,7 @@ def _pairs(parts: list[Any]) -> list[Any]:
 
 class SettingsForm(View):
     def build(self) -> Any:
-        plain = [name for name in SETTINGS if name not in (*_SETS, *MOVE_SETTINGS)]
+        plain = [name for name in SETTINGS if name not in _SETS]
         self._fields = fields = {name: self._field(name) for name in plain}
         self._boxes = {s: {name: self._box(s, name) for name in _SETS[s][1]} for s in _SETS}
         about = "μ0, γ, run limits and safeguards."
@@ -47,6 +48,9 @@ class SettingsForm(View):
             *_pairs([fields[name] for name in AFTER_AN_OUTAGE if name != "security"]),
             sizing_mode="stretch_width",
         )
+        widgets.put(fields["max_moves"], placeholder="3, or fewest")
+        widgets.put(fields["switching"], align="end", margin=(0, 0, 8, 0))
+        self._counted = pn.Column(sizing_mode="stretch_width", visible=False)
         return pn.Column(
             _heading("Problem"),
             *_pairs([fields[name] for name in ("preset", "objective", "flow_limit", "load_scale")]),
@@ -56,6 +60,8 @@ class SettingsForm(View):
             *_pairs([*self._boxes["without"].values()]),
             widgets.row(fields["outages"], fields["security"], margin=(4, 0, 0, 0)),
             self._after_outage,
+            widgets.row(fields["max_moves"], fields["switching"]),
+            self._counted,
             _heading("Method"),
             fields["algorithm"],
             widgets.row(fields["as_published"], reveal, margin=(4, 0, 0, 0)),
@@ -81,7 +87,7 @@ class SettingsForm(View):
 
     def _box(self, setting: str, name: str) -> Any:
         def ticked(on: bool) -> None:
-            self.page.do(editing.toggle, setting, name, on == (setting == "controls"))
+            self.page.do(editing.toggle, setting, name, on == (setting in ("controls", "count")))
 
         (prefix, tooltips), label = _SETS[setting], SETTINGS[setting].choices[name]
         return widgets.checkbox(f"{prefix}-{name}", ticked, label, tooltips[name])
@@ -116,9 +122,20 @@ class SettingsForm(View):
                 styles=widgets.tooltip(about if count else "The case has none of these."),
                 disabled=not count or (name in idle and not is_control),
             )
+        self._draw_counted([name for name in form["controls"] if counts["controls", name]])
         if page.look.more_settings and not self._more.objects:
             # They join the page only now, which keeps its first paint quick.
             safeguards = _pairs([*self._boxes["without_safeguards"].values()])
             tuning = _pairs([fields[name] for name in _TUNING])
             self._more.objects = [*tuning, fields["iterative"], _heading("Safeguards"), *safeguards]
         widgets.put(self._more, visible=page.look.more_settings)
+
+    def _draw_counted(self, moving: list[str]) -> None:
+        form, boxes = self.page.form, self._boxes["count"]
+        is_at_issue = form["max_moves"] != "" or self.page.look.tab == "Moves"
+        widgets.put(self._fields["switching"], disabled=not is_at_issue)
+        for name, box in boxes.items():
+            widgets.tick(box, name in form["count"], disabled=name not in moving)
+        if is_at_issue and not self._counted.objects:
+            self._counted.objects = [_heading("Counted as moves"), *_pairs([*boxes.values()])]
+        widgets.put(self._counted, visible=is_at_issue)

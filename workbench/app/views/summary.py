@@ -1,4 +1,4 @@
-"""Beside the map while no card is open: the dearest bottlenecks, and the size of the problem."""
+"""Beside the map while no card is open: the moves or the bottlenecks, and the problem's size."""
 
 from html import escape
 from typing import Any
@@ -9,13 +9,14 @@ from solver.congestion.bottlenecks import Bottleneck
 from solver.errors import counted
 from solver.families.limits import family_of
 from solver.opf.model import Size
-from workbench.app.state import status, story, touring
+from workbench.app.state import moving, status, story, touring
 from workbench.app.views import widgets
 from workbench.app.views.view import View
 from workbench.figures.style import CARD, text
 from workbench.text.words import brief, size_line
 
 _MOST_LISTED = 8
+_MOST_MOVES = 5
 _MOST_NOTES = 3
 _STYLES = CARD | {"padding": "9px 10px", "gap": "3px"}
 # A low window keeps its room for the plots.
@@ -41,9 +42,12 @@ class Summary(View):
         # The last list stays during a solve, so that the plots below it keep their size.
         is_solving = page.activity.is_solving
         key = case.shown, case.study.edited, case.study.settings, look.is_presenting
-        if not is_solving and self.drawn.is_new("list", *key):
-            self._draw_list(story.bottlenecks(page))
-            self._words.update(text=(words := self._small_print()), visible=bool(words))
+        # The tab has them all.
+        has_moves = bool(moving.verdict(page)) and (look.tab != "Moves" or look.is_presenting)
+        if not is_solving and self.drawn.is_new("list", *key, has_moves, case.size):
+            self._draw_list([] if has_moves else story.bottlenecks(page))
+            words = self._moves() if has_moves else self._small_print()
+            self._words.update(text=words, visible=bool(words))
         has_content = self._heading.visible or self._words.visible
         widgets.put(
             self.panel,
@@ -73,6 +77,16 @@ class Summary(View):
                 styles=widgets.rank(place, price, share),
             )
 
+    def _moves(self) -> str:
+        page, rows = self.page, moving.rows(self.page)
+        parts = [f"<h2>{moving.title(page)}</h2>"] * bool(rows)
+        parts += [_move_html(*row) for row in rows[:_MOST_MOVES]]
+        if rest := rows[_MOST_MOVES:]:
+            parts.append(f'<p class="muted">{len(rest):,} more are under What if: Moves.</p>')
+        if not page.look.is_presenting:
+            parts.append(f"<p>{escape(moving.verdict(page))}</p>")
+        return f'<div class="prose remarks">{"".join(parts)}</div>' * bool(parts)
+
     def _small_print(self) -> str:
         page, outcome = self.page, self.page.case.outcome
         if page.look.is_presenting:
@@ -83,6 +97,11 @@ class Summary(View):
             lines, small = story.remarks(page), f'<p class="muted">{_sizes(outcome.size)}</p>'
         paragraphs = "".join(f"<p>{escape(line)}</p>" for line in lines) + small
         return f'<div class="prose remarks">{paragraphs}</div>' * bool(paragraphs)
+
+
+def _move_html(sentence: str, contribution: str) -> str:
+    with_unit = escape("\xa0".join(sentence.rsplit(" ", 1)))
+    return f'<p><b>{with_unit}</b><br><span class="muted">{escape(contribution)}</span></p>'
 
 
 def _sizes(size: Size) -> str:

@@ -93,7 +93,9 @@ export function toldBadges(scene, badges) {
   const {area, story} = scene
   const [least, most] = scene.scale == "continent" ? [3, 5] : [2, 3]
   const size = ((area.right - area.left) * (area.bottom - area.top)) / scene.font ** 2
-  const room = clamp(Math.floor(size / AREA_FOR_A_LABEL), least, most)
+  // Where there are moves, their tags come first.
+  const hasMoves = ["up", "down", "open"].some(way => scene.marks[`move_${way}`].id.length)
+  const room = hasMoves ? 0 : clamp(Math.floor(size / AREA_FOR_A_LABEL), least, most)
   return scene.isFocused
     ? badges.filter(each => each.number == story.effect_of)
     : badges.slice(0, room)

@@ -19,6 +19,8 @@ from workbench.figures.style import label, text
 from workbench.text.edits import corrections, grouped
 from workbench.text.words import trial_result
 
+_TOO_FEW = "too-few-moves"
+
 
 class DiagnosisTab(View):
     def build(self) -> Any:
@@ -55,15 +57,17 @@ class DiagnosisTab(View):
         if self.drawn.is_new("cause", report, found, cause):
             self._findings.select(k for k, each in enumerate(found) if each is cause)
         failed, is_busy = page.case.has_failed and not page.activity.is_solving, bool(page.job)
-        is_method = all(finding.code != "infeasible" for finding in report.findings)
+        is_method = all(finding.code not in ("infeasible", _TOO_FEW) for finding in report.findings)
         widgets.put(self._right, visible=failed)
-        widgets.put(self._sets, visible=all(found.code != "feasible" for found in report.findings))
+        is_feasible = any(finding.code in ("feasible", _TOO_FEW) for finding in report.findings)
+        widgets.put(self._sets, visible=not is_feasible)
         widgets.put(self._may_give, value=list(page.may_give), disabled=is_busy)
         widgets.put(self._apply, visible=fix is not None, disabled=is_busy)
         is_unsolved = cause is not None and not causes.fix_of(page, cause)
         widgets.put(self._take, visible=is_unsolved, disabled=is_busy)
         widgets.put(self._try_all, visible=failed and is_method, disabled=is_busy)
-        widgets.put(self._diagnose, visible=failed and not page.case.diagnosis, disabled=is_busy)
+        is_known = page.case.diagnosis or page.case.size is not None
+        widgets.put(self._diagnose, visible=failed and not is_known, disabled=is_busy)
 
     def _finding_clicked(self, event: Any) -> None:
         if (row := event.row - len(self._causes)) < 0:

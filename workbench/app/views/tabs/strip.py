@@ -13,6 +13,7 @@ from workbench.app.views.tabs.diagnosis import DiagnosisTab
 from workbench.app.views.tabs.edits import EditsTab
 from workbench.app.views.tabs.iterates import IteratesTab
 from workbench.app.views.tabs.log import LogTab
+from workbench.app.views.tabs.moves import MovesTab
 from workbench.app.views.tabs.runs import RunsTab
 from workbench.app.views.tabs.security import LoadingsTab, OutagesTab, PaidForTab
 from workbench.app.views.tabs.sweep import SweepTab
@@ -26,6 +27,7 @@ _TABS: dict[str, Callable[[Page], View]] = {
     "Log": LogTab,
     "Edits": EditsTab,
     "Sweep": SweepTab,
+    "Moves": MovesTab,
     "Day": DayTab,
     "Outages": OutagesTab,
     "Paid for": PaidForTab,
