@@ -13,7 +13,7 @@ from solver.families.controls import DEVICES
 from solver.grid.network import State
 from solver.grid.outages import Outage
 from solver.opf.contingency import Contingency
-from solver.security.feasibility import relieved
+from solver.security.feasibility import cured, relieved
 from solver.security.outage_flow import OutageFlows, Points
 
 
@@ -23,15 +23,21 @@ class Cures:
 
     def tried(self, failing: Callable[[], list[Outage]]) -> Iterator[Points]:
         """States after corrective moves, for the outages that are `failing` when it comes to it."""
-        if failing():
-            yield from self._relieved.points(failing())
+        for flows in self._shared if failing() else ():
+            yield from flows.points(failing())
         # At an optimum the cure can be a single point, which a search would miss.
         for outage in filter(self._planned.__contains__, failing()):
             yield from self._flows(self._planned[outage]).points([outage])
 
     @cached_property
-    def _relieved(self) -> OutageFlows:
-        return self._flows(relieved(self._intact, self._base))
+    def _shared(self) -> list[OutageFlows]:
+        """From moves that leave room at the limits, and from moves that just step back from all.
+
+        On a tight grid, the first make room at some limits by breaking others.
+        """
+        intact, base = self._intact, self._base
+        moves = relieved(intact, base), cured(intact, base, base, ())
+        return [self._flows(moved) for moved in moves if moved]
 
     def _flows(self, moved: State) -> OutageFlows:
         """The operator's rules are corrective moves too, and keep units within their limits."""
