@@ -88,7 +88,8 @@ def _lifted(nlp: NLP, rows: Indices) -> NLP:
 
 
 def limit_numbers(model: Model, by_block: Mapping[int, Broken]) -> Indices:
-    rows_by_block, chosen = model.labels.rows_by_block(len(model.blocks)), [np.empty(0, np.int64)]
+    rows_by_block = model.labels.rows_by_block(len(model.blocks))
+    chosen: list[Indices] = [np.empty(0, np.int64)]
     for block, limits in by_block.items():
         for kind, rows in rows_by_block[block].items():
             if limits is not None:
