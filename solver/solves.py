@@ -37,7 +37,9 @@ def new_solve(
         return FewMovesSolve(case, problem, options, ordinary, say)
     if not problem.outages:
         return Solve(case, problem, options, warm)
-    kind = Search if problem.screens else SecureSolve
+    # Which units end at a limit is not known beforehand, so no one model holds those rules.
+    is_automatic = problem.response == "operator" and problem.security == "preventive"
+    kind = Search if problem.screens or is_automatic else SecureSolve
     return kind(case, problem, options, warm, executor or Executor(), progress, say)
 
 

@@ -17,13 +17,13 @@ from solver.families.limits import KINDS, bands_of
 from solver.families.objectives import OBJECTIVES
 from solver.grid.network import Network
 from solver.ipm.elastic import for_restoration, softened
-from solver.opf.contingency import NO_OUTAGE, Contingency
+from solver.opf.contingency import Contingency
 from solver.opf.model import Model
 from solver.opf.problem import SECURITY_MODES, Problem
 from solver.opf.rectangular import RectangularModel
-from solver.search.critical import tangents
-from solver.search.cuts import Cuts, Proximity
-from solver.search.slopes import Monitored, Slopes
+from solver.search.critical import decoded, limit_codes, pools
+from solver.search.cut_problem import CutProblem, Rows
+from solver.search.tangents import Linearisation, Request
 from solver.security.screening import Screen
 from tests.conftest import edited, sample
 
@@ -116,10 +116,14 @@ def test_states_after_outages(kind, security):
         assert_exact(softened(nlp, np.arange(0, nlp.limit_count, 9))[0].nlp)
 
 
-def all_limits(network):
+def all_limits(after):
     kinds = ("vm_min", "vm_max", "flow", "angle_max", "pg_min", "pg_max", "qg_min", "qg_max")
-    counts = {kind: len(KINDS[kind].family.ids(network)) for kind in kinds}
-    return [Monitored(kind, element) for kind, count in counts.items() for element in range(count)]
+    codes = []
+    for kind in kinds:
+        elements = np.arange(len(KINDS[kind].family.ids(after.network)))
+        leaders = pools(after).get(kind[:2], elements)
+        codes += limit_codes(kind, elements[(leaders < 0) | (leaders == elements)]).tolist()
+    return codes
 
 
 def packaged(file):
@@ -142,6 +146,10 @@ def with_dc_lines():
         (lambda: sample("case24_ieee_rts"), {"flow_limit": "series"}, "g12"),
         (lambda: packaged("lib/t/t_case9_opfv2.m"), {"without": "angle"}, 5),
         (with_dc_lines, {}, 5),
+        # Units reach their limits, and the last outage cuts one off.
+        (lambda: sample("case30_ieee"), {"response": "operator"}, 7),
+        (lambda: sample("case24_ieee_rts"), {"response": "operator"}, "g23"),
+        (lambda: sample("case24_ieee_rts"), {"response": "operator"}, 11),
     ],
 )
 def test_slopes_after_an_outage_are_those_of_its_power_flow(case, settings, outage):
@@ -150,21 +158,26 @@ def test_slopes_after_an_outage_are_those_of_its_power_flow(case, settings, outa
 
 def assert_slopes_are_exact(case, settings, outage):
     at = Screen.at(wb.solve(case, **settings).outcome)
-    model, monitored = Model(at.network, at.problem, at.bands, at.base), all_limits(at.network)
+    model, limits = (
+        Model(at.network, at.problem, at.bands, at.base),
+        all_limits(at.contingency(outage)),
+    )
     x, step = model.nlp.start, 1e-5
     move = np.random.default_rng(0).normal(size=len(x)) * (model.nlp.lower != model.nlp.upper)
     here, ahead, behind = (
-        tangents(Screen(at.network, at.bands, at.problem, model.state(y)), (outage, monitored))
+        next(Linearisation(there).slopes([Request(outage, limits, {})]))[1]
         for y in (x, x + step * move, x - step * move)
+        for there in [Screen(at.network, at.bands, at.problem, model.state(y))]
     )
-    assert {"vm_max", "flow", "pg_max", "qg_min"} <= {limit.kind for limit in here.monitored}
-    estimate = (ahead.margins - behind.margins) / (2 * step)
-    np.testing.assert_allclose(here.slopes @ move, estimate, rtol=1e-3, atol=2e-3)
+    assert {"vm_max", "flow", "pg_max", "qg_min"} <= {decoded(code)[0] for code in here.limits}
+    estimate = np.subtract(ahead.margins, behind.margins) / (2 * step)
+    np.testing.assert_allclose(here.by_controls() @ move, estimate, rtol=1e-3, atol=2e-3)
 
 
 def test_cuts():
     at = Screen.at(wb.solve(rich_case(), objective="losses", controls=CONTROLS).outcome)
     model = Model(at.network, at.problem, at.bands, at.base)
-    rows = [tangents(at, (outage, all_limits(at.network)[::5])) for outage in (7, "g2")]
-    cuts = Cuts(Slopes(model, at.contingency(NO_OUTAGE)), rows)
-    assert_exact(cuts.nlp(np.array([1.0, 3.0]), Proximity(model, 0.01), 0.1))
+    size, random = len(model.nlp.start), np.random.default_rng(0).random
+    slopes = sparse.coo_array(random((3, size)) * (random((3, size)) < 0.2))
+    rows = Rows(np.array([0, 0, 1]), np.arange(3), random(3) - 0.5, random(3), slopes, random(size))
+    assert_exact(CutProblem(model, rows, np.array([1.0, 3.0]), random(size)).nlp)

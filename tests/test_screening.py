@@ -98,7 +98,7 @@ def test_an_outage_without_any_state_is_left_out_with_that_reason():
     result = optimum("case57_ieee", outages=(48,), iterative=True)
     assert (result.status, ids(result.outages, "unsecurable")) == ("optimal", [48])
     assert worst_after(result, [48]) == {48: np.inf}
-    table = outage_listing(result.outcome, result.outcome.security.verdicts)
+    table = outage_listing(result.outcome)
     assert list(table["Worst violation"]) == [words.NO_STATE]
     assert words.NO_STATE in text.result(result)
 

@@ -1,5 +1,6 @@
 """The NLP's variables: where each quantity stands in x."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -58,6 +59,14 @@ class Columns:
     shunt: Indices
     through: Indices
     """P and Q through each branch that is a coupler, shaped (2, branches); -1 for the others."""
+
+    def filled(self, size: int, by_quantity: Mapping[str, float], otherwise: float) -> Floats:
+        """A value for each of so many variables."""
+        values = np.full(size, otherwise)
+        for quantity, value in by_quantity.items():
+            columns = getattr(self, quantity)
+            values[columns[columns >= 0]] = value
+        return values
 
     def state(self, x: Floats, constants: State) -> State:
         values = {}

@@ -26,7 +26,7 @@ class Distance(NamedTuple):
     barrier: float
 
 
-CLOSE, FAR = Distance(1e-3, 1e-3), Distance(0.1, 0.1)
+FAR = Distance(0.1, 0.1)
 
 
 class Multipliers(NamedTuple):

@@ -1,6 +1,8 @@
 """Puts taps, shunts and shifters on their steps, by rounding some and solving again."""
 
+from collections.abc import Callable, Generator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +13,42 @@ from solver.families.limits import FAMILIES
 from solver.grid.columns import CONTINUOUS
 from solver.grid.devices import device_ranges
 from solver.grid.network import Network, State
+from solver.ipm.trace import Status
+from solver.opf.outcome import Rounding
+from solver.opf.record import Record
 
-MOST_SOLVES = 60
+_MOST_SOLVES = 60
 _ON_A_STEP = 1e-3
+
+
+class Found(NamedTuple):
+    """How a solve ended. Unless it is optimal, only the status counts."""
+
+    status: Status
+    state: State
+    objective: float
+
+
+def rounded(
+    network: Network,
+    bands: Bands,
+    continuous: Found,
+    solve: Callable[[Bands, str], Generator[Record, None, Found]],
+) -> Generator[Record, None, tuple[Status, Rounding]]:
+    """`solve` gets narrower bands and the words for them, and starts from its last optimum."""
+    rounder, solves, found = Rounder(network, bands, continuous.state), 0, continuous
+    while not rounder.finished and solves < _MOST_SOLVES:
+        positions, solves = rounder.proposal(), solves + 1
+        opening = f"{np.isfinite(positions).sum()} of {rounder.devices} devices on their steps"
+        found = yield from solve(rounder.bands(positions), opening)
+        if found.status == Status.OPTIMAL:
+            rounder.accept(found.state, positions)
+        elif found.status == Status.TIME_LIMIT or not rounder.reject():
+            break
+    cost = found.objective - continuous.objective if rounder.finished else None
+    rounding = Rounding(rounder.finished, rounder.devices, solves, continuous.objective, cost)
+    is_final = rounder.finished or found.status == Status.TIME_LIMIT
+    return found.status if is_final else Status.INFEASIBLE, rounding
 
 
 class Rounder:

@@ -1,5 +1,6 @@
 """Iterations in the grid's own names, cut down to a size that can be kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -9,10 +10,10 @@ from numpy.typing import NDArray
 
 from solver.arrays import Floats, Indices, largest
 from solver.families.limits import KINDS, Limit
-from solver.grid.outages import coded_outage, outage_code
+from solver.grid.outages import Outage, coded_outage, outage_code
 from solver.ipm.convergence import Measures
 from solver.ipm.trace import Iteration, Snapshot
-from solver.opf.labels import KIND_NAMES
+from solver.opf.labels import KIND_NAMES, Labels
 from solver.opf.model import Model
 
 SPREAD_QUANTILES = (0.0, 0.05, 0.5, 0.95, 1.0)
@@ -70,15 +71,18 @@ class SlackCloud(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._kinds = model.labels.kinds
+    def __init__(
+        self, model: Model, labels: Labels | None = None, outages: Sequence[Outage] = ()
+    ) -> None:
+        """An NLP that adds to the model has its own `labels`, whose blocks are its `outages`."""
+        self._model, self._labels = model, labels or model.labels
+        self._kinds = self._labels.kinds
         ids = [kind.family.ids(model.network) for kind in KINDS.values()]
         self._ids = np.concatenate([each for each in ids if len(each)])
         self._first_ids = np.cumsum([0, *map(len, ids)])
-        codes = [0, *(outage_code(after.outage) for after in model.contingencies)]
+        codes = [0, *map(outage_code, outages or [after.outage for after in model.contingencies])]
         has_text = any(isinstance(code, str) for code in codes)
-        self._outages = np.array(codes, dtype=object if has_text else np.int64)[model.labels.blocks]
+        self._outages = np.array(codes, dtype=object if has_text else np.int64)[self._labels.blocks]
         self._balance_rows = model.balance_rows
 
     def record(self, iteration: Iteration, number: int, seconds: float) -> Record:
@@ -116,7 +120,7 @@ class Recorder:
 
     def _named(self, numbers: Indices, amounts: Floats) -> Marked:
         kinds = self._kinds[numbers]
-        ids = self._ids[self._first_ids[kinds] + self._model.labels.elements[numbers]]
+        ids = self._ids[self._first_ids[kinds] + self._labels.elements[numbers]]
         return Marked(kinds, ids, amounts, self._outages[numbers])
 
     def _marked(self, numbers: Indices, amounts: Floats) -> Marked:

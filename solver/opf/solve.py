@@ -1,7 +1,7 @@
 """Solving an OPF: from a case to an outcome, one iteration at a time."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,10 +16,10 @@ from solver.grid.outages import Outage, listed_outages
 from solver.ipm.convergence import tolerances
 from solver.ipm.method import InteriorPoint
 from solver.ipm.options import Options
-from solver.ipm.point import CLOSE, FAR
+from solver.ipm.point import FAR
 from solver.ipm.trace import Snapshot, Status
 from solver.opf.contingency import Contingency
-from solver.opf.discrete import MOST_SOLVES, Rounder
+from solver.opf.discrete import Found, rounded
 from solver.opf.memory import require_memory
 from solver.opf.model import Model
 from solver.opf.notes import left_out_warnings, solve_warnings
@@ -41,8 +41,9 @@ class _Attempt(NamedTuple):
     model: Model
     run: InteriorPoint
 
-    def state(self) -> State:
-        return self.model.state(self.run.solution().x)
+    def found(self) -> Found:
+        solution = self.run.solution()
+        return Found(self.run.status, self.model.state(solution.x), solution.objective)
 
     def states(self) -> list[State]:
         x = self.run.solution().x
@@ -57,15 +58,11 @@ class Solve(Stepwise):
         options: Options,
         warm: Outcome | None = None,
         starts: Mapping[Outage, State] | None = None,
-        *,
-        warm_only: bool = False,
-        is_close: bool = False,
     ) -> None:
         """`warm` is an earlier outcome to start from. It is passed over where it cannot help.
 
         Every outage of the problem that the grid survives is in the model. `starts` has states
-        for those that `warm` lacks. With `warm_only`, no cold start follows a warm one that fails.
-        `is_close` says that the start is all but the optimum of this very problem.
+        for those that `warm` lacks.
         """
         super().__init__(case, options)
         self._problem = replace(problem, objective=problem.objective_for(case))
@@ -76,7 +73,6 @@ class Solve(Stepwise):
             unusable_outages(self._network, outages, problem.response) if outages else {}
         )
         self._outages = [outage for outage in outages if outage not in self._unusable]
-        self._warm_only, self._is_close = warm_only, is_close
         if self._outages:
             require_memory(self._network, self._bands, len(self._outages))
         self._records: list[Record] = []
@@ -95,12 +91,13 @@ class Solve(Stepwise):
         self._resumed = time.perf_counter()
         yield from self._follow(self._kept, f"start: {self._start_name}")
         failed = self._kept.run.status not in _FINAL_WHEN_WARM
-        if self._start_name == "warm" and failed and not self._warm_only:
+        if self._start_name == "warm" and failed:
             self._start_cold()
             opening = f"the warm start does not help; start: {self._start_name}"
             yield from self._follow(self._kept, opening)
         if self._problem.discrete and self._kept.run.status == Status.OPTIMAL:
-            yield from self._round()
+            given = self._network, self._bands, self._kept.found()
+            self._status, self._rounding = yield from rounded(*given, self._within)
         else:
             self._status = self._kept.run.status
         self._seconds = self._elapsed()
@@ -160,7 +157,7 @@ class Solve(Stepwise):
         )
         self._start_name = "warm"
         self._kept = self._attempt(self._bands, start, {**starts, **known}, warm)
-        return self._warm_only or self._kept.run.starts_near
+        return self._kept.run.starts_near
 
     def _start_cold(self) -> None:
         self._start_name, start = starting_state(self._network, self._bands, self._options)
@@ -182,13 +179,10 @@ class Solve(Stepwise):
             return _Attempt(model, InteriorPoint(model.nlp, options))
         # A new outage breaks limits by far more than a small change of the case does.
         is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
-        distance = CLOSE if self._is_close else FAR if is_far else None
         most = min(options.max_iterations, _WARM_ITERATIONS)
-        # So near to feasibility, the filter would refuse Newton's steps for their curvature.
-        without = (*options.without_safeguards, *["line-search"] * self._is_close)
-        options = replace(options, max_iterations=most, without_safeguards=without)
+        options = replace(options, max_iterations=most)
         guess = warm_multipliers(warm, model, [start, *starts.values()])
-        return _Attempt(model, InteriorPoint(model.nlp, options, guess, distance))
+        return _Attempt(model, InteriorPoint(model.nlp, options, guess, FAR if is_far else None))
 
     def _follow(self, attempt: _Attempt, opening: str) -> Iterator[Record]:
         recorder, events = Recorder(attempt.model), [opening]
@@ -202,25 +196,10 @@ class Solve(Stepwise):
             yield record
             self._resumed = time.perf_counter()
 
-    def _round(self) -> Iterator[Record]:
-        continuous = self._kept.run.solution().objective
-        rounder, solves = Rounder(self._network, self._bands, self._kept.state()), 0
-        status = Status.INFEASIBLE
-        while not rounder.finished and solves < MOST_SOLVES:
-            positions = rounder.proposal()
-            start, *others = self._kept.states()
-            known = dict(zip(self._outages, others, strict=True))
-            attempt, solves = self._attempt(rounder.bands(positions), start, known), solves + 1
-            count = np.isfinite(positions).sum()
-            yield from self._follow(attempt, f"{count} of {rounder.devices} devices on their steps")
-            if attempt.run.status == Status.OPTIMAL:
-                self._kept = attempt
-                rounder.accept(attempt.state(), positions)
-            elif attempt.run.status == Status.TIME_LIMIT:
-                status = Status.TIME_LIMIT
-                break
-            elif not rounder.reject():
-                break
-        self._status = Status.OPTIMAL if rounder.finished else status
-        cost = self._kept.run.solution().objective - continuous if rounder.finished else None
-        self._rounding = Rounding(rounder.finished, rounder.devices, solves, continuous, cost)
+    def _within(self, bands: Bands, opening: str) -> Generator[Record, None, Found]:
+        start, *others = self._kept.states()
+        attempt = self._attempt(bands, start, dict(zip(self._outages, others, strict=True)))
+        yield from self._follow(attempt, opening)
+        if attempt.run.status == Status.OPTIMAL:
+            self._kept = attempt
+        return attempt.found()

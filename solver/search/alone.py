@@ -5,7 +5,7 @@ the rest of the grid supplies whatever is asked of it. What fails there fails on
 and the work does not grow with the grid.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +14,16 @@ from scipy.sparse.csgraph import dijkstra
 
 from solver.arrays import Mask
 from solver.executor import Executor
+from solver.families.controls import DEVICES
 from solver.families.limits import bands_of, family_of
 from solver.grid.columns import Bus, BusType
 from solver.grid.lost import unusable_outages
-from solver.grid.network import Network
+from solver.grid.network import Network, State
 from solver.grid.outages import Outage, lost_positions
 from solver.opf.model import Model
 from solver.opf.outcome import Verdict
 from solver.opf.warm import carried_state
-from solver.security.feasibility import least_violation
+from solver.security.feasibility import cured, least_violation
 from solver.security.screening import Progress, Screen
 
 _NEAREST_BUSES = 150
@@ -35,6 +36,24 @@ def unsecurable(
     """Those of the outages that no dispatch secures even alone, with what they still break."""
     answers = executor.map(_at_best, screen, outages, progress)
     return [verdict._replace(status="unsecurable") for verdict in answers if verdict]
+
+
+def incurable(
+    screen: Screen, starts: Mapping[Outage, State], executor: Executor, progress: Progress
+) -> list[Verdict]:
+    """Those that break limits however far all controls move after them."""
+    problem = replace(screen.problem, redispatch=1.0)
+    free = Screen(screen.network, screen.bands, problem, screen.base)
+    answers = executor.map(_without_base, free, list(starts.items()), progress)
+    return [verdict._replace(status="unsecurable") for verdict in answers if verdict]
+
+
+def _without_base(screen: Screen, task: tuple[Outage, State]) -> Verdict | None:
+    after, start = screen.contingency(task[0]), task[1]
+    after.bands |= {kind: screen.bands[kind] for kind in DEVICES}
+    broken = [tight.name for tight in screen.judged(after, start).violations]
+    verdict = screen.judged(after, cured(after, screen.base, start, broken))
+    return verdict if verdict.violations else None
 
 
 def _at_best(screen: Screen, outage: Outage) -> Verdict | None:

@@ -1,112 +1,143 @@
-"""The plain OPF with a row for each critical limit after an outage, in place of whole states.
+"""The preventive master problem: the OPF without outages, and cuts for the critical limits."""
 
-A row is the limit's own margin in the base state, plus a linear model of what the outage changes.
-So its value and slopes are exact at the base state, and it bends much as the true margin does.
-"""
-
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
-from scipy import sparse
 
-from solver.arrays import Floats
-from solver.ipm.elastic import WeightedObjective
-from solver.ipm.nlp import NLP, Combined, Linear, Polynomials, Stack, Sum
-from solver.ipm.point import Multipliers
+from solver.errors import some_of
+from solver.executor import Executor
+from solver.families.family import Bands
+from solver.grid.outages import Outage
+from solver.ipm.options import Options
+from solver.opf.memory import require_memory
 from solver.opf.model import Model
-from solver.search.slopes import Slopes, Tangents
+from solver.opf.outcome import Outcome
+from solver.opf.prices import prices_at
+from solver.opf.record import Record, Recorder
+from solver.opf.warm import warm_multipliers
+from solver.search.bundle import Bundle, Cut
+from solver.search.critical import Critical, CutMargins, Watch
+from solver.search.cut_problem import CutProblem
+from solver.search.master import Master, steepest_slope
+from solver.search.tangents import Linearisation, Request
+from solver.security.screening import TOLERANCE, Progress, Screen, Screened
 
-_NEGLIGIBLE_SLOPE = 1e-5
-_FIRST_MARGIN = 0.1
 _USUAL_MOVES = {"vm": 0.02, "pg": 2.0, "tap": 0.02, "phase": 0.05, "shunt": 1.0}
-"""In pu or radians: each spoils a linear model about as much as the others."""
-_STIFFENING, _EASING, _LEAST_PROXIMITY = 4.0, 0.5, 0.1
-_HARMLESS_SWING = 0.01
+"""Of the controls, in pu or radians."""
+_FIRST_WEIGHT, _LEAST_WEIGHT, _PRICE_OF_A_SURPRISE = 1e-3, 1e-6, 0.1
+"""What a usual move costs, and a pu that no cut foresaw, by the objective's steepest slope."""
+_WEIGHT_FACTORS, _MOST_FAILURES = (0.2, 4.0), 4
+_SETTLED_CHANGE, _SETTLED_PULL = 10.0, 1e3
+"""In multiples of the tolerance."""
 
 
-class Proximity:
-    """Holds the controls near where the slopes were taken, and harder those that swing back."""
+class Cuts(Master):
+    """A quadratic term keeps the controls near the dispatch at which the slopes were taken."""
 
-    def __init__(self, model: Model, strength: float) -> None:
-        self._usual = np.full(len(model.nlp.start), np.inf)
-        for quantity, usual in _USUAL_MOVES.items():
-            columns = getattr(model.columns, quantity)
-            self._usual[columns[columns >= 0]] = usual
-        self.weights: Floats = strength / self._usual**2
-        """Of each variable's squared move."""
-        self._least = _LEAST_PROXIMITY * self.weights
-        self._last_move: Floats = 0 * self.weights
+    def __init__(
+        self, plain: Outcome, outages: list[Outage], executor: Executor, progress: Progress
+    ) -> None:
+        super().__init__(plain, outages, executor, progress)
+        model = Model(plain.network, plain.problem, plain.bands, plain.state)
+        self._unit, self._weight = steepest_slope(model.nlp), _FIRST_WEIGHT
+        self._usual = model.columns.filled(len(model.nlp.start), _USUAL_MOVES, np.inf)
+        self._multipliers = warm_multipliers(plain, model, [plain.state])
+        self._critical, self._bundle = Critical(outages), Bundle()
+        self._guards: dict[Outage, list[Cut]] = {}
+        self._failures: Counter[Outage] = Counter()
+        """Rounds without a power flow."""
+        self._quadratic = self._misjudged = 0.0
+        """What the last move paid in the quadratic term, and the error of its tilt."""
 
-    def note(self, move: Floats) -> None:
-        swing = -move * self._last_move / self._usual**2
-        factors = np.where(swing > _HARMLESS_SWING**2, _STIFFENING, _EASING)
-        self.weights, self._last_move = np.maximum(factors * self.weights, self._least), move
+    def watcher(self, screen: Screen) -> Watch:
+        return self._critical.watch(screen)
 
+    def solve(
+        self, found: Screened, penalties: Mapping[Outage, float], bands: Bands, options: Options
+    ) -> Iterator[Record]:
+        require_memory(self.outcome.network, bands, 1)
+        for outage, own in self._bundle.prices().items():
+            if outage not in penalties:
+                self._critical.lose(max(own, key=own.__getitem__))
+        before, margins = self.outcome, self._critical.margins(found, penalties)
+        self._adapt(margins)
+        self._linearise(margins, penalties)
 
-class Cuts:
-    """Each outage has a variable for how much its limits give, and each row has a slack."""
+        model = Model(before.network, before.problem, bands, before.state)
+        outages, rows = self._bundle.rows(len(model.nlp.start))
+        weights = self._weight * self._unit / self._usual**2
+        to_pay = self._unit * np.array([penalties[outage] for outage in outages])
+        problem = CutProblem(model, rows, to_pay, weights)
+        guess, recorder = problem.guess(self._multipliers), Recorder(model, problem.labels, outages)
+        solution = yield from self._solved(model, problem.nlp, guess, None, recorder, options)
+        if not solution:
+            return
 
-    def __init__(self, base: Slopes, outages: Sequence[Tangents]) -> None:
-        """`base` is of the plain model, at the state where the tangents were taken."""
-        self._base, self._plain = base, base.model.nlp
-        x, counts = self._plain.start, [len(each.monitored) for each in outages]
-        owners = np.repeat(np.arange(len(counts)), counts)
-        size, rows = len(x), np.arange(len(owners))
-        self.gives, self._slacks = size + np.arange(len(counts)), size + len(counts) + rows
+        x, self._multipliers, gives, slacks, prices = problem.parts(solution)
+        self._move(model, x, next(prices_at(model, self._multipliers, [model.state(x)])), options)
+        self.gives = dict(zip(outages, gives.tolist(), strict=True))
+        self.gives |= {
+            o: np.inf for o, n in self._failures.items() if n > _MOST_FAILURES and o in penalties
+        }
+        move, binds = x - model.nlp.start, prices > self._unit * np.maximum(slacks / 10, 1e-7)
+        self._quadratic = float(weights @ move**2)
+        added = self._bundle.move(move, float(np.linalg.norm(move / self._usual)), prices * binds)
+        self._misjudged = -float(rows.tilt @ move) - added
+        for outage, own in self._bundle.prices().items():
+            self._critical.remember(outage, own)
 
-        monitored = [limit for each in outages for limit in each.monitored]
-        places = {limit: place for place, limit in enumerate(dict.fromkeys(monitored))}
-        distinct, chosen = base.limits(list(places)), [places[limit] for limit in monitored]
-        self._own = own = distinct[chosen]
-        change = sparse.vstack([each.slopes for each in outages]) - base.of(distinct)[chosen]
-        change = sparse.csr_array(change.multiply(abs(change) > _NEGLIGIBLE_SLOPE))
-        self._controls = np.unique(change.indices)
-        linear = sparse.coo_array(change + own[:, :size] - own[:, size : 2 * size])
-        curved = Combined(own[:, 2 * size :], self._plain.inequalities)
-        margins = np.concatenate([each.margins for each in outages])
-        straight = Linear(
-            margins - linear @ x - curved.at(x).value,
-            (linear.row, linear.col, linear.data),
-            (rows, self.gives[owners], 1.0),
-            (rows, self._slacks, -1.0),
+        # The pull is what the quadratic term hides: the gain if each control made a usual move.
+        pull = 2 * self._weight * self._unit * float(np.abs(move / self._usual).sum())
+        change = abs(self.outcome.objective - before.objective)
+        allowed = options.tolerance * (model.nlp.objective_unit + abs(before.objective))
+        self.is_settled = change <= _SETTLED_CHANGE * allowed and pull <= _SETTLED_PULL * allowed
+
+    def _adapt(self, margins: CutMargins) -> None:
+        """The quadratic term is to cost about as much as the cuts turn out to be wrong."""
+        if not self._quadratic:
+            return
+        surprises = sum(
+            max(-min(own.values(), default=0.0) - self.gives.get(outage, 0.0) - TOLERANCE, 0.0)
+            for outage, own in margins.items()
         )
-        # As inequalities, these dense rows would each add their square to the KKT matrix.
-        self._rows = Sum([curved, straight])
-        gives = _FIRST_MARGIN - np.array([each.margins.min(initial=0.0) for each in outages])
-        self._start = np.concatenate([x, gives, margins + gives[owners]])
+        error = self._misjudged + self._bundle.shortfall(margins)
+        error += _PRICE_OF_A_SURPRISE * self._unit * surprises
+        factor = float(np.clip(np.sqrt(max(error, 0.0) / self._quadratic), *_WEIGHT_FACTORS))
+        self._weight = max(factor * self._weight, _LEAST_WEIGHT)
 
-    def nlp(self, give_prices: Floats, proximity: Proximity, objective_weight: float) -> NLP:
-        """Minimises the price of the violations, the proximity term and the weighted objective."""
-        plain, controls = self._plain, self._controls
-        x, added = plain.start[controls], len(self._start) - len(plain.start)
-        squared_moves = proximity.weights[controls] * np.array([x**2, -2 * x, x**0])
-        terms = (
-            Linear(np.zeros(1), (0 * self.gives, self.gives, give_prices)),
-            Polynomials(1, 0 * controls, controls, squared_moves),
-            Combined(sparse.csr_array([[objective_weight]]), plain.objective),
-        )
-        assert plain.convexifier
-        return replace(
-            plain,
-            objective=Sum(terms),
-            equalities=Stack([plain.equalities, self._rows]),
-            lower=np.concatenate([plain.lower, np.zeros(added)]),
-            upper=np.concatenate([plain.upper, np.full(added, np.inf)]),
-            start=self._start,
-            typical_gradient=1.0,
-            convexifier=WeightedObjective(plain.convexifier, objective_weight),
-            border=controls,
-        )
+    def _linearise(self, margins: CutMargins, among: Container[Outage]) -> None:
+        prices = self._bundle.prices()
+        requests = [
+            Request(outage, sorted(own), prices.get(outage, {}))
+            for outage, own in margins.items()
+            if not own or any(self._bundle.is_due(outage, *each) for each in own.items())
+        ]
+        at = Linearisation(Screen.at(self.outcome))
+        found = at.cuts(requests, self._executor, self._progress)
+        # A first failure may be that of one wild dispatch, so only a second guard stays.
+        self._guards = {
+            o: own for o, own in self._guards.items() if self._failures[o] > 1 and o in among
+        }
+        for (outage, _, _), own in zip(requests, found, strict=True):
+            if own is None:
+                self._failures[outage] += 1
+                self._guards[outage] = list(at.guards(outage))
+        self._bundle.renew(margins, chain(*filter(None, found)), self._guards)
 
-    def prices(self, found: Multipliers) -> Floats:
-        """Of the rows, outage by outage."""
-        return found.limits[self._slacks]
-
-    def base_multipliers(self, found: Multipliers) -> Multipliers:
-        """Those that the base state would have in a model with whole states."""
-        size, total = len(self._plain.start), len(self._start)
-        lower, upper, general = np.split(found.limits, [total, 2 * total])
-        borrowed = self._base.multipliers(self.prices(found) @ self._own).equalities
-        equalities = found.equalities[: len(borrowed)] - borrowed
-        return Multipliers(equalities, np.concatenate([lower[:size], upper[:size], general]))
+    def completed(self) -> Outcome:
+        prices = self._bundle.prices()
+        if not self.outcome.problem.screens:
+            prices = {outage: prices.get(outage, {}) for outage in self._outages}
+        requests = [Request(outage, sorted(own), own) for outage, own in prices.items()]
+        at = Linearisation(Screen.at(self.outcome))
+        found = self._with_states(at.priced_states(requests, self._executor, self._progress))
+        if guarded := [o for o, own in self._guards.items() if any(cut.price for cut in own)]:
+            note = (
+                f"The dispatch keeps a margin from voltage collapse after outage "
+                f"{some_of(guarded)}; one with less margin may have a better objective."
+            )
+            return replace(found, warnings=(*found.warnings, note))
+        return found

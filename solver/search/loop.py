@@ -1,138 +1,122 @@
-"""The search among many outages for those that matter, and those that have to be left out."""
+"""The search among many outages: screen them all, solve a master problem, and repeat."""
 
 from collections.abc import Generator
-from contextlib import suppress
+from dataclasses import replace
 
 from solver.errors import counted
+from solver.families.family import Bands
+from solver.grid.network import State
 from solver.grid.outages import Outage
 from solver.ipm.trace import Status
+from solver.opf.discrete import Found, rounded
 from solver.opf.outcome import Outcome, Round, Verdict
 from solver.opf.record import Record
-from solver.search.conflicts import ConflictSearch
-from solver.search.monitor import Monitor, NoCutsError
-from solver.search.pricing import estimate_optimum
-from solver.search.securing import secure
+from solver.search.alone import incurable, unsecurable
+from solver.search.critical import STRAIN
+from solver.search.cuts import Cuts
+from solver.search.master import Master
+from solver.search.states import States
 from solver.security.scopf import SecureSolve
-from solver.security.screening import FAILING, Screen
-from solver.security.selection import worst_outages
+from solver.security.screening import FAILING, Screen, Screened
 
-_FIRST_BATCH = 16
-_ESTIMATES = 4
-_GIVEN_UP = ("unsecurable", "conflicting")
-_FINAL = (Status.OPTIMAL, Status.TIME_LIMIT)
+_MOST_ROUNDS = 100
+_PENALTY, _HIGH_PENALTY = 1e2, 1e4
+_SHARE_OF_WORST = 0.1
 
 
 class Search(SecureSolve):
-    """Models only the outages that matter."""
+    """If it ends early, its result is the most secure dispatch that it has screened."""
 
     def _with_outages(self, plain: Outcome) -> Generator[Record, None, Status]:
-        is_preventive = self._problem.security == "preventive"
-        kept, is_done = yield from self._rounds(plain, only_if_easy=is_preventive)
-        if not is_done:
-            found = yield from self._by_cuts(kept)
-            kept, _ = yield from self._rounds(found or kept, is_close=bool(found))
-            if kept.status == Status.OPTIMAL:
-                kept = yield from self._widened(kept)
-        if kept.status == Status.OPTIMAL:
-            self._readmit(Screen.at(kept))
-        return kept.status
+        if plain.status != Status.OPTIMAL:
+            return plain.status
+        plain = replace(plain, problem=self._problem)
+        self._penalty, self._may_rise = _PENALTY, True
+        self._gave: dict[Outage, float] = {}
+        self._left_out: dict[Outage, Verdict] = {}
+        self._cures: dict[Outage, State] = {}
+        self._tried: set[Outage] = set()
+        self._best: tuple[tuple[int, float], Outcome, Screened] | None = None
+        with self._executor.kept() as self._executor:
+            kind = States if self._problem.security == "corrective" else Cuts
+            self._master: Master = kind(plain, self._open, self._executor, self._report)
+            self._screen_all()
+            found, rounding = (yield from self._rounds(plain.bands)), None
+            status = found.status
+            if status == Status.OPTIMAL and self._problem.discrete:
+                status, rounding = yield from rounded(
+                    plain.network, plain.bands, found, self._rounds
+                )
+            if status == Status.OPTIMAL:
+                self._keep(replace(self._master.completed(), rounding=rounding), self._found)
+        return status
 
-    def _rounds(
-        self, kept: Outcome, *, only_if_easy: bool = False, is_close: bool = False
-    ) -> Generator[Record, None, tuple[Outcome, bool]]:
-        """`kept` is the last optimum, which secures all the outages in its model.
+    def _rounds(self, bands: Bands, change: str = "") -> Generator[Record, None, Found]:
+        """`change` says how the bands differ from those of the latest dispatch."""
+        master, status = self._master, Status.OPTIMAL
+        master.is_settled &= not change
+        last = len(self.rounds) + _MOST_ROUNDS
+        while status == Status.OPTIMAL and (self.rounds[-1].insecure or not master.is_settled):
+            penalties = {o: self._penalty for o in self._open if o not in self._left_out}
+            options = replace(self._options_from_now(), as_published=False)
+            opening, change = "; ".join(filter(None, (f"round {len(self.rounds)}", change))), ""
+            yield from self._follow(master.solve(self._found, penalties, bands, options), opening)
+            if (status := master.outcome.status) == Status.OPTIMAL:
+                self._leave_out()
+                self._screen_all()
+                if self._left_out and not self._problem.screens:
+                    status = Status.INFEASIBLE
+                elif len(self.rounds) > last:
+                    status = Status.ITERATION_LIMIT
+        return Found(status, master.outcome.state, master.outcome.objective)
 
-        Also returns whether it ran to its end. `only_if_easy`, it leaves off where outages conflict
-        or too many fail.
-        """
-        while kept.status == Status.OPTIMAL:
-            screen, secured = Screen.at(kept), {p.outage: p.state for p in kept.post_outage}
-            others = [outage for outage in self._open if outage not in secured]
-            verdicts = self._screened(screen, others, cure=screen.is_corrective)
-            failing = [verdict for verdict in verdicts if verdict.status in FAILING]
-            self._tally(len(failing))
-            most = _FIRST_BATCH + 2 * len(secured)
-            if not (batch := worst_outages(failing, most)):
-                break
-            if only_if_easy and len(batch) == most:
-                return kept, False
-            trial = yield from self._tried([*secured, *batch], kept, is_close=is_close)
-            if is_close and not trial:
-                trial = yield from self._tried([*secured, *batch], kept)
-            if only_if_easy and not trial:
-                return kept, False
-            if not trial:
-                conflicts = ConflictSearch(screen, secured, self._executor, self._report)
-                for verdict in conflicts.left_out(batch, self._open):
-                    self._leave_out(verdict)
-                self._screenings += conflicts.screenings
-                if len(conflicts.secured) == len(secured):
-                    continue
-                trial = yield from self._solved(list(conflicts.secured), kept)
-            kept = trial
-        return kept, True
+    def _leave_out(self) -> None:
+        """The outages that no dispatch secures, and the worst of those that keep giving."""
+        master, gave = self._master, self._gave
+        giving = {outage: give for outage, give in master.gives.items() if give > STRAIN}
+        new = [outage for outage in giving if outage not in gave]
+        lost = unsecurable(Screen.at(master.outcome), new, self._executor, self._report)
+        stuck = {o: give for o, give in giving.items() if o in gave and give >= gave[o] / 2}
+        # One outage alone may only be expensive. In a conflict a higher penalty gains nothing.
+        if stuck and self._may_rise and (len(giving) == 1 or not self._problem.screens):
+            self._penalty, self._may_rise = _HIGH_PENALTY, False
+        elif stuck:
+            self._penalty, self._may_rise = _PENALTY, False
+            # Those that give little may only be making way for the others.
+            least = _SHARE_OF_WORST * min(max(stuck.values()), 1.0)
+            lost += [Verdict(o, "conflicting") for o, give in stuck.items() if give >= least]
+        self._gave |= giving
+        self._left_out |= {verdict.outage: verdict for verdict in lost}
+        master.is_settled &= not giving
 
-    def _by_cuts(self, kept: Outcome) -> Generator[Record, None, Outcome | None]:
-        """The optimum with the outages that cuts expect to bind, if it is found."""
-        monitor = Monitor(Screen.at(kept), self._open, self._executor, self._report, self._tally)
-        found = None
-        with suppress(NoCutsError):
-            secure(monitor)
-            for _ in range(_ESTIMATES):
-                guess = estimate_optimum(monitor, kept)
-                outages = [post.outage for post in guess.post_outage]
-                if found := (yield from self._tried(outages, guess, is_close=True)):
-                    break
-                # The outage with the highest price is the one that leaves the least room.
-                monitor.give_up(outages[0])
-        if not found or found.status == Status.OPTIMAL:
-            monitor.try_alone()
-            for verdict in monitor.given_up.values():
-                self._leave_out(verdict)
-        self._screenings += monitor.screenings
-        return found
+    def _screen_all(self) -> None:
+        outcome = self._master.outcome
+        lost = [outage for outage, v in self._left_out.items() if v.status == "unsecurable"]
+        screen = Screen.at(outcome, self._cures, lost)
+        watcher = self._master.watcher(screen)
+        self._found = found = self._screened(screen, cure=screen.is_corrective, watcher=watcher)
+        failing = [verdict.outage for verdict in found.verdicts if verdict.status in FAILING]
+        self._cures |= found.cures
+        # A whole state in the model costs more than this test.
+        new = {o: found.cures[o] for o in failing if o in found.cures and o not in self._tried}
+        self._tried |= new.keys()
+        self._left_out |= {
+            v.outage: v for v in incurable(screen, new, self._executor, self._report)
+        }
 
-    def _widened(self, kept: Outcome) -> Generator[Record, None, Outcome]:
-        """Cuts can see a conflict where whole states find room."""
-        secured = {post.outage: post.state for post in kept.post_outage}
-        conflicts = ConflictSearch(Screen.at(kept), secured, self._executor, self._report)
-        saved = conflicts.second_tries(self._verdicts.values(), self._open)
-        self._screenings += conflicts.screenings
-        if saved and (wider := (yield from self._tried(list(conflicts.secured), kept))):
-            before = self._open, dict(self._verdicts)
-            self._open = [*self._open, *saved]
-            wider, _ = yield from self._rounds(wider)
-            if wider.status in _FINAL:
-                return wider
-            (self._open, self._verdicts), self._current = before, kept
-        return kept
+        insecure = sum(outage not in self._left_out for outage in failing)
+        now = Round(self._elapsed(), outcome.objective, insecure, len(failing) - insecure)
+        self.rounds.append(now)
+        if self._best is None or (len(failing), now.objective) < self._best[0]:
+            self._best = (len(failing), now.objective), outcome, found
+        self._keep(*self._best[1:])
+        self._say(f"{counted(insecure, 'outage')} still to secure, {now.left_out:,} left out")
 
-    def _readmit(self, screen: Screen) -> None:
-        """An outage that was given up may be secure after all, once its rivals have gone too."""
-        outages = [v.outage for v in self._verdicts.values() if v.status in _GIVEN_UP]
-        for found in screen.verdicts(
-            outages, self._executor, self._report, cure=screen.is_corrective
-        ):
-            if found.status not in FAILING:
-                self._verdicts[found.outage] = found
-
-    def _leave_out(self, verdict: Verdict) -> None:
-        self._verdicts[verdict.outage] = verdict
-        self._open.remove(verdict.outage)
-
-    def _tally(self, failing: int, given_up: int = 0) -> None:
-        given_up += sum(verdict.status in _GIVEN_UP for verdict in self._verdicts.values())
-        objective = self._current.objective if isinstance(self._current, Outcome) else 0.0
-        self.rounds.append(Round(self._elapsed(), objective, failing, given_up))
-        self._say(f"{counted(failing, 'outage')} still to secure, {given_up:,} left out")
-
-    def _tried(
-        self, outages: list[Outage], warm: Outcome, *, is_close: bool = False
-    ) -> Generator[Record, None, Outcome | None]:
-        """From the warm start only. If that fails, the result stays what it was."""
-        before = self._current
-        trial = yield from self._solved(outages, warm, warm_only=True, is_close=is_close)
-        if trial.status in _FINAL:
-            return trial
-        self._current = before
-        return None
+    def _keep(self, outcome: Outcome, found: Screened) -> None:
+        """An outage that was left out may be secure after all, once its rivals have gone too."""
+        self._current, self._worst_loading = outcome, found.worst_loading
+        for now in found.verdicts:
+            self._verdicts[now.outage] = now
+            if now.status in FAILING and (known := self._left_out.get(now.outage)):
+                named = known if known.violations else now._replace(status=known.status)
+                self._verdicts[now.outage] = named

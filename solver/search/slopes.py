@@ -1,136 +1,212 @@
-"""How the margins of one state follow the controls, while its power flow stays in balance."""
+"""How the margins after one outage follow the base state, while both power flows stay in balance.
 
-from collections.abc import Sequence
+With J and J₀ the Jacobians of the two states' equalities, the slope of a margin m is
+
+    (∇m − ν·J)·M + ν·J₀
+
+M says how each variable follows its twin in the base state, and the adjoint ν cancels what the
+power flow sets. The last term vanishes along the base state's power flow. It cancels the first
+wherever the outage changes little, so that a few entries hold most of a slope.
+"""
+
+from dataclasses import fields, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats, Indices, Mask, totals
-from solver.equations.units import dispatchable_loads, regulating_units, voltage_holders
-from solver.families.limits import KINDS
+from solver.arrays import Floats, Indices
+from solver.equations.units import dispatchable_loads, voltage_holders
+from solver.equations.variables import LOGARITHMIC, Columns
+from solver.families.family import Bands
+from solver.families.limits import FAMILIES, KINDS
+from solver.grid.columns import Gen
+from solver.grid.network import State
 from solver.ipm.linear import SingularMatrixError
 from solver.ipm.nlp import jacobian_matrix
 from solver.ipm.point import Multipliers
 from solver.opf.contingency import Contingency
 from solver.opf.model import Model
+from solver.opf.prices import Prices, prices_at
+from solver.search.critical import decoded, pools
 
-_DENSE_ROWS = 256
-
-
-class Monitored(NamedTuple):
-    """A limit, by its element's position. Units that share a bus's duty have one between them."""
-
-    kind: str
-    element: int
+_AT_SET_POINT, _AT_OUTPUT_LIMIT = 1e-5, 1e-3
+"""In pu. A unit that an outage drives less far past a limit follows the base state off it."""
 
 
-def sharing_units(after: Contingency) -> dict[str, Mask]:
-    """By quantity: the units that share what their bus has to supply."""
-    return {"pg": after.balancing & ~after.follows["pg"], "qg": regulating_units(after.network)}
+class Base(NamedTuple):
+    """What slopes need of the model without outages, at one dispatch."""
 
-
-def pooled(margins: Floats, sharing: Mask, bus: Indices) -> Floats:
-    """With the sum of each bus's sharing units at the first of them, and no limit at the others."""
-    sums = totals(bus[sharing], margins[sharing], bus.max() + 1)[bus]
-    return np.select([_first_at_each_bus(sharing, bus), sharing], [sums, np.inf], margins)
-
-
-def _first_at_each_bus(sharing: Mask, bus: Indices) -> Mask:
-    first = np.zeros_like(sharing)
-    first[np.flatnonzero(sharing)[np.unique(bus[sharing], return_index=True)[1]]] = True
-    return first
-
-
-class Tangents(NamedTuple):
-    """Some margins of a state, and their slopes by the base state's variables."""
-
-    monitored: list[Monitored]
-    margins: Floats
-    slopes: sparse.csr_array
+    state: State
+    columns: Columns
+    jacobian: sparse.csr_array
 
 
 class Slopes:
-    """Of a model's last block, at the model's start. `after` is that block's contingency."""
+    """Of some limits in the state that an outage leaves. A rating counts at its fuller end."""
 
-    def __init__(self, model: Model, after: Contingency) -> None:
+    def __init__(
+        self, base: Base, bands: Bands, after: Contingency, state: State, codes: list[int]
+    ) -> None:
         """Raises SingularMatrixError unless the controls determine the state."""
-        nlp, block, network = model.nlp, model.blocks[-1], after.network
-        self.model, self._bus = model, network.gen_node
-        self._base_size = int((model.labels.blocks[: len(nlp.start)] == 0).sum())
-        self._rows = model.labels.rows_by_block(len(model.blocks))[-1]
-        self._sharing = sharing_units(after)
-        self._margins, identity = nlp.margins(nlp.start), sparse.eye_array(len(nlp.start))
+        self._base, self._after, self.state = base, after, state
+        problem = replace(after.problem, objective="generation")
+        self._model = Model(after.network, problem, _only(bands, after, codes), state)
+        nlp = self._model.nlp
+        self.limits, self._rows, self.margins = self._rows_of(codes)
+        identity = sparse.eye_array(len(nlp.start), format="csr")
         general = jacobian_matrix(nlp.inequalities, nlp.start)
-        self._gradients = sparse.vstack([identity, -identity, general], format="csr")
+        self._gradients = self._rows @ sparse.vstack([identity, -identity, general], format="csr")
+        self._follows, free = self._response()
+        self._jacobian = jacobian_matrix(nlp.equalities, nlp.start)
+        square = sparse.csr_array(self._jacobian @ free)
+        used = self._used_equalities(square)
+        try:
+            factors = splu(square[used].T, relax=1, panel_size=1)
+        except (RuntimeError, ValueError) as error:
+            raise SingularMatrixError from error
+        self._adjoints = np.zeros((len(self.limits), nlp.equalities.size))
+        self._adjoints[:, used] = factors.solve((self._gradients @ free).toarray().T).T
 
-        columns, picks_up = block.columns, (after.shares > 0) & ~after.balancing
-        first = {
-            name: _first_at_each_bus(units, self._bus) for name, units in self._sharing.items()
-        }
-        self._dependent = np.concatenate(
+    def by_controls(self) -> Floats:
+        """A row for each margin, and a column for each variable of the base state's model."""
+        return (self._gradients.toarray() - self._adjoints @ self._jacobian) @ self._follows
+
+    def by_base(self) -> Floats:
+        """The same along the base state's power flow, with most of each row in few entries."""
+        jacobian = self._base.jacobian
+        # Without a coupler, only the balances keep their places among the equalities.
+        is_alike = jacobian.shape[0] == self._jacobian.shape[0]
+        shared = slice(None) if is_alike else slice(2 * self._after.network.bus_count)
+        return self.by_controls() + self._adjoints[:, shared] @ jacobian[shared]
+
+    def prices(self, of_rows: Floats) -> Prices:
+        """The LMPs and shadow prices of this state, if its margins have these prices."""
+        found = Multipliers(-of_rows @ self._adjoints, of_rows @ self._rows)
+        return next(prices_at(self._model, found, [self.state]))
+
+    def _rows_of(self, codes: list[int]) -> tuple[list[int], sparse.csr_array, list[float]]:
+        """Each margin's limit, its weights on the model's limits, and its value."""
+        model, pooled = self._model, pools(self._after)
+        values, labels = model.nlp.margins(model.nlp.start), model.labels
+        by_kind, limits, parts = labels.rows_by_block(1)[0], [], []
+        for code in codes:
+            kind, element = decoded(code)
+            family, rows = KINDS[kind].family, by_kind[kind]
+            rows = rows[np.isfinite(values[rows])]
+            if (leaders := pooled.get(family.name)) is not None:
+                is_member = (leaders == leaders[element]) & (leaders >= 0)
+                members = [element, *np.flatnonzero(is_member)]
+                rows = rows[np.isin(labels.elements[rows], members)]
+                rows = rows[np.argsort(values[rows])]
+                # A unit with a capability curve counts with its nearest side.
+                own = [rows[np.unique(labels.elements[rows], return_index=True)[1]]]
+            else:
+                rows = rows[labels.elements[rows] == element]
+                own = [rows[np.argsort(values[rows])[:1]]]
+            for each in filter(len, own):
+                weight, margin = 1.0, values[each].sum()
+                if family.is_squared:
+                    limit = self._after.bands[family.name].upper[element]
+                    size = np.sqrt(max(limit**2 - 2 * limit * margin, 1e-4 * limit**2))
+                    weight, margin = limit / size, limit - size
+                elif family.name in LOGARITHMIC:
+                    weight, outward = getattr(self.state, family.name)[element], KINDS[kind].outward
+                    margin = outward * weight * np.expm1(outward * margin)
+                limits.append(code)
+                parts.append((each, np.full(len(each), weight), margin))
+        numbers, weights, margins = zip(*parts, strict=True) if parts else ((), (), ())
+        entries = np.concatenate([[], *weights]), np.concatenate([np.empty(0, np.int64), *numbers])
+        starts = np.cumsum([0, *map(len, numbers)])
+        rows = sparse.csr_array((*entries, starts), (len(limits), len(values)))
+        return limits, rows, list(margins)
+
+    def _response(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """M, and the directions that the power flow sets."""
+        after, state, base = self._after, self.state, self._base
+        network, block, size = after.network, self._model.blocks[0], len(self._model.nlp.start)
+        columns, pooled = block.columns, pools(after)
+        holds = network.couplers.one_per_node(voltage_holders(network))
+        follows = {field.name: np.array(True) for field in fields(Columns)}
+        follows["pg"] = follows["qg"] = running = network.gen[:, Gen.GEN_STATUS] > 0
+        shares: Floats = np.zeros(len(running))
+        regulates = pooled["qg"] >= 0
+        if after.problem.response == "operator":
+            at_limit = np.abs(state.vm - base.state.vm) > _AT_SET_POINT
+            at_limit = network.voltage_held_by(at_limit & holds)
+            holds, regulates = holds & ~at_limit, regulates & ~at_limit[network.gen_bus]
+            follows["qg"] = running & (regulates | (pooled["qg"] < 0))
+            band, spans = after.bands["pg"], after.spans
+            inside = (spans > 0) & (state.pg > band.lower + 1e-9) & (state.pg < band.upper - 1e-9)
+            shares = spans * inside
+            island = network.island[network.gen_bus]
+            moved = np.bincount(island, inside * (state.pg - base.state.pg))
+            delta = (moved / np.maximum(np.bincount(island, shares), 1e-12))[island]
+            past = np.abs(base.state.pg + delta * spans - state.pg)
+            follows["pg"] = running & ((spans == 0) | (past < _AT_OUTPUT_LIMIT))
+        # Where no unit has room, as under `held`, the first at the slack bus covers the imbalance.
+        island = network.island[network.gen_bus]
+        balancing = np.flatnonzero(after.balancing & ~after.follows["pg"])
+        for unit in balancing[np.unique(island[balancing], return_index=True)[1]]:
+            shares[unit] += not shares[island == island[unit]].any()
+
+        first, live = pooled["qg"] == np.arange(len(regulates)), after.live
+        free = np.concatenate(
             [
-                np.delete(columns.va, network.slack_buses),
-                columns.vm[~network.couplers.one_per_node(voltage_holders(network))],
+                columns.va[live & ~np.isin(np.arange(len(live)), network.slack_buses)],
+                columns.vm[live & ~holds],
                 columns.through[:, network.couplers.branches].ravel(),
-                columns.pg[first["pg"] | picks_up],
-                columns.qg[first["qg"] | dispatchable_loads(network)],
+                columns.qg[regulates & first | running & dispatchable_loads(network)],
                 np.fromiter(block.defined.values(), np.int64),
             ]
         )
-        equalities = jacobian_matrix(nlp.equalities, nlp.start)
-        # A DC line's balance holds among the controls.
-        involved = np.flatnonzero(np.diff(equalities[:, self._dependent].indptr))
-        self._equalities = involved[involved >= model.first_equalities[-1]]
-        self._balance = equalities[self._equalities]
-        try:
-            self._factors = splu(sparse.csc_array(self._balance[:, self._dependent].T))
-        except (RuntimeError, ValueError) as error:
-            raise SingularMatrixError from error
+        units = np.flatnonzero(shares)
+        islands = np.unique(island[units], return_inverse=True)[1]
+        directions = sparse.csr_array(
+            (
+                np.concatenate([np.ones(len(free)), shares[units]]),
+                (
+                    np.concatenate([free, columns.pg[units]]),
+                    np.concatenate([np.arange(len(free)), len(free) + islands]),
+                ),
+            ),
+            (size, len(free) + islands.max(initial=-1) + 1),
+        )
+        pairs = []
+        for name, chosen in follows.items():
+            own, twin = getattr(columns, name), getattr(base.columns, name)
+            chosen = chosen & (own >= 0) & (twin >= 0)
+            pairs.append((np.ones(chosen.sum()), own[chosen], twin[chosen]))
+        if after.problem.response == "held":
+            takers = np.flatnonzero(after.shares)
+            for lost in np.flatnonzero(~running):
+                twins = np.full(len(takers), base.columns.pg[lost])
+                pairs.append((after.shares[takers], columns.pg[takers], twins))
+        weights, own, twin = map(np.concatenate, zip(*pairs, strict=True))
+        return sparse.csr_array((weights, (own, twin)), (size, base.jacobian.shape[1])), directions
 
-    def limits(self, monitored: Sequence[Monitored]) -> sparse.csr_array:
-        """A row for each limit, which adds up its limits. It is empty if the state has none."""
-        chosen = [self._limits_of(limit) for limit in monitored]
-        numbers = np.concatenate([np.empty(0, dtype=np.int64), *chosen])
-        starts = np.cumsum([0, *map(len, chosen)])
-        shape = len(monitored), len(self._margins)
-        return sparse.csr_array((np.ones(len(numbers)), numbers, starts), shape)
+    def _used_equalities(self, square: sparse.csr_array) -> Indices:
+        """A DC line's balance holds among the controls, and a dead bus has none."""
+        square.eliminate_zeros()
+        return np.flatnonzero(np.diff(square.indptr))
 
-    def of(self, limits: sparse.csr_array) -> sparse.csr_array:
-        """For each row, by the base state's variables; zero for those that the power flow sets."""
-        gradients, parts = limits @ self._gradients, []
-        for first in range(0, max(limits.shape[0], 1), _DENSE_ROWS):
-            dense = gradients[first : first + _DENSE_ROWS].toarray()
-            dense -= self._adjoints(dense) @ self._balance
-            dense[:, self._dependent] = 0
-            parts.append(sparse.csr_array(dense[:, : self._base_size]))
-        return sparse.vstack(parts, format="csr")
 
-    def tangents(self, monitored: Sequence[Monitored]) -> Tangents:
-        """Without those that the state lacks, or that say the same as another."""
-        limits = self.limits(monitored)
-        distinct = list({(*row,): k for k, row in enumerate(limits.tolil().rows) if row}.values())
-        limits = limits[distinct]
-        return Tangents([monitored[k] for k in distinct], limits @ self._margins, self.of(limits))
+def _only(bands: Bands, after: Contingency, codes: list[int]) -> Bands:
+    """The limits after the outage, on the variables of the base state's model, which has `bands`.
 
-    def multipliers(self, prices: Floats) -> Multipliers:
-        """With those of the equalities that make the state stationary at these limits' prices."""
-        equalities = np.zeros(self.model.nlp.equalities.size)
-        equalities[self._equalities] = -self._adjoints(prices @ self._gradients)
-        return Multipliers(equalities, prices)
-
-    def _adjoints(self, gradients: Floats) -> Floats:
-        return self._factors.solve(gradients[..., self._dependent].T).T
-
-    def _limits_of(self, limit: Monitored) -> Indices:
-        """The tightest of each element: a branch has two ends, and a unit may have a curve."""
-        members, sharing = [limit.element], self._sharing.get(KINDS[limit.kind].family.name)
-        if sharing is not None and sharing[limit.element]:
-            members = np.flatnonzero(sharing & (self._bus == self._bus[limit.element])).tolist()
-        rows = self._rows[limit.kind]
-        rows = rows[np.isfinite(self._margins[rows])]
-        own = [rows[self.model.labels.elements[rows] == member] for member in members]
-        if not all(map(len, own)):
-            return rows[:0]
-        return np.array([each[self._margins[each].argmin()] for each in own])
+    Rows that are not asked for would only cost time.
+    """
+    found = {}
+    asked = list(map(decoded, codes))
+    for name, family in FAMILIES.items():
+        band, held = after.bands[name], bands[name].held
+        lower, upper = band.lower, band.upper
+        if name in ("flow", "angle", "redispatch"):
+            own = [element for kind, element in asked if KINDS[kind].family is family]
+            unasked = ~np.isin(np.arange(len(held)), own)
+            lower, upper = np.where(unasked, [[-np.inf], [np.inf]], [lower, upper])
+        elif name in ("vm", "pg"):
+            held = np.zeros_like(held)
+        found[name] = replace(band, lower=lower, upper=upper, held=held)
+    return found

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.arrays import Floats, Indices, Mask
+from solver.families.limits import FAMILIES
 from solver.grid.outages import Outage
-from solver.opf.outcome import WorstLoading
+from solver.opf.contingency import Contingency
+from solver.opf.outcome import Outcome, WorstLoading
 
 
 class WorstFlows:
@@ -36,3 +38,13 @@ class WorstFlows:
         is_known = np.isfinite(ratings) & np.isfinite(self.flows)
         loading = np.where(is_known, self.flows, np.nan) / ratings
         return WorstLoading(loading, tuple(self.outages[k] for k in self.causes * is_known))
+
+
+def worst_loading(outcome: Outcome) -> WorstLoading:
+    """Over the states of its model."""
+    network, problem = outcome.network, outcome.problem
+    worst = WorstFlows(len(network.branch))
+    for outage, state, _ in outcome.post_outage:
+        at = Contingency(network, outcome.bands, problem, outage).at(state, outcome.state)
+        worst.add([outage], FAMILIES["flow"].values(at), np.array([True]))
+    return worst.loadings(network.ratings(problem.outage_rating))

@@ -1,7 +1,7 @@
 """The security-constrained OPF as a whole: the plain optimum first, and then its outages."""
 
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 
 from solver.errors import counted
@@ -15,12 +15,13 @@ from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.opf.memory import TooLargeError, require_memory
 from solver.opf.notes import left_out_warnings
-from solver.opf.outcome import Outcome, Round, Security, Verdict
+from solver.opf.outcome import Outcome, Round, Security, Verdict, WorstLoading
 from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.solve import Solve
 from solver.opf.stepwise import Stepwise
-from solver.security.screening import Progress, Screen, worst_first
+from solver.security.loading import worst_loading
+from solver.security.screening import Progress, Screen, Screened, Watcher, worst_first
 from solver.security.selection import outage_prices
 
 _NO_USE_GOING_ON = (Status.INFEASIBLE, Status.TIME_LIMIT)
@@ -53,11 +54,11 @@ class SecureSolve(Stepwise):
         unusable = unusable_outages(network, outages, problem.response)
         self._verdicts |= {outage: Verdict(outage, status) for outage, status in unusable.items()}
         self._open = [outage for outage in outages if outage not in unusable]
-        """The outages that have not been left out."""
         if not problem.screens and self._open:
             advice = " Choose fewer; --iterative models only those that matter."
             require_memory(network, bands_of(network, problem), len(self._open), advice)
         self._severities: dict[Outage, float] = {}
+        self._worst_loading: WorstLoading | None = None
         self.rounds: list[Round] = []
         """Of a search, so far."""
         self._records: list[Record] = []
@@ -74,7 +75,7 @@ class SecureSolve(Stepwise):
     def __iter__(self) -> Iterator[Record]:
         self._resumed = time.perf_counter()
         try:
-            plain = yield from self._follow("without outages")
+            plain = yield from self._finished("without outages")
             if plain.status == Status.OPTIMAL:
                 self._plain_objective = plain.objective
             if not self._open or plain.status in _NO_USE_GOING_ON:
@@ -83,8 +84,9 @@ class SecureSolve(Stepwise):
                 self._status = yield from self._with_outages(plain)
         except StopScreening:
             pass
-        except TooLargeError as error:
-            self._warnings.append(f"The run stopped with what it had. {error}")
+        except (TooLargeError, MemoryError) as error:
+            reason = error if isinstance(error, TooLargeError) else "The memory ran out."
+            self._warnings.append(f"The run stopped with what it had. {reason}")
         self._seconds = self._elapsed()
 
     def outcome(self) -> Outcome:
@@ -92,9 +94,13 @@ class SecureSolve(Stepwise):
         last = self._current if isinstance(self._current, Outcome) else self._current.outcome()
         prices = outage_prices(last) if self._status == Status.OPTIMAL else {}
         modelled = {
-            post.outage: Verdict(post.outage, "modelled", price=prices.get(post.outage, 0.0))
+            post.outage: Verdict(
+                post.outage,
+                "modelled",
+                price=prices.get(post.outage, 0.0),
+                lost_load_mw=self._verdicts[post.outage].lost_load_mw,
+            )
             for post in last.post_outage
-            if post.outage in self._open
         }
         verdicts = worst_first(
             verdict._replace(severity=self._severities.get(outage, verdict.severity))
@@ -109,23 +115,39 @@ class SecureSolve(Stepwise):
             records=tuple(self._records),
             warnings=(*last.warnings, *self._warnings, *left_out),
             security=Security(
-                self._plain_objective, self._screenings, (*verdicts,), rounds=(*self.rounds,)
+                self._plain_objective,
+                self._screenings,
+                (*verdicts,),
+                self._worst_loading,
+                (*self.rounds,),
             ),
             seconds=self._elapsed(),
         )
 
     def _with_outages(self, plain: Outcome) -> Generator[Record, None, Status]:
+        warm, starts = self._warm if self._warm and self._warm.post_outage else plain, {}
         if plain.status == Status.OPTIMAL:
-            self._screened(Screen.at(plain), self._open, cure=False)
-        warm = self._warm if self._warm and self._warm.post_outage else plain
-        return (yield from self._solved(self._open, warm)).status
+            screen = Screen.at(plain)
+            self._verdicts |= {v.outage: v for v in self._screened(screen, cure=False).verdicts}
+        if warm.status == Status.OPTIMAL and warm.case is self._case:
+            screen, known = Screen.at(warm), {post.outage for post in warm.post_outage}
+            new = [outage for outage in self._open if outage not in known]
+            checks = screen.checks(new, cure=False, most=0)
+            starts = {verdict.outage: state for verdict, state in checks if state}
+        problem = replace(self._problem, outages=tuple(self._open))
+        self._current = Solve(self._case, problem, self._options_from_now(), warm, starts)
+        self.size = self._current.size
+        found = yield from self._finished(f"with {counted(len(self._open), 'outage')}")
+        self._worst_loading = worst_loading(found)
+        return found.status
 
-    def _screened(self, screen: Screen, outages: list[Outage], *, cure: bool) -> list[Verdict]:
-        verdicts = screen.verdicts(outages, self._executor, self._report, cure=cure)
-        self._verdicts |= {verdict.outage: verdict for verdict in verdicts}
-        self._severities = self._severities or {v.outage: v.severity for v in verdicts}
+    def _screened(self, screen: Screen, *, cure: bool, watcher: Watcher | None = None) -> Screened:
+        found = screen.screened(
+            self._open, self._executor, self._report, cure=cure, watcher=watcher
+        )
+        self._severities = self._severities or {v.outage: v.severity for v in found.verdicts}
         self._screenings += 1
-        return verdicts
+        return found
 
     def _report(self, done: int, total: int) -> None:
         self._seconds, self._resumed = self._elapsed(), time.perf_counter()
@@ -134,35 +156,18 @@ class SecureSolve(Stepwise):
             raise StopScreening
         self._progress(done, total)
 
-    def _solved(
-        self,
-        outages: list[Outage],
-        warm: Outcome,
-        *,
-        warm_only: bool = False,
-        is_close: bool = False,
-    ) -> Generator[Record, None, Outcome]:
-        problem = replace(self._problem, outages=tuple(outages), iterative=False)
-        screen, starts = Screen.at(warm), {}
-        if warm.status == Status.OPTIMAL and warm.case is self._case:
-            new = set(outages) - {post.outage for post in warm.post_outage}
-            starts = {o: state for o in new if (state := screen.check(o, cure=False).state)}
-        options = self._options_from_now()
-        self._current = Solve(
-            self._case, problem, options, warm, starts, warm_only=warm_only, is_close=is_close
-        )
-        self.size = self._current.size
-        return (yield from self._follow(f"with {counted(len(outages), 'outage')}"))
-
-    def _follow(self, opening: str) -> Generator[Record, None, Outcome]:
+    def _finished(self, opening: str) -> Generator[Record, None, Outcome]:
         assert isinstance(self._current, Solve)
-        for record in self._current:
+        yield from self._follow(self._current, opening)
+        self._current = self._current.outcome()
+        return self._current
+
+    def _follow(self, records: Iterable[Record], opening: str) -> Iterator[Record]:
+        for record in records:
             self._seconds = self._elapsed()
             row = record.row | {"iteration": len(self._records) + 1, "seconds": self._seconds}
             if opening:
-                row["events"], opening = f"{opening}; {row['events']}", ""
+                row["events"], opening = f"{opening}; {row['events']}".removesuffix("; "), ""
             self._records.append(replace(record, row=row))
             yield self._records[-1]
             self._resumed = time.perf_counter()
-        self._current = self._current.outcome()
-        return self._current

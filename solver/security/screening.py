@@ -1,6 +1,6 @@
 """An AC power flow for every outage, ranked by what it breaks."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import chain
@@ -72,20 +72,33 @@ class Screen:
         problem: Problem,
         base: State,
         planned: Mapping[Outage, State] | None = None,
+        incurable: Collection[Outage] = (),
     ) -> None:
-        """`planned` has states whose outputs and set-points are tried as cures."""
-        self._planned = planned or {}
+        """`planned` has states whose outputs and set-points are tried as cures. No OPF
+        looks for a cure of the outages that are known to be `incurable`.
+        """
+        self._planned, self._incurable = planned or {}, incurable
         self.network, self.bands, self.problem, self.base = network, bands, problem, base
         self.is_corrective = problem.security == "corrective"
 
     @staticmethod
-    def at(outcome: Outcome) -> "Screen":
-        planned = {post.outage: post.state for post in outcome.post_outage}
-        return Screen(outcome.network, outcome.bands, outcome.problem, outcome.state, planned)
+    def at(
+        outcome: Outcome, cures: Mapping[Outage, State] = {}, incurable: Collection[Outage] = ()
+    ) -> "Screen":
+        planned = {**cures, **{post.outage: post.state for post in outcome.post_outage}}
+        given = outcome.network, outcome.bands, outcome.problem, outcome.state
+        return Screen(*given, planned, incurable)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Factors cannot travel; each worker makes its own.
-        return Screen, (self.network, self.bands, self.problem, self.base, self._planned)
+        return Screen, (
+            self.network,
+            self.bands,
+            self.problem,
+            self.base,
+            self._planned,
+            self._incurable,
+        )
 
     @cached_property
     def _flows(self) -> OutageFlows:
@@ -159,7 +172,11 @@ class Screen:
         """With the corrective moves that leave the least violation."""
         after, start = self.contingency(failing.verdict.outage), failing.state
         broken = Checked(self.judged(after, start), start).broken
-        state = cured(after, self.base, start, broken) or start
+        state = (
+            start
+            if after.outage in self._incurable
+            else cured(after, self.base, start, broken) or start
+        )
         return _after_moves(failing, Checked(self.judged(after, state, most), state))
 
     def points(self, outages: Sequence[Outage]) -> Iterator[Points]:

@@ -10,7 +10,7 @@ from solver.opf.outcome import Outcome, Verdict
 _PRICED_MARGIN = 0.01
 
 
-def worst_outages(failing: Iterable[Verdict], most: int) -> list[Outage]:
+def worst_outages(failing: Iterable[Verdict]) -> list[Outage]:
     """Takes them worst first, passing over one that a worse one is likely to take care of.
 
     That is when its largest violation is larger still after an outage already taken.
@@ -22,7 +22,7 @@ def worst_outages(failing: Iterable[Verdict], most: int) -> list[Outage]:
         if all(amount > covered[name] for name, amount in list(excess.items())[:1]):
             chosen.append(verdict.outage)
             covered |= {name: max(amount, covered[name]) for name, amount in excess.items()}
-    return chosen[:most]
+    return chosen
 
 
 def outage_prices(outcome: Outcome) -> dict[Outage, float]:

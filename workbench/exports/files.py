@@ -30,7 +30,7 @@ def outcome_summary(outcome: Outcome) -> dict[str, Any]:
     """What is quick to tell of a solve."""
     security = outcome.security and {
         "plain_objective": outcome.security.plain_objective,
-        "cost": outcome.security_cost,
+        "cost": outcome.security_cost if outcome.status == "optimal" else None,
         "screenings": outcome.security.screenings,
         "counts": dict(Counter(verdict.status for verdict in outcome.verdicts)),
     }
