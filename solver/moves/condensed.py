@@ -19,9 +19,10 @@ from solver.arrays import Floats, Indices, largest
 from solver.ipm.nlp import NLP, Function, Pattern, jacobian_matrix
 from solver.moves.openings import Openings, openings
 from solver.moves.restricted import Trial
+from solver.opf.model import Model
 from solver.opf.moves import Action
 
-_MOST_CANDIDATES, _MOST_BINDING, _MOST_SLACK = 60, 150, 150
+_MOST_CANDIDATES, _MOST_BINDING, _MOST_SLACK, _MOST_TROUBLES = 60, 150, 100, 100
 _PROXIMITY = 1e-4
 """Curvature that every variable gets, as a share of the price level."""
 _PENALTY = 10.0
@@ -49,8 +50,12 @@ class Condensed(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def condensed(trial: Trial, wanted: Sequence[Action], may_open: bool) -> Condensed | None:
-    """`wanted` are candidates for certain. None where the KKT matrix is singular."""
+def condensed(trial: Trial, wanted: Sequence[Action], damping: float) -> Condensed | None:
+    """`wanted` are candidates for certain. None where the KKT matrix is singular.
+
+    `damping` is a curvature for the voltage set-points and devices that are free. Without it, the
+    model may expect them to go far beyond limits that it does not have.
+    """
     on, nlp, x = trial.on, trial.on.model.nlp, trial.x
     scale, size = _price_level(trial), len(x)
     lam, pi = (each / scale for each in trial.multipliers)
@@ -67,10 +72,12 @@ def condensed(trial: Trial, wanted: Sequence[Action], may_open: bool) -> Condens
     slope -= pi @ gradients
 
     binding = _first(-pi / np.maximum(on.weights, 1), (pi > margins) & exists, _MOST_BINDING)
+    binding = np.union1d(binding, np.array([*on.troubles][-_MOST_TROUBLES:], int))
     stiffness = pi / np.maximum(np.abs(margins), 1e-7)
     stiffness[binding] = 0
     stiff = gradients[stiffness > 1e-6]
     hessian = _hessian(nlp, x, weight, lam, pi[2 * size :]) + _PROXIMITY * identity
+    hessian += sparse.diags_array(damping * is_free * _is_setting(on.model))
     hessian += stiff.T @ sparse.diags_array(stiffness[stiffness > 1e-6]) @ stiff
 
     chosen = _candidates(trial, wanted, slope, _own_curvature(nlp.objective, x, weight))
@@ -88,12 +95,16 @@ def condensed(trial: Trial, wanted: Sequence[Action], may_open: bool) -> Condens
     lower, upper = nlp.lower[columns] - x[columns], nlp.upper[columns] - x[columns]
     reach = np.abs(slopes * np.minimum(np.maximum(upper, -lower), 100.0)).max(axis=1, initial=0)
     reach += np.abs(on_free @ (pushed * pi[binding])).max(axis=1, initial=0)
-    switched = openings(trial, lam, pi, gradients, free, weight) if may_open else None
+    switched = (
+        openings(trial, lam, pi, gradients, free, weight) if on.model.problem.switching else None
+    )
     if switched:
         reach = np.maximum(reach, -switched.shifts.min(axis=0, initial=0))
     in_reach = exists & (margins < 3 * reach) & (stiffness < 1)
     in_reach[binding] = False
-    slack = _first(margins / reach, in_reach, _MOST_SLACK)
+    # What breaks once the trial's own moves are taken back comes first.
+    unmoved = margins + slopes @ (on.settings[chosen] - x[columns])
+    slack = _first(np.minimum(margins, unmoved) / reach, in_reach, _MOST_SLACK)
     limits = np.concatenate([binding, slack])
     pushed = np.hstack([pushed, factors.solve(on_free[slack].T.toarray())[: len(free)]])
 
@@ -134,6 +145,13 @@ class _Factors:
         right = np.zeros((self._size, top.shape[1]), order="F")
         right[: len(top)] = top
         return self._factors.solve(right)
+
+
+def _is_setting(model: Model) -> Floats:
+    own, found = model.columns, np.zeros(len(model.nlp.start))
+    columns = np.concatenate([own.vm[model.network.regulated], own.tap, own.phase])
+    found[columns[columns >= 0]] = 1
+    return found
 
 
 def _price_level(trial: Trial) -> float:

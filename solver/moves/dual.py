@@ -8,10 +8,13 @@ from solver.arrays import Floats
 _RIDGE, _TOLERANCE = 1e-10, 1e-8
 
 
-def bounded_minimum(matrix: Floats, slope: Floats, upper: Floats, start: Floats) -> Floats:
-    """Minimises ½ x·matrix·x + slope·x for 0 ≤ x ≤ upper. It adds a ridge to the matrix.
+def bounded_minimum(
+    matrix: Floats, slope: Floats, upper: Floats, start: Floats, floor: float = -np.inf
+) -> Floats | None:
+    """Minimises ½ x·matrix·x + slope·x for 0 ≤ x ≤ upper; None once that falls below `floor`.
 
-    SciPy's solvers for this start cold, where a neighbouring problem's answer is a few steps away.
+    It adds a ridge to the matrix. SciPy's solvers for this start cold, where a neighbouring
+    problem's answer is a few steps away.
     """
     diagonal = np.einsum("ii->i", matrix)
     diagonal += _RIDGE * (1 + diagonal)
@@ -29,6 +32,8 @@ def bounded_minimum(matrix: Floats, slope: Floats, upper: Floats, start: Floats)
             step *= min(room[first], 1.0)
             x[free] = own + step
             gradient += step @ rows
+            if x @ (gradient + slope) < 2 * floor:
+                return None
             if room[first] < 1:
                 x[free[first]], is_free[free[first]] = end[first], False
                 continue

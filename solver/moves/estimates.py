@@ -19,7 +19,7 @@ Members = frozenset[int]
 """Places among the model's controls, and after them its openings."""
 _WIDTHS = (4, 3, 2)
 """How many sets the beam keeps of the size in question, and of those one and two away from it."""
-_MOST_NEIGHBOURS, _MOST_ESTIMATES = 25, 1500
+_MOST_NEIGHBOURS, _MOST_DROPS, _MOST_ESTIMATES = 25, 5, 600
 _NEGLIGIBLE = 1e-6
 
 
@@ -61,6 +61,11 @@ class Estimates:
         self._lower, self._upper = np.clip([model.lower - back, model.upper - back], -1e4, 1e4)
         self._first_prices = np.concatenate([prices, np.zeros(2 * self._count)])
         self._known: dict[Members, _Estimate] = {}
+        self._at_least: dict[Members, float] = {}
+        self._effort = 0
+
+    def lacks(self, limit: int | None) -> bool:
+        return limit is not None and limit not in self._model.limits
 
     def guess(self, actions: Actions) -> Guess:
         return self._guess(self._members(actions))
@@ -86,7 +91,7 @@ class Estimates:
             for bound, larger in self._neighbours(members, +1):
                 if bound >= self._known[best].value:
                     break
-                if self._estimate(larger, estimate.prices).value < self._known[best].value:
+                if self._is_below(self._known[best].value, larger, estimate.prices):
                     best = larger
             if self._known[best].value > estimate.value - 1e-2 * estimate.excess.sum():
                 break
@@ -98,7 +103,7 @@ class Estimates:
         members = self._members(self.trial.actions)
         prices = self._estimate(members, self._first_prices).prices
         while True:
-            smaller = (each for _, each in self._neighbours(members, -1))
+            smaller = (each for _, each in self._neighbours(members, -1)[:_MOST_DROPS])
             fits = (m for m in smaller if self._estimate(m, prices).excess.sum() <= _NEGLIGIBLE)
             if (next_ := next(fits, None)) is None:
                 return self._named(members)
@@ -111,10 +116,10 @@ class Estimates:
         sizes = [*map(len, seeds), size - 2, size + 2]
         waiting: dict[int, list[tuple[float, int, Members, Floats]]] = defaultdict(list)
         kept: dict[int, list[tuple[float, int, Members]]] = defaultdict(list)
-        seen, order, budget = set(), iter(range(2**62)), len(self._known) + _MOST_ESTIMATES
+        seen, order, budget = set(), iter(range(2**62)), self._effort + _MOST_ESTIMATES
         for seed in seeds:
             waiting[len(seed)].append((-np.inf, next(order), seed, self._first_prices))
-        while any(waiting.values()) and (len(self._known) < budget or not kept[size]):
+        while any(waiting.values()) and (self._effort < budget or not kept[size]):
             for own in sorted((n for n in waiting if waiting[n]), key=lambda n: -abs(n - size)):
                 distance, best = abs(own - size), kept[own]
                 width = _WIDTHS[distance] if distance < len(_WIDTHS) else 1
@@ -125,7 +130,8 @@ class Estimates:
                     if members in seen or bound >= cutoff:
                         continue
                     seen.add(members)
-                    if (value := self._estimate(members, prices).value) < cutoff:
+                    if self._is_below(cutoff, members, prices):
+                        value = self._known[members].value
                         fresh.append((value, members))
                         if own != size or self._named(members) not in tried:
                             best[:] = sorted([*best, (value, turn, members)])[:width]
@@ -155,11 +161,20 @@ class Estimates:
         return [(bounds[k], members ^ {k}) for k in sorted(chosen, key=bounds.__getitem__)]
 
     def _estimate(self, members: Members, start: Floats) -> _Estimate:
-        if members not in self._known:
-            self._known[members] = self._solved(members, start)
+        self._is_below(np.inf, members, start)
         return self._known[members]
 
-    def _solved(self, members: Members, start: Floats) -> _Estimate:
+    def _is_below(self, cutoff: float, members: Members, start: Floats) -> bool:
+        """If it is, its estimate is known afterwards. Most sets are soon seen not to be."""
+        if members not in self._known and self._at_least.get(members, -np.inf) < cutoff:
+            self._effort += 1
+            if estimate := self._solved(members, start, cutoff):
+                self._known[members] = estimate
+            else:
+                self._at_least[members] = cutoff
+        return members in self._known and self._known[members].value < cutoff
+
+    def _solved(self, members: Members, start: Floats, cutoff: float) -> _Estimate | None:
         model, count, limits = self._model, self._count, len(self._margins)
         own = np.array(sorted(k for k in members if k < count), int)
         opening = [k - count for k in members if k >= count]
@@ -175,10 +190,12 @@ class Estimates:
         matrix[:limits, :limits] += model.compliance
         rows = np.concatenate([np.arange(limits), limits + own, limits + count + own])
         penalties = np.concatenate([model.penalties, np.full(2 * len(own), 1e12)])
-        found = bounded_minimum(matrix, margins, penalties, start[rows])
+        value = self._constant - pull @ pull / 2 + model.openings.costs[opening].sum()
+        found = bounded_minimum(matrix, margins, penalties, start[rows], value - cutoff)
+        if found is None:
+            return None
         left = matrix @ found + margins
-        value = self._constant - pull @ pull / 2 - found @ (left + margins) / 2
-        value += model.openings.costs[opening].sum()
+        value -= found @ (left + margins) / 2
         prices = np.zeros(len(start))
         prices[rows] = found
 

@@ -32,8 +32,8 @@ from solver.opf.record import Record, Recorder
 from solver.opf.start import starting_state
 from solver.opf.tight import TightLimit, Tightness, tightness
 
-_FIRST_GIVE = 0.1
-_WARM_ITERATIONS, _COLD_ITERATIONS = 60, 150
+_FIRST_GIVE, _MOST_TROUBLES = 0.1, 20
+_WARM_ITERATIONS, _COLD_ITERATIONS = 50, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +84,8 @@ class Restricted:
         self.settings[is_logarithmic] = np.log(self.settings[is_logarithmic])
         self.weights = self._weights()
         """For each limit, what a pu of violation counts; 0 for those that never give."""
+        self.troubles: dict[int, None] = {}
+        """The limits that have kept a set from being feasible, the latest last."""
         self._recorder = Recorder(model)
 
     def _weights(self) -> Floats:
@@ -143,6 +145,9 @@ class Restricted:
         violation = max(dot(self.weights[soft], excess), tolerance)
         if not found.violation <= tolerance:
             violation = np.inf
+        else:
+            worst = np.argsort(-self.weights[soft] * excess)[:_MOST_TROUBLES]
+            self.troubles |= dict.fromkeys(soft[worst[excess[worst] > tolerance]].tolist())
         trial = Trial(actions, self, x, found.multipliers._replace(limits=limits), violation)
         return trial, violation < np.inf and excess.max(initial=0.0) <= tolerance
 
@@ -163,11 +168,12 @@ class Restricted:
         id_ = KINDS[KIND_NAMES[kind]].family.ids(self.model.network).item(element)
         return Limit(KIND_NAMES[kind], id_, outage).in_words_of(self.case)
 
-    def worst_limit(self, trial: Trial) -> Limit | None:
+    def worst(self, trial: Trial) -> int | None:
+        """The number of the limit that breaks most."""
         soft = np.flatnonzero(self.weights)
         excess = -self.weights[soft] * self.model.nlp.margins(trial.x)[soft]
         is_known = 0 < trial.violation < np.inf and excess.max(initial=0.0) > 0
-        return self.limit(soft[excess.argmax()]) if is_known else None
+        return int(soft[excess.argmax()]) if is_known else None
 
     def broken(self, trial: Trial) -> list[TightLimit]:
         """The worst first. None are known without a power flow."""

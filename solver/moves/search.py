@@ -9,7 +9,7 @@ from solver.moves.condensed import condensed
 from solver.moves.estimates import Estimates, Guess
 from solver.moves.restricted import Trial
 from solver.moves.trials import Found, Trials
-from solver.opf.moves import Action, Actions, Move, cuts_off_in_an_outage, opened
+from solver.opf.moves import OPEN, Action, Actions, Move, cuts_off_in_an_outage, opened
 from solver.opf.outcome import Outcome
 from solver.opf.record import Record
 from solver.threads import one_blas_thread
@@ -17,7 +17,10 @@ from solver.threads import one_blas_thread
 Steps = Generator[Record, None, None]
 _MOST_WANTED = 20
 """Of the unlimited optimum's largest moves, which every model has among its candidates."""
-_WORTH_A_SOLVE = 1e-4
+_DAMPINGS = (0.0, 30.0, 1e3, 3e4)
+_REACH = 3
+"""How many moves a model may drop from its own set, and still be worth asking."""
+_WORTH_A_SOLVE = 1e-5
 """The least gain, as a share of the objective."""
 
 
@@ -29,6 +32,10 @@ class MoveSearch:
         """Those of the unlimited optimum, the largest first."""
         self._forced = frozenset(trials.closed.counted.forced)
         self._models: dict[Trial, Estimates | None] = {}
+        self._exchanges: dict[tuple[int, ...], Trial] = {}
+        """By the branches that they open."""
+        self._caution = 0
+        """A place among the `_DAMPINGS`."""
         self._barred: set[Actions] = set()
 
     def begin(self) -> Generator[Record, None, bool]:
@@ -45,7 +52,7 @@ class MoveSearch:
     def find_fewest(self, patience: int) -> Steps:
         trials = self.trials
         yield from self._grow(patience)
-        while (fewest := trials.fewest) is not None and fewest > len(self._forced):
+        while (fewest := trials.fewest) is not None and fewest > len(self._forced) + 1:
             yield from self._shrink(trials.by_size[fewest])
             if trials.fewest == fewest:
                 yield from self.improve(fewest - 1, patience, until_feasible=True)
@@ -58,20 +65,23 @@ class MoveSearch:
         A model is doubted by as much as it has erred, and always while no set is feasible.
         """
         trials, misses, doubt = self.trials, 0, 0.0
+        self._caution = max(self._caution - 1, 0)
         while misses < patience and (best := trials.best(size)):
             if best.is_feasible and (until_feasible or self._is_unbeatable(best)):
                 return
-            anchors = self._anchors(size, best)
+            least, is_open_minded = np.inf, misses < patience // 3
+            if best.is_feasible and not is_open_minded:
+                least = best.rank.objective - self._least_gain(best.rank.objective) + doubt
+            anchors = yield from self._anchors(size, best)
             turn = misses % len(anchors)
-            guesses = ((a, self._guess(a, size)) for a in anchors[turn:] + anchors[:turn])
-            anchor, guess = next(((a, g) for a, g in guesses if g), (best.trial, None))
-            if guess is None:
+            for anchor in anchors[turn:] + anchors[:turn]:
+                guess = self._guess(anchor, size)
+                if guess and (guess.value < least or not anchor.is_feasible):
+                    break
+            else:
                 return
-            if best.is_feasible and anchor.is_feasible:
-                least = best.rank.objective - self._least_gain(best.rank.objective)
-                if guess.value - doubt >= least and misses >= patience // 3:
-                    return
             found = yield from trials.solved(guess.actions, anchor, is_doubtful=bool(guess.breaks))
+            self._learn(anchor, guess, found)
             if found.is_feasible and anchor.is_feasible:
                 doubt = max(doubt, abs(guess.value - found.rank.objective))
             is_gain = found.rank < (0.9 * best.rank.violation, best.rank.objective)
@@ -100,7 +110,8 @@ class MoveSearch:
             return move._replace(clears=self.trials.closed.counted.forced[action].name)
         if tried := self.trials.tried.get(others):
             saving = tried.rank.objective - found.rank.objective
-            return move._replace(saving=saving if saving < np.inf else np.nan, clears=tried.breaks)
+            saving = saving if saving < np.inf else np.nan
+            return move._replace(saving=saving, clears=tried.breaks, estimated=tried.is_unrounded)
         if opened([action]) or not (model := self._model(trial)):
             return move._replace(estimated=True)
         with one_blas_thread():
@@ -118,11 +129,13 @@ class MoveSearch:
             if larger is None or larger in trials.tried or self._is_barred(larger):
                 own = last.trial.actions
                 more = [action for action in self.all_moves if action not in own]
-                larger = own | {*more[: max(len(own) // 2, 1)]}
+                # Without a power flow, a few more moves seldom help.
+                count = 3 * len(own) + 3 if last.trial.violation == np.inf else len(own) // 2 + 1
+                larger = own | {*more[:count]}
                 if not more:
                     break
             last = yield from trials.solved(larger, last.trial, is_doubtful=True)
-        if trials.fewest is None and self.all_moves:
+        if trials.fewest is None and frozenset(self.all_moves) not in trials.tried:
             yield from trials.solved(frozenset(self.all_moves), None, is_doubtful=False)
         if trials.fewest is None and (best := trials.best()):
             yield from self.improve(best.size + 1, patience, until_feasible=True)
@@ -134,18 +147,33 @@ class MoveSearch:
         if smaller is not None and smaller not in self.trials.tried:
             yield from self.trials.solved(smaller, found.trial, is_doubtful=False)
 
-    def _anchors(self, size: int, best: Found) -> list[Trial]:
+    def _learn(self, anchor: Trial, guess: Guess, found: Found) -> None:
+        """A model that has missed a violation gets that limit, or else is damped."""
+        model, worst = self._models.get(anchor), found.trial.on.worst(found.trial)
+        if not model or guess.breaks or found.trial.on is not anchor.on:
+            return
+        if model.lacks(worst):
+            del self._models[anchor]
+        elif anchor.is_feasible and found.trial.violation and self._caution + 1 < len(_DAMPINGS):
+            self._caution += 1
+            del self._models[anchor]
+
+    def _anchors(self, size: int, best: Found) -> Generator[Record, None, list[Trial]]:
         """The trials to build models around, in turn."""
-        trials, anchors = self.trials, [best.trial]
-        if not best.is_feasible and (fewest := trials.fewest) is not None:
+        trials, anchors, actions = self.trials, [best.trial], best.trial.actions
+        fewest = trials.fewest
+        if not best.is_feasible and fewest is not None and fewest - size <= _REACH:
             anchors.insert(0, trials.by_size[fewest].trial)
-        if opened(best.trial.actions):
-            # A model keeps its trial's openings, so another has to do without them.
-            closed = [f for f in trials.by_size.values() if f.size <= size]
-            count = len(opened(best.trial.actions))
-            closed = [f for f in closed if len(opened(f.trial.actions)) < count]
-            anchors += [min(closed, key=lambda found: found.rank).trial] if closed else []
-        return anchors
+        # A model keeps its trial's openings, so it takes another to exchange one.
+        exchanges = {}
+        for row in opened(actions):
+            others = actions - {(OPEN, row)}
+            if not (trial := self._exchanges.get(opened(others))):
+                ample = others | {*self.all_moves[:_MOST_WANTED]}
+                trial = (yield from trials.solved(ample, None, is_doubtful=False)).trial
+            exchanges[opened(others)] = trial
+        self._exchanges = exchanges or self._exchanges
+        return [*anchors, *exchanges.values()]
 
     def _guess(self, anchor: Trial, size: int) -> Guess | None:
         if not (model := self._model(anchor)):
@@ -166,18 +194,22 @@ class MoveSearch:
     def _model(self, trial: Trial) -> Estimates | None:
         if trial not in self._models:
             kept = [found.trial for found in self.trials.by_size.values()]
-            self._models = {each: self._models[each] for each in kept if each in self._models}
+            self._models = {
+                each: model
+                for each, model in self._models.items()
+                if each in (*kept, *self._exchanges.values())
+            }
             near = (each for each in kept if abs(len(each.actions) - len(trial.actions)) <= 2)
             wanted = [*self.all_moves[:_MOST_WANTED], *(a for each in near for a in each.actions)]
             with one_blas_thread():
                 model = None
                 if trial.violation < np.inf:
-                    model = condensed(trial, wanted, self.trials.problem.switching)
+                    model = condensed(trial, wanted, _DAMPINGS[self._caution * trial.is_feasible])
                 self._models[trial] = model and Estimates(trial, model, self._forced)
         return self._models[trial]
 
     def _least_gain(self, objective: float) -> float:
-        return max(_WORTH_A_SOLVE * abs(objective), self.trials.noise(objective)) / 10
+        return max(_WORTH_A_SOLVE * abs(objective), self.trials.noise(objective))
 
     def _is_unbeatable(self, best: Found) -> bool:
         unlimited = self.unlimited

@@ -115,11 +115,11 @@ class _MoveSolve(Stepwise):
         self._resumed = time.perf_counter()
         trials, unlimited = self._trials, self._search.unlimited
         found, status = trials.best(most), Status.INFEASIBLE
-        if found:
+        if unlimited and unlimited.status != Status.OPTIMAL and trials.fewest is None:
+            outcome, status = replace(unlimited, problem=self._problem), unlimited.status
+        elif found:
             outcome = found.outcome or found.trial.on.outcome(found.trial)
             status = Status.OPTIMAL if found.is_feasible else status
-        elif unlimited and not trials.by_size:
-            outcome, status = replace(unlimited, problem=self._problem), unlimited.status
         else:
             outcome = trials.closed.outcome(trials.closed.unsolved())
         return replace(

@@ -18,6 +18,7 @@ from solver.opf.outcome import Outcome
 from solver.opf.problem import Problem
 from solver.opf.record import Record
 from solver.opf.stepwise import Stepwise
+from solver.security.scopf import StopScreening
 
 Ordinary = Callable[[Case, Problem, Options, Outcome | None], Stepwise]
 """Makes the solve of a problem in which no moves are to be chosen."""
@@ -51,6 +52,7 @@ class Tried(NamedTuple):
 
     rank: Rank
     breaks: Limit | None
+    is_unrounded: bool
 
 
 class Trials:
@@ -133,7 +135,9 @@ class Trials:
         self._begin(what)
         run = self._ordinary(case, problem, self.options, warm)
         yield from run
-        return run.outcome()
+        if (outcome := run.outcome()).status == Status.STOPPED:
+            raise StopScreening
+        return outcome
 
     def _begin(self, what: str) -> None:
         self.solves, self.doing = self.solves + 1, what
@@ -152,7 +156,9 @@ class Trials:
 
     def _keep(self, found: Found) -> None:
         trial = found.trial
-        self.tried[trial.actions] = Tried(found.rank, trial.on.worst_limit(trial))
+        breaks = None if (worst := trial.on.worst(trial)) is None else trial.on.limit(worst)
+        is_unrounded = found.is_feasible and self._has_steps(trial.actions) and not found.outcome
+        self.tried[trial.actions] = Tried(found.rank, breaks, is_unrounded)
         if found.size not in self.by_size or found.rank < self.by_size[found.size].rank:
             self.by_size[found.size] = found
 

@@ -55,7 +55,7 @@ def contribution(move: Move, objective_unit: str) -> str:
         return f"{'Probably needed' if move.estimated else 'Needed'} for: {move.clears}"
     if math.isnan(move.saving):
         return ""
-    return f"Saves {'about ' * move.estimated}{amount(max(move.saving, 0))} {objective_unit}"
+    return f"Saves {'about ' * move.estimated}{brief(max(move.saving, 0))} {objective_unit}"
 
 
 def move_table(case: Case, moves: Sequence[Move]) -> pd.DataFrame:
