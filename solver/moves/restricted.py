@@ -1,6 +1,6 @@
 """The OPF in which only some of the counted controls may move."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,7 @@ from solver.opf.problem import Problem
 from solver.opf.record import Record, Recorder
 from solver.opf.start import starting_state
 from solver.opf.tight import TightLimit, Tightness, tightness
+from solver.security.screening import Screen
 
 _FIRST_GIVE, _MOST_TROUBLES = 0.1, 20
 _WARM_ITERATIONS, _COLD_ITERATIONS = 50, 100
@@ -61,18 +62,24 @@ class Trial:
 class Restricted:
     """One NLP for all sets of actions that open the same branches. Bounds hold the controls."""
 
-    def __init__(self, case: Case, problem: Problem, options: Options) -> None:
+    def __init__(
+        self, case: Case, problem: Problem, options: Options, at: State | None = None
+    ) -> None:
+        """Under the operator's rules, a unit stays at a limit after an outage if it does so `at`
+        this base state. Without one, none does.
+        """
         self.case, self._problem, self._options = case, problem, options
         network = Network(case.with_load_scaled(problem.load_scale))
         self.counted, bands = Counted(network, problem), bands_of(network, problem)
         unmoved = bands_of(network, replace(problem, held=self.counted.held(frozenset())))
-        start = starting_state(network, unmoved, options)[1]
+        start = at or starting_state(network, unmoved, options)[1]
         outages = listed_outages(network, problem.outages)
-        unusable = unusable_outages(network, outages) if outages else {}
-        contingencies = (
-            Contingency(network, bands, problem, o) for o in outages if o not in unusable
+        unusable = unusable_outages(network, outages, problem.response) if outages else {}
+        afters = [Contingency(network, bands, problem, o) for o in outages if o not in unusable]
+        flows = (
+            Screen(network, bands, problem, at).states_after(afters) if at else [None] * len(afters)
         )
-        starts: Mapping[Contingency, State] = {c: c.first_state(start) for c in contingencies}
+        starts = {c: flow or c.first_state(start) for c, flow in zip(afters, flows, strict=True)}
         self.model = model = Model(network, problem, bands, start, starts)
         self.actions = list(self.counted.places)
         quantities = [CONTROLS[kind].quantity for kind, _ in self.actions]

@@ -71,7 +71,7 @@ class MoveSearch:
                 return
             least, is_open_minded = np.inf, misses < patience // 3
             if best.is_feasible and not is_open_minded:
-                least = best.rank.objective - self._least_gain(best.rank.objective) + doubt
+                least = best.value_to_beat - self._least_gain(best.rank.objective) + doubt
             anchors = yield from self._anchors(size, best)
             turn = misses % len(anchors)
             for anchor in anchors[turn:] + anchors[:turn]:
@@ -83,7 +83,7 @@ class MoveSearch:
             found = yield from trials.solved(guess.actions, anchor, is_doubtful=bool(guess.breaks))
             self._learn(anchor, guess, found)
             if found.is_feasible and anchor.is_feasible:
-                doubt = max(doubt, abs(guess.value - found.rank.objective))
+                doubt = max(doubt, abs(guess.value - found.trial.objective))
             is_gain = found.rank < (0.9 * best.rank.violation, best.rank.objective)
             misses = 0 if is_gain and (found.is_feasible or best.rank.violation) else misses + 1
 
@@ -111,7 +111,7 @@ class MoveSearch:
         if tried := self.trials.tried.get(others):
             saving = tried.rank.objective - found.rank.objective
             saving = saving if saving < np.inf else np.nan
-            return move._replace(saving=saving, clears=tried.breaks, estimated=tried.is_unrounded)
+            return move._replace(saving=saving, clears=tried.breaks, estimated=tried.is_inexact)
         if opened([action]) or not (model := self._model(trial)):
             return move._replace(estimated=True)
         with one_blas_thread():

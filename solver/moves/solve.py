@@ -254,11 +254,6 @@ class PointSolve(_MoveSolve):
 def _require_one_model(case: Case, problem: Problem) -> None:
     if not problem.outages:
         return
-    if problem.response != "held":
-        raise InputError(
-            f"Few moves cannot be searched for under the response '{problem.response}'. Use the "
-            "response 'held', and then screen the result under the other."
-        )
     if problem.screens:
         raise InputError(
             "A search for few moves models every outage that is listed, and screens no others. "

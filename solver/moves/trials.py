@@ -20,6 +20,8 @@ from solver.opf.record import Record
 from solver.opf.stepwise import Stepwise
 from solver.security.scopf import StopScreening
 
+_MOST_PATTERNS = 3
+"""How often a set's model is rebuilt for the units that end at a limit after an outage."""
 Ordinary = Callable[[Case, Problem, Options, Outcome | None], Stepwise]
 """Makes the solve of a problem in which no moves are to be chosen."""
 
@@ -43,6 +45,11 @@ class Found(NamedTuple):
         return self.rank.objective < np.inf
 
     @property
+    def value_to_beat(self) -> float:
+        """For a set that has not had its ordinary solve, which may add to its objective or gain."""
+        return max(self.rank.objective, self.trial.objective)
+
+    @property
     def size(self) -> int:
         return len(self.trial.actions)
 
@@ -52,7 +59,7 @@ class Tried(NamedTuple):
 
     rank: Rank
     breaks: Limit | None
-    is_unrounded: bool
+    is_inexact: bool
 
 
 class Trials:
@@ -60,6 +67,7 @@ class Trials:
         self.case, self.problem, self.options, self._ordinary = case, problem, options, ordinary
         self.closed = Restricted(case, problem, options)
         """The model without any opening."""
+        self.has_kinks = bool(problem.outages) and problem.response == "operator"
         self.tried: dict[Actions, Tried] = {}
         self.by_size: dict[int, Found] = {}
         self.solves = 0
@@ -99,12 +107,22 @@ class Trials:
         if trial is None:
             self._begin(f"least violation with {counted(len(actions), 'move')}")
             trial, meets_limits = yield from on.least_violation(actions, near)
+            for _ in range(_MOST_PATTERNS * self.has_kinks):
+                if meets_limits or trial.violation == np.inf:
+                    break
+                # Where a unit breaks its limit in the model, the rules would have it let go.
+                self._begin(f"least violation with {counted(len(actions), 'move')}")
+                anew = Restricted(on.case, self.problem, self.options, on.model.state(trial.x))
+                other, meets_limits = yield from anew.least_violation(actions, None)
+                if not meets_limits and other.violation > 0.99 * trial.violation:
+                    break
+                on, trial = anew, other
             if meets_limits:
                 self._begin(f"optimum with {counted(len(actions), 'move')}")
                 trial = (yield from on.optimum(actions, trial)) or trial
         found, rival = Found(trial, Rank(trial.violation, trial.objective)), self.best(len(actions))
-        if self._has_steps(actions) and found.is_feasible:
-            is_promising = rival is None or found.rank < rival.rank
+        if self._is_inexact(actions) and found.is_feasible:
+            is_promising = rival is None or found.rank.objective < rival.value_to_beat
             found = (yield from self.confirmed(found)) if is_promising else found
         self._keep(found)
         if found.is_feasible and (moved := self._moved(found)) not in self.tried:
@@ -142,10 +160,11 @@ class Trials:
     def _begin(self, what: str) -> None:
         self.solves, self.doing = self.solves + 1, what
 
-    def _has_steps(self, actions: Actions) -> bool:
+    def _is_inexact(self, actions: Actions) -> bool:
+        """Whether the ordinary solve of a set may end elsewhere than its trial."""
         stepped = {*self.problem.controls} & {*DEVICES}
         moving = {kind for kind, _ in actions} | (stepped - {*self.problem.count})
-        return self.problem.discrete and not moving.isdisjoint(stepped)
+        return self.has_kinks or (self.problem.discrete and not moving.isdisjoint(stepped))
 
     def _moved(self, found: Found) -> Actions:
         """Without the controls that were free to move, but stayed."""
@@ -157,15 +176,19 @@ class Trials:
     def _keep(self, found: Found) -> None:
         trial = found.trial
         breaks = None if (worst := trial.on.worst(trial)) is None else trial.on.limit(worst)
-        is_unrounded = found.is_feasible and self._has_steps(trial.actions) and not found.outcome
-        self.tried[trial.actions] = Tried(found.rank, breaks, is_unrounded)
+        is_inexact = found.is_feasible and self._is_inexact(trial.actions) and not found.outcome
+        self.tried[trial.actions] = Tried(found.rank, breaks, is_inexact)
         if found.size not in self.by_size or found.rank < self.by_size[found.size].rank:
             self.by_size[found.size] = found
 
     def _model_for(self, actions: Actions) -> Restricted:
         if not (rows := opened(actions)):
             return self.closed
-        known = (f.trial.on for f in self.by_size.values() if opened(f.trial.actions) == rows)
+        known = (
+            f.trial.on
+            for f in self.by_size.values()
+            if opened(f.trial.actions) == rows and not self.has_kinks
+        )
         return next(known, None) or Restricted(
             switched(self.case, rows), self.problem, self.options
         )
