@@ -50,7 +50,11 @@ def worst_after(result: Any, outages: list[Any]) -> dict[Any, float]:
     for outage in outages:
         is_corrective = settings["security"] == "corrective"
         if settings["response"] == "operator":
-            after = written(result.after(outage))
+            try:
+                after = written(result.after(outage))
+            except wb.InputError:
+                worst[outage] = np.inf
+                continue
             found = departures(base, after, outage, settings) | _limits(base, after, settings)
             if is_corrective:
                 del found["sharing"], found["voltage"]

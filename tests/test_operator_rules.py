@@ -8,9 +8,12 @@ from pypower import idx_gen as gn
 
 import workbench as wb
 from benchmarks.outage_check import RULES, departures, rules_checked, sampled_outages, written
+from solver.congestion.analysis import Congestion
 from solver.grid import jacobians
 from solver.grid.outages import listed_outages
 from solver.opf.model import Model
+from solver.opf.solve import Solve
+from solver.security.loading import WorstFlows
 from tests.conftest import edited, sample
 from tests.test_outage_flows import awkward, screen_of, two_islands
 
@@ -92,3 +95,34 @@ def test_the_worst_loading_is_the_largest_after_any_outage():
     np.testing.assert_allclose(found.loading, each.max(axis=1), atol=1e-8)
     caused = [each.at[branch, outage] for branch, outage in found.outage.items()]
     np.testing.assert_allclose(found.loading, caused, atol=1e-8)
+
+
+def test_a_diagnosis_lets_units_leave_their_voltage_rather_than_blame_them():
+    diagnosis = wb.diagnose(sample("case30_ieee"), outages=[1, 13], response="operator", workers=1)
+    kinds = {name.kind for name, *_ in diagnosis.relaxations if name.outage}
+    assert kinds == {"flow", "pg_max"}
+    assert diagnosis.apply().status == "optimal"
+
+
+def test_lmps_and_their_parts_hold_with_a_split_and_a_lost_unit():
+    case = sample("case118_ieee")
+    settings = {"outages": [38, 113, "g30"], "response": "operator", "outage_rating": 1.6}
+    result = wb.solve(case, workers=1, **settings)
+    more = wb.solve(edited(case, "bus", 3, PD=case.bus[2, bs.PD] + 1), workers=1, **settings)
+    assert result.buses.price_p[3] == pytest.approx(more.objective - result.objective, rel=2e-3)
+    whole = Solve(case, result.outcome.problem, result.outcome.options, result.outcome)
+    list(whole)
+    found = Congestion(whole.outcome())
+    assert ("flow", 31, 38) in [each.name for each in found.bottlenecks]
+    shares = sum(found.effect(each.name).shares for each in found.bottlenecks)
+    np.testing.assert_allclose(shares, found.parts.congestion, atol=1e-3)
+
+
+def test_of_equal_flows_the_same_outage_is_named_in_any_order():
+    named = []
+    for outages in ([3, "g1"], ["g1", 3]):
+        worst = WorstFlows(2)
+        for outage in outages:
+            worst.add([outage], np.array([1.0, 1.0 + (outage == "g1")]), np.array([True]))
+        named.append(worst.loadings(np.ones(2))[1])
+    assert named == [(3, "g1")] * 2

@@ -30,6 +30,9 @@ class WorstFlows:
 
     def _merge(self, outages: Sequence[Outage | None], flows: Floats, causes: Indices) -> None:
         is_worse = flows > self.flows
+        # Workers answer in any order, which must not decide between equal flows.
+        for k in np.flatnonzero((flows == self.flows) & np.isfinite(flows)).tolist():
+            is_worse[k] = str(outages[causes[k]]) < str(self.outages[self.causes[k]])
         self.flows[is_worse] = flows[is_worse]
         self.causes[is_worse] = len(self.outages) + causes[is_worse]
         self.outages += outages
