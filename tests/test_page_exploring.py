@@ -276,7 +276,7 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     tab.choose("response", "Voltages held")
     tab.press("Solve")
     tab.wait_for_status("99,404")
-    expect(words).to_contain_text("Corrective security costs 2,190")
+    expect(words).to_contain_text("5 outages")
     tab.wait_for_rows("marks_after_outage", "id")
 
     expected = wb.solve(case, outages=listed, security="corrective").after(104)
@@ -291,6 +291,7 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     tab.press("Base state")
     tab.wait_for_rows("marks_lost", "id", "== 0")
     tab.open("Paid for")
+    expect(tab.page.locator(".paid-line")).to_contain_text("Corrective security costs 2,190")
     expect(tab.page.locator(".paid-table .tabulator-row").first).to_contain_text("branch 104")
     tab.open("Loadings")
     tab.page.locator(".screen-again").click()

@@ -1,5 +1,7 @@
 """N-1 on the page: its rules, a screening on the map, and a search that is stopped."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -96,7 +98,7 @@ def test_security_is_paid_for_the_outage_without_which_it_is_cheap():
     assert any(line.startswith("Security is paid for") for line in story.remarks(drawn.page))
 
 
-def test_a_search_is_plotted_as_it_runs():
+def test_a_search_is_plotted_and_stop_keeps_its_most_secure_dispatch():
     page = opened("case30_ieee", outages="all")
     views = [view(page) for view in (Convergence, OutagesTab, PaidForTab, LoadingsTab)]
     page.do(solving.solve, paused=True)
@@ -111,3 +113,21 @@ def test_a_search_is_plotted_as_it_runs():
     done(page, solving.stop)
     for view in views:
         view.draw()
+    badge, _, line, detail = status.headline(page)
+    assert (badge, page.look.tab) == ("Stopped", "Outages")
+    assert line.startswith("kept the most secure dispatch so far, at ")
+    best = min(page.rounds, key=lambda each: each.insecure + each.left_out)
+    assert detail.startswith(f"{best.insecure} outages still to secure")
+    counts = wb.screen(page.case.shown.result, workers=1).counts
+    assert counts["violated"] + counts.get("not_converged", 0) == best.insecure + best.left_out
+
+
+def test_a_lack_of_memory_is_told_and_the_kept_dispatch_is_saved(monkeypatch, tmp_path):
+    monkeypatch.setattr("solver.search.cuts.Cuts.solve", Mock(side_effect=MemoryError))
+    page = opened("case5_pjm", outages="all")
+    done(page, solving.solve)
+    assert status.headline(page).detail.endswith("The memory ran out.")
+    page.case.study.save(path := tmp_path / "kept.opfstudy")
+    again = opened(wb.open_study(path))
+    assert status.headline(again) == status.headline(page) and again.rounds == page.rounds
+    assert loading_listing(again.case.analysis).equals(loading_listing(page.case.analysis))

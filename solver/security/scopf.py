@@ -24,6 +24,7 @@ from solver.security.loading import worst_loading
 from solver.security.screening import Progress, Screen, Screened, Watcher, worst_first
 from solver.security.selection import outage_prices
 
+CUT_SHORT = "The run stopped with what it had."
 _NO_USE_GOING_ON = (Status.INFEASIBLE, Status.TIME_LIMIT)
 
 
@@ -86,7 +87,7 @@ class SecureSolve(Stepwise):
             pass
         except (TooLargeError, MemoryError) as error:
             reason = error if isinstance(error, TooLargeError) else "The memory ran out."
-            self._warnings.append(f"The run stopped with what it had. {reason}")
+            self._warnings.append(f"{CUT_SHORT} {reason}")
         self._seconds = self._elapsed()
 
     def outcome(self) -> Outcome:

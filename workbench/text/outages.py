@@ -11,7 +11,7 @@ from solver.grid.outages import Outage, lost_elements
 from solver.opf.outcome import Outcome
 from solver.security.post_outage import PostOutageState
 from workbench.tables.verdicts import paid_for
-from workbench.text.words import amount, verdict_counts
+from workbench.text.words import amount
 
 _MOST_NAMED, _MOST_TOLD, _LONGEST_LABEL = 4, 3, 28
 OVERLOADED = 1.002
@@ -50,10 +50,6 @@ def by_place(case: Case, outage: Outage, label: str) -> str:
     if not isinstance(outage, int):
         return outage_words(outage)
     return "–".join(map(str, case.bus_numbers[case.branch_bus_rows[:, outage - 1]]))
-
-
-def tally(outcome: Outcome) -> str | None:
-    return verdict_counts(outcome.verdicts) if outcome.verdicts else None
 
 
 def dearest(outcome: Outcome) -> str | None:

@@ -15,6 +15,7 @@ from solver.grid.network import Network
 from solver.opf.outcome import Outcome, Round
 from solver.opf.problem import Problem
 from solver.opf.record import Record
+from solver.security.scopf import CUT_SHORT
 from workbench.app.state.page import Page
 from workbench.app.state.workspace import Activity
 from workbench.settings import AFTER_AN_OUTAGE, LABELS, as_settings, resolve
@@ -102,6 +103,8 @@ def step_line(record: Record, records: Sequence[Record]) -> str:
 def _ended(outcome: Outcome) -> Headline:
     first, iterations, seconds, *rest = words.status_facts(outcome)
     badge, effort = words.STATUS_WORDS[outcome.status], f"{iterations} · {seconds}"
+    # Nobody has pressed Stop, so the reason must be in view.
+    effort = next((note for note in outcome.warnings if note.startswith(CUT_SHORT)), effort)
     if outcome.is_kept:
         return Headline(badge, "", first, " · ".join([*rest, effort]))
     if outcome.status == "infeasible" and outcome.few_moves and outcome.few_moves.fewest:

@@ -60,7 +60,7 @@ class OutagesTab(_OutageTab):
             self._clicked,
             _FORMATS,
             rounded=list(_FORMATS),
-            widths=dict(zip(columns, ("15%", "19%", "17%", 122, 136), strict=False)),
+            widths=dict(zip(columns, ("12%", "16%", "16%", 122, 136), strict=False)),
             header_tooltips={
                 "Severity (pu)": "The sum of its violations, before the dispatch is secured"
             },
@@ -80,13 +80,13 @@ class OutagesTab(_OutageTab):
         if self.drawn.is_new("verdicts", at):
             self._at = at
             self._table.fill(listings.outage_listing(at) if at else [])
-            self._lines = [words.security_line(at), outage_words.tally(at)] if at else []
+            self._line = words.verdict_counts(at.verdicts) if at and at.verdicts else None
         self._table.say_if_empty(
             "For N-1 analysis, solve and then screen. For a SCOPF, name outages in the settings."
         )
         marked, verdicts = self._shown_outage() or chosen, at.verdicts if at else ()
         self._table.select(k for k, verdict in enumerate(verdicts) if verdict.outage == marked)
-        _say(page, self._words, self._lines)
+        _say(page, self._words, [self._line])
 
     def _clicked(self, event: Any) -> None:
         if self._at:
