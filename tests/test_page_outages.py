@@ -131,3 +131,13 @@ def test_a_lack_of_memory_is_told_and_the_kept_dispatch_is_saved(monkeypatch, tm
     again = opened(wb.open_study(path))
     assert status.headline(again) == status.headline(page) and again.rounds == page.rounds
     assert loading_listing(again.case.analysis).equals(loading_listing(page.case.analysis))
+
+
+def test_a_list_that_cannot_be_secured_is_a_failure_and_is_diagnosed():
+    page = opened("case5_pjm", outages=[1, 3], outage_rating=0.2)
+    page.do(solving.solve)
+    settle(page, lambda: page.case.shown is not None)
+    headline = status.headline(page)
+    assert (headline.badge, page.look.tab) == ("Infeasible", "Diagnosis") and page.rounds
+    assert headline.line.startswith("not solved")
+    page.close()

@@ -36,6 +36,7 @@ VERDICTS = {
     "out_of_service": "out of service already",
 }
 """What can be said of an outage, worst first, and last those of which nothing is known."""
+_ENDED_EARLY = (Status.STOPPED, Status.TIME_LIMIT)
 _UNSETTLED = ("not_converged", "violated", "unscreened")
 
 
@@ -139,7 +140,7 @@ class Outcome:
         """Whether a search ended early, on the most secure dispatch that it had screened."""
         is_feasible = self.tightness.max_violation <= BINDING_MARGIN
         has_rounds = bool(self.security and self.security.rounds)
-        return self.status != Status.OPTIMAL and has_rounds and is_feasible
+        return self.status in _ENDED_EARLY and has_rounds and is_feasible
 
     @property
     def has_dispatch(self) -> bool:

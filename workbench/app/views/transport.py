@@ -87,7 +87,7 @@ class Convergence(View):
         if not self.drawn.is_new("search", rounds := page.rounds, settings):
             return
         problem = resolve(settings)[0]
-        if not problem.screens:
+        if not (problem.screens or rounds):
             widgets.put(self._grid, objects=self._charts)
             return
         if self._search is None:
