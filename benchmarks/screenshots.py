@@ -39,6 +39,17 @@ def planner(tab: Tab) -> None:
     capture(tab, "outages")
 
 
+def operator(tab: Tab) -> None:
+    tab.load("A line trips", "until line 26-30 tripped")
+    tab.solve()
+    tab.open("Moves")
+    tab.press("Find the curve")
+    tab.wait_for_status("On the curve: 2 moves")
+    tab.page.locator(".move-count .noUi-handle").press("ArrowRight")
+    tab.wait_for_status("On the curve: 3 moves")
+    capture(tab, "moves")
+
+
 def researcher(tab: Tab) -> None:
     tab.choose("case", "A mistyped impedance")
     tab.wait_for_status("suspect value")
@@ -67,7 +78,7 @@ def animation(tab: Tab) -> None:
 
 
 def main() -> None:
-    visits = (engineer, planner, researcher, lecturer, europe, animation)
+    visits = (engineer, planner, operator, researcher, lecturer, europe, animation)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=[visit.__name__ for visit in visits])
     only = parser.parse_args().only

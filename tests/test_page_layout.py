@@ -84,6 +84,7 @@ def test_a_narrow_window_stacks_the_parts(shared):
     shared.page.locator(".page").evaluate("page => page.scrollTo(0, 0)")
     assert_fits(shared)
     assert min(box(shared, part)["width"] for part in PARTS) > 750
+    assert box(shared, "export")["y"] > box(shared, "outages")["y"]
     map_is(shared, "box.height >= 400")
     for name, part in (("Sweep", "run-sweep"), ("Data", "side-table")):
         shared.open(name)

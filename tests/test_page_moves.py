@@ -74,7 +74,7 @@ def test_the_slider_shows_each_point_and_keeps_no_run(page):
     assert [point.status for point in points] == ["infeasible"] * 2 + ["optimal"] * 2
     for point in points:
         page.do(moving.seek, point.max_moves)
-        assert moving.listed(page) == point.moves
+        assert moving.listed(page) == point.moves and story.asides(page)[0].startswith("Solving")
         settle(page)
         outcome = page.case.outcome
         assert outcome.status == point.status and not status.is_stale(page)

@@ -45,7 +45,7 @@ class TradeoffPlot:
         words: dict[str, Any] = {"text_font": FONT, "text_font_size": "11px", "x_offset": 3}
         self._unlimited = Label(x=-0.5, y=0, y_offset=1, text="", text_color=MUTED, **words)
         self._infeasible = Label(
-            x=-0.5, y=0, text="", text_color=MAGENTA, text_baseline="top", **words
+            x=-0.5, y=0, text="", text_color=MAGENTA, text_baseline="middle", **words
         )
         for annotation in (self._cursor, self._unlimited, self._infeasible):
             plot.add_layout(annotation)
@@ -72,8 +72,9 @@ class TradeoffPlot:
         ends = [] if floor is None else [-0.5, end]
         self._floor.data = {"x": ends, "y": [floor] * len(ends)}
         self._unlimited.update(y=floor or 0, text="Unlimited" * bool(ends))
-        top = max((point.objective for point in points), default=floor or 0)
-        self._infeasible.update(y=top, text="Too few" * (len(points) < len(curve.points)))
+        heights = [point.objective for point in points] + [floor or 0] * bool(ends) or [0]
+        middle = (min(heights) + max(heights)) / 2
+        self._infeasible.update(y=middle, text="Too few" * (len(points) < len(curve.points)))
         self._too_few.right = points[0].max_moves - 0.5 if points else end
         self.plot.x_range.end, self.plot.yaxis.axis_label = end, f"Objective ({unit})"
         return self.plot

@@ -143,10 +143,10 @@ def verdict(page: Page) -> str:
 def standing(page: Page) -> str:
     """What leads the tab."""
     curve = page.case.curve
-    if page.activity == Activity.SEARCHING:
+    if page.activity == Activity.SEARCHING and not point(page):
         return "Searching. Stop keeps the points that are done."
-    if curve and curve.status != "optimal" and point(page):
-        return f"{words.curve_verdict(curve)} {verdict(page)}"
+    if curve and curve.status in ("stopped", "time_limit") and point(page) and not page.job:
+        return f"The search was cut short. {verdict(page)}"
     return verdict(page) or (words.curve_verdict(curve) if curve else "")
 
 

@@ -33,7 +33,9 @@ def asides(page: Page) -> list[str]:
     if (shown := case.shown) and shown.plan and shown.time is not None:
         label = shown.plan.times[shown.time]
         told.insert(0, f"Time {label}" if label.isdecimal() else label)
-    if shown and shown.size is not None:
+    if "point" in page.jobs and case.size is not None:
+        told.insert(0, f"Solving for {counted(case.size, 'move')}…")
+    elif shown and shown.size is not None:
         told.insert(0, f"On the curve: {counted(shown.size, 'move')}")
     if count := len(case.study.edits):
         told.append(counted(count, "edit"))

@@ -48,7 +48,7 @@ _GRID_CSS = """
   :host > .middle { height: clamp(460px, 62cqh, 85cqw) !important; }
   .side { --least-plots: 360px; }
   :host > .fold-settings, :host > .fold-plots { flex: none !important; margin: -6px 0; }
-  .sidebar { border: 1px solid var(--rule); border-radius: 6px; }
+  :host > .sidebar { height: 88cqh !important; border: 1px solid var(--rule); border-radius: 6px; }
 }
 """
 _SIDE_CSS = """
