@@ -22,6 +22,7 @@ from solver.grid.network import Network, State
 from solver.grid.outages import Outage, lost_positions
 from solver.opf.model import Model
 from solver.opf.outcome import Verdict
+from solver.opf.problem import Problem
 from solver.opf.warm import carried_state
 from solver.security.feasibility import cured, least_violation
 from solver.security.screening import Progress, Screen
@@ -42,10 +43,20 @@ def incurable(
     screen: Screen, starts: Mapping[Outage, State], executor: Executor, progress: Progress
 ) -> list[Verdict]:
     """Those that break limits however far all controls move after them."""
-    problem = replace(screen.problem, redispatch=1.0)
-    free = Screen(screen.network, screen.bands, problem, screen.base)
+    if not starts:
+        return []
+    problem = replace(_relaxed(screen.problem), redispatch=1.0)
+    free = Screen(screen.network, bands_of(screen.network, problem), problem, screen.base)
     answers = executor.map(_without_base, free, list(starts.items()), progress)
     return [verdict._replace(status="unsecurable") for verdict in answers if verdict]
+
+
+def _relaxed(problem: Problem) -> Problem:
+    """Which units the operator's rules take to a limit depends on the dispatch, so all are free."""
+    if problem.response != "operator":
+        return problem
+    controls = (*problem.controls, "pg", "vg")
+    return replace(problem, controls=controls, security="corrective", redispatch=1.0)
 
 
 def _without_base(screen: Screen, task: tuple[Outage, State]) -> Verdict | None:
@@ -62,13 +73,9 @@ def _at_best(screen: Screen, outage: Outage) -> Verdict | None:
     if now.verdict.status == "secure":
         return None
     inside = _around(whole, now.verdict)
-    part, problem = _part(whole, inside), screen.problem
+    part, problem = _part(whole, inside), _relaxed(screen.problem)
     if not inside.all():
         problem = replace(problem, without=(*problem.without, "interface"))
-    if problem.response == "operator":
-        # Which units sit at a limit depends on the dispatch, so they may all do as they like.
-        controls = (*problem.controls, "pg", "vg")
-        problem = replace(problem, controls=controls, security="corrective", redispatch=1.0)
     if unusable_outages(part, [outage]).get(outage) == "out_of_service":
         return None
     there = Screen(part, bands_of(part, problem), problem, carried_state(whole, part, screen.base))
