@@ -96,7 +96,9 @@ class Search(SecureSolve):
         watcher = self._master.watcher(screen)
         self._found = found = self._screened(screen, cure=screen.is_corrective, watcher=watcher)
         failing = [verdict.outage for verdict in found.verdicts if verdict.status in FAILING]
-        self._cures |= found.cures
+        # A cure that depends on which units have left their set-point might not be found again.
+        if self._problem.response == "held" or "vg" in self._problem.controls:
+            self._cures |= found.cures
         # A whole state in the model costs more than this test.
         new = {o: found.cures[o] for o in failing if o in found.cures and o not in self._tried}
         self._tried |= new.keys()

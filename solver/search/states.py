@@ -30,6 +30,7 @@ from solver.security.selection import worst_outages
 _LEAST_PRICE = 1e-2
 """Of all limits of a state that binds, as a multiple of the objective's steepest slope."""
 _PENALTY_PER_GRADIENT = 100
+_LEAST_REDISPATCH = 1e-6
 
 
 class States(Master):
@@ -48,7 +49,9 @@ class States(Master):
         self, found: Screened, penalties: Mapping[Outage, float], bands: Bands, options: Options
     ) -> Iterator[Record]:
         now = self.outcome
-        screen = Screen(now.network, bands, now.problem, now.state)
+        # Without any redispatch, the slack bus would have no limit that could give.
+        problem = replace(now.problem, redispatch=max(now.problem.redispatch, _LEAST_REDISPATCH))
+        screen = Screen(now.network, bands, problem, now.state)
         states = {outage: state for outage, state in self._states.items() if outage in penalties}
         failing = [v for v in found.verdicts if v.status in FAILING and v.outage in penalties]
         # Without a state, or with one that only the model finds secure, there is nothing to add.
