@@ -1,6 +1,6 @@
 """Whether outages can be secured: by another dispatch, or by moves after the event."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,7 +24,7 @@ Broken = Iterable[Limit] | None
 """The limits that a state breaks now. Without a power flow, it could be any."""
 
 _OPTIONS = Options(max_iterations=100, without_safeguards=("restoration",))
-_ROUGHLY_SETTLED, _FAR = 2e-3, 0.05
+_ROUGHLY_SETTLED = 2e-3
 _SPARE_RATING, _SPARE_VOLTAGE = 0.1, 0.2
 """Shares of a rating, and of a voltage band at its lower end."""
 _SETTLED = 1e-4
@@ -41,15 +41,11 @@ def least_violation(
     model: Model,
     by_block: Mapping[int, Broken],
     imbalance: float,
-    on_iteration: Callable[[], object] = lambda: None,
-    *,
-    hasty: bool = False,
     without: Indices | None = None,
 ) -> Nearest | None:
     """The states that come nearest to meeting the broken limits while all others hold.
 
     It ends as soon as they are met, with at most this `imbalance`. None if no states are found.
-    A `hasty` search ends once some blocks are far from meeting them, and names only those.
     The equalities `without` need not hold.
     """
     soft, limits = softened(model.nlp, limit_numbers(model, by_block))
@@ -60,14 +56,11 @@ def least_violation(
 
     run = InteriorPoint(soft.nlp if without is None else _lifted(soft.nlp, without), _OPTIONS)
     for iteration in run:
-        on_iteration()
         now, residual = iteration.snapshot, iteration.measures.feasibility
         if residual <= imbalance and soft.limits_hold(now.x, now.margins):
             return nearest(now.x, np.inf)
         # The least violation is seldom unique, and its last digits would take very long.
         most = now.x[soft.gives].max(initial=0.0)
-        if hasty and iteration.mu <= _ROUGHLY_SETTLED and most > _FAR and residual <= 2 * _FAR:
-            return nearest(now.x, _FAR)
         if iteration.mu <= _SETTLED and most > 10 * _SETTLED and residual <= min(most, 1.0) / 100:
             return nearest(now.x, _SETTLED)
     solution = run.solution()
