@@ -42,6 +42,7 @@ class States(Master):
         super().__init__(plain, outages, executor, progress)
         self._states: dict[Outage, State] = {}
         self._soft: dict[Outage, list[Limit]] = {}
+        self._asked: tuple[Bands, dict[Outage, float | None]] = {}, {}
         self._released: set[Outage] = set()
         """A state that does not bind leaves the model, but only once."""
 
@@ -61,6 +62,12 @@ class States(Master):
             states[outage] = found.cures[outage]
             verdict = screen.judged(screen.contingency(outage), states[outage])
             self._soft[outage] = [tight.name for tight in verdict.violations]
+        asked = bands, {outage: penalties.get(outage) for outage in {*states, *self._asked[1]}}
+        if asked[0] is self._asked[0] and asked[1] == self._asked[1]:
+            # The same problem has the same optimum.
+            gives = {outage: give for outage, give in self.gives.items() if outage in penalties}
+            self.gives, self.is_settled = gives | dict.fromkeys(stuck, np.inf), True
+            return
         require_memory(now.network, bands, len(states))
         starts = {screen.contingency(outage): state for outage, state in states.items()}
         model = Model(now.network, now.problem, bands, now.state, starts)
@@ -86,7 +93,7 @@ class States(Master):
         posts = [p for p in map(PostOutage, states, after, others) if gives[p.outage] <= STRAIN]
         self.outcome = replace(self._with_states(posts), size=model.size())
         self.gives = gives | dict.fromkeys(stuck, np.inf)
-        self.is_settled = True
+        self.is_settled, self._asked = True, (bands, {o: penalties[o] for o in states})
 
         paid = totals(model.labels.blocks, limits * (model.labels.kinds >= 0), len(after) + 1)[1:]
         idle = {o for o, price in zip(states, paid, strict=True) if price < _LEAST_PRICE * unit}
