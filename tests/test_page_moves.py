@@ -124,6 +124,15 @@ def test_a_point_of_an_edited_case_opens_its_branch_without_an_edit():
     assert page.case.shown.run.edits == page.case.study.edits == ["load=1.01"]
 
 
+def test_allowing_more_moves_leaves_no_edit_of_a_branch_that_was_opened():
+    page = opened("case5_pjm", switching=True, max_moves=1)
+    done(page, editing.keep_edits, edits := ["branch.6.rating_mva=30"])
+    done(page, solving.solve)
+    assert page.case.has_failed and marked(page, "move_open")
+    done(page, editing.apply_fix)
+    assert not page.case.has_failed and page.case.study.edits == edits
+
+
 def test_the_moves_and_their_curve_in_a_browser(tab):
     tab.resize(1280, 720)
     tab.load("IEEE 30", "30 buses ·")

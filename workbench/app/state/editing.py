@@ -1,6 +1,7 @@
 """The actions that change the settings, the edits or the runs of the case that is open."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import dropwhile
 from typing import Any
 
@@ -10,7 +11,7 @@ from solver.diagnosis.causes import Cause
 from solver.diagnosis.findings import Remedy
 from solver.diagnosis.remedies import applied
 from solver.families.controls import CONTROLS
-from solver.families.edits import ALL_LOAD, FIELDS, Edit, Target, edited, edits_between, value_of
+from solver.families.edits import ALL_LOAD, FIELDS, Edit, Target, edits_between, value_of
 from solver.families.limits import LIMIT_SETS, bands_of
 from solver.formats.outages.reading import outages_from
 from solver.grid.case import Case
@@ -137,7 +138,8 @@ def apply_fix(page: Page, remedy: Remedy | None = None) -> None:
     shown, study, remedy = page.case.shown, page.case.study, remedy or causes.chosen_fix(page)
     if shown and remedy:
         case, problem, options = applied(remedy, shown.result.outcome)
-        relaxing = edits_between(edited(shown.result.case, remedy.edits), case)
+        unrelaxed = applied(replace(remedy, relaxations=()), shown.result.outcome)[0]
+        relaxing = edits_between(unrelaxed, case)
         study.edits = _stacked(shown.run.edits, [*remedy.edits, *relaxing])
         page.show_settings(as_settings(problem, options))
         solve(page)
