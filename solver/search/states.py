@@ -97,7 +97,8 @@ class States(Master):
 
         paid = totals(model.labels.blocks, limits * (model.labels.kinds >= 0), len(after) + 1)[1:]
         idle = {o for o, price in zip(states, paid, strict=True) if price < _LEAST_PRICE * unit}
-        idle -= self._released
+        # An outage that gives may yet be left out, and then other states bind.
+        idle = idle - self._released if len(posts) == len(states) else set()
         self._released |= idle
         self._states = {o: state for o, state in zip(states, after, strict=True) if o not in idle}
 
