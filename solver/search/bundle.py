@@ -58,12 +58,16 @@ class Bundle:
         return found
 
     def shortfall(self, margins: CutMargins) -> float:
-        """By how much the true margins fall short of those predicted, at their prices."""
-        return sum(
-            sum(cut.price * (cut.margin - margins[outage][limit]) for cut in cuts)
+        """By how much the true margins fall short of those predicted, at their prices.
+
+        Errors within the tolerance of a screening do not count.
+        """
+        errors = (
+            (price, min(cut.margin for cut in cuts) - margins[outage][limit])
             for (outage, limit), cuts in self._cuts.items()
-            if limit in margins.get(outage, ())
+            if (price := sum(cut.price for cut in cuts)) and limit in margins.get(outage, ())
         )
+        return sum(price * (error - np.clip(error, -STRAIN, STRAIN)) for price, error in errors)
 
     def is_due(self, outage: Outage, limit: int, margin: float) -> bool:
         """Whether the limit needs new slopes: it has none, is broken, or binds."""

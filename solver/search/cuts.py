@@ -19,19 +19,20 @@ from solver.opf.prices import prices_at
 from solver.opf.record import Record, Recorder
 from solver.opf.warm import warm_multipliers
 from solver.search.bundle import Bundle, Cut
-from solver.search.critical import Critical, CutMargins, Watch
+from solver.search.critical import STRAIN, Critical, CutMargins, Watch
 from solver.search.cut_problem import CutProblem
 from solver.search.master import Master, steepest_slope
 from solver.search.tangents import Linearisation, Request
 from solver.security.screening import TOLERANCE, Progress, Screen, Screened
 
-_USUAL_MOVES = {"vm": 0.02, "pg": 2.0, "tap": 0.02, "phase": 0.05, "shunt": 1.0}
+_USUAL_MOVES = {"vm": 0.007, "pg": 2.0, "tap": 0.007, "phase": 0.05, "shunt": 1.0}
 """Of the controls, in pu or radians."""
 _FIRST_WEIGHT, _LEAST_WEIGHT, _PRICE_OF_A_SURPRISE = 1e-3, 1e-6, 0.1
 """What a usual move costs, and a pu that no cut foresaw, by the objective's steepest slope."""
 _WEIGHT_FACTORS, _MOST_FAILURES = (0.2, 4.0), 4
-_SETTLED_CHANGE, _SETTLED_PULL = 10.0, 1e3
+_STILL, _LEAST_PULL, _LEVEL = 10.0, 1e3, 400.0
 """In multiples of the tolerance."""
+_LEVEL_ROUNDS, _LEAST_PRICE = 4, 1e-3
 
 
 class Cuts(Master):
@@ -49,22 +50,35 @@ class Cuts(Master):
         self._guards: dict[Outage, list[Cut]] = {}
         self._failures: Counter[Outage] = Counter()
         """Rounds without a power flow."""
+        self._objectives: list[float] = []
+        """Since the last round in which an outage gave."""
+        self._is_level = False
         self._quadratic = self._misjudged = 0.0
         """What the last move paid in the quadratic term, and the error of its tilt."""
 
     def watcher(self, screen: Screen) -> Watch:
         return self._critical.watch(screen)
 
+    def watched(self) -> set[Outage]:
+        return {cut.outage for cut in self._bundle}
+
+    def take(self, found: Screened, among: Container[Outage]) -> None:
+        self._margins = margins = self._critical.margins(found, among)
+        # A limit that has a price has to bind.
+        self.is_settled &= all(
+            margins.get(outage, {}).get(limit, np.inf) <= TOLERANCE
+            for outage, own in self._bundle.prices().items()
+            for limit, price in own.items()
+            if price > _LEAST_PRICE * self._unit
+        )
+
     def solve(
-        self, found: Screened, penalties: Mapping[Outage, float], bands: Bands, options: Options
+        self, penalties: Mapping[Outage, float], bands: Bands, options: Options
     ) -> Iterator[Record]:
-        require_memory(self.outcome.network, bands, 1)
-        for outage, own in self._bundle.prices().items():
-            if outage not in penalties:
-                self._critical.lose(max(own, key=own.__getitem__))
-        before, margins = self.outcome, self._critical.margins(found, penalties)
-        self._adapt(margins)
-        self._linearise(margins, penalties)
+        before = self.outcome
+        require_memory(before.network, bands, 1)
+        self._adapt(penalties)
+        self._linearise(self._margins, penalties)
 
         model = Model(before.network, before.problem, bands, before.state)
         outages, rows = self._bundle.rows(len(model.nlp.start))
@@ -78,35 +92,46 @@ class Cuts(Master):
 
         x, self._multipliers, gives, slacks, prices = problem.parts(solution)
         self._move(model, x, next(prices_at(model, self._multipliers, [model.state(x)])), options)
-        self.gives = dict(zip(outages, gives.tolist(), strict=True))
-        self.gives |= {
-            o: np.inf for o, n in self._failures.items() if n > _MOST_FAILURES and o in penalties
-        }
         move, binds = x - model.nlp.start, prices > self._unit * np.maximum(slacks / 10, 1e-7)
         self._quadratic = float(weights @ move**2)
         added = self._bundle.move(move, float(np.linalg.norm(move / self._usual)), prices * binds)
         self._misjudged = -float(rows.tilt @ move) - added
         for outage, own in self._bundle.prices().items():
             self._critical.remember(outage, own)
+        priced = {cut.outage for cut in self._bundle if cut.price}
+        self.gives = {
+            o: give for o, give in zip(outages, gives.tolist(), strict=True) if o in priced
+        }
+        failed = (outage for outage, count in self._failures.items() if count > _MOST_FAILURES)
+        self.gives |= {outage: np.inf for outage in failed if outage in penalties}
 
         # The pull is what the quadratic term hides: the gain if each control made a usual move.
         pull = 2 * self._weight * self._unit * float(np.abs(move / self._usual).sum())
-        change = abs(self.outcome.objective - before.objective)
+        is_giving = max(self.gives.values(), default=0.0) > STRAIN
+        self._objectives = [*self._objectives * (not is_giving), self.outcome.objective]
         allowed = options.tolerance * (model.nlp.objective_unit + abs(before.objective))
-        self.is_settled = change <= _SETTLED_CHANGE * allowed and pull <= _SETTLED_PULL * allowed
+        recent = self._objectives[-_LEVEL_ROUNDS - 1 :]
+        self._is_level = len(recent) > _LEVEL_ROUNDS and np.ptp(recent) <= _LEVEL * allowed
+        is_still = abs(self.outcome.objective - before.objective) <= _STILL * allowed
+        self.is_settled = self._is_level or (is_still and pull <= _LEAST_PULL * allowed)
 
-    def _adapt(self, margins: CutMargins) -> None:
+    def _adapt(self, among: Container[Outage]) -> None:
         """The quadratic term is to cost about as much as the cuts turn out to be wrong."""
         if not self._quadratic:
             return
         surprises = sum(
             max(-min(own.values(), default=0.0) - self.gives.get(outage, 0.0) - TOLERANCE, 0.0)
-            for outage, own in margins.items()
+            for outage, own in self._margins.items()
         )
-        error = self._misjudged + self._bundle.shortfall(margins)
+        error = self._misjudged + self._bundle.shortfall(self._margins)
         error += _PRICE_OF_A_SURPRISE * self._unit * surprises
         factor = float(np.clip(np.sqrt(max(error, 0.0) / self._quadratic), *_WEIGHT_FACTORS))
-        self._weight = max(factor * self._weight, _LEAST_WEIGHT)
+        for outage, own in self._bundle.prices().items():
+            if outage not in among:
+                self._critical.lose(max(own, key=own.__getitem__))
+        # With nothing left to gain, short moves meet the limits soonest.
+        self._weight *= _WEIGHT_FACTORS[1] if self._is_level else factor
+        self._weight = max(self._weight, _LEAST_WEIGHT)
 
     def _linearise(self, margins: CutMargins, among: Container[Outage]) -> None:
         prices = self._bundle.prices()

@@ -19,7 +19,7 @@ from solver.search.states import States
 from solver.security.scopf import SecureSolve
 from solver.security.screening import FAILING, Screen, Screened
 
-_MOST_ROUNDS = 100
+_MOST_ROUNDS, _ROUNDS_BETWEEN = 100, 4
 _PENALTY, _HIGH_PENALTY = 1e2, 1e4
 _SHARE_OF_WORST = 0.1
 
@@ -36,11 +36,14 @@ class Search(SecureSolve):
         self._left_out: dict[Outage, Verdict] = {}
         self._cures: dict[Outage, State] = {}
         self._tried: set[Outage] = set()
+        self._failing: set[Outage] = set()
+        self._unscreened = 0
+        """Rounds since all outages were last screened."""
         self._best: tuple[tuple[int, float], Outcome, Screened] | None = None
         with self._executor.kept() as self._executor:
             kind = States if self._problem.security == "corrective" else Cuts
             self._master: Master = kind(plain, self._open, self._executor, self._report)
-            self._screen_all()
+            self._screen(self._open)
             found, rounding = (yield from self._rounds(plain.bands)), None
             status = found.status
             if status == Status.OPTIMAL and self._problem.discrete:
@@ -48,7 +51,7 @@ class Search(SecureSolve):
                     plain.network, plain.bands, found, self._rounds
                 )
             if status == Status.OPTIMAL:
-                self._keep(replace(self._master.completed(), rounding=rounding), self._found)
+                self._keep(replace(self._master.completed(), rounding=rounding), self._latest)
         return status
 
     def _rounds(self, bands: Bands, change: str = "") -> Generator[Record, None, Found]:
@@ -60,10 +63,12 @@ class Search(SecureSolve):
             penalties = {o: self._penalty for o in self._open if o not in self._left_out}
             options = replace(self._options_from_now(), as_published=False)
             opening, change = "; ".join(filter(None, (f"round {len(self.rounds)}", change))), ""
-            yield from self._follow(master.solve(self._found, penalties, bands, options), opening)
+            yield from self._follow(master.solve(penalties, bands, options), opening)
             if (status := master.outcome.status) == Status.OPTIMAL:
                 self._leave_out()
-                self._screen_all()
+                self._screen(self._due())
+                if self._unscreened and master.is_settled and not self.rounds[-1].insecure:
+                    self._screen(self._open)
                 if self._left_out and not self._problem.screens:
                     status = Status.INFEASIBLE
                 elif len(self.rounds) > last:
@@ -84,18 +89,28 @@ class Search(SecureSolve):
             self._penalty, self._may_rise = _PENALTY, False
             # Those that give little may only be making way for the others.
             least = _SHARE_OF_WORST * min(max(stuck.values()), 1.0)
-            lost += [Verdict(o, "conflicting") for o, give in stuck.items() if give >= least]
+            reason = "conflicting" if len(master.gives) > 1 else "unsecurable"
+            lost += [Verdict(o, reason) for o, give in stuck.items() if give >= least]
         self._gave |= giving
-        self._left_out |= {verdict.outage: verdict for verdict in lost}
+        self._left_out = {verdict.outage: verdict for verdict in lost[::-1]} | self._left_out
         master.is_settled &= not giving
 
-    def _screen_all(self) -> None:
-        outcome = self._master.outcome
+    def _due(self) -> list[Outage]:
+        """Between screenings of all outages, only those near a limit, if they are few."""
+        near = (self._master.watched() | self._failing) - self._left_out.keys()
+        if self._unscreened >= _ROUNDS_BETWEEN or not 0 < len(near) < len(self._open) / 2:
+            return self._open
+        return [outage for outage in self._open if outage in near]
+
+    def _screen(self, outages: list[Outage]) -> None:
+        outcome, is_all = self._master.outcome, outages is self._open
         lost = [outage for outage, v in self._left_out.items() if v.status == "unsecurable"]
         screen = Screen.at(outcome, self._cures, lost)
         watcher = self._master.watcher(screen)
-        self._found = found = self._screened(screen, cure=screen.is_corrective, watcher=watcher)
+        found = self._screened(screen, outages, cure=screen.is_corrective, watcher=watcher)
         failing = [verdict.outage for verdict in found.verdicts if verdict.status in FAILING]
+        self._failing = self._failing.difference(outages).union(failing)
+        self._unscreened = 0 if is_all else self._unscreened + 1
         # A cure that depends on which units have left their set-point might not be found again.
         if self._problem.response == "held" or "vg" in self._problem.controls:
             self._cures |= found.cures
@@ -105,12 +120,15 @@ class Search(SecureSolve):
         self._left_out |= {
             v.outage: v for v in incurable(screen, new, self._executor, self._report)
         }
+        self._master.take(found, {*outages} - self._left_out.keys())
 
-        insecure = sum(outage not in self._left_out for outage in failing)
-        now = Round(self._elapsed(), outcome.objective, insecure, len(failing) - insecure)
+        insecure = len(self._failing - self._left_out.keys())
+        now = Round(self._elapsed(), outcome.objective, insecure, len(self._failing) - insecure)
         self.rounds.append(now)
-        if self._best is None or (len(failing), now.objective) < self._best[0]:
+        self._latest = found
+        if is_all and (self._best is None or (len(failing), now.objective) < self._best[0]):
             self._best = (len(failing), now.objective), outcome, found
+        assert self._best
         self._keep(*self._best[1:])
         self._say(f"{counted(insecure, 'outage')} still to secure, {now.left_out:,} left out")
 

@@ -1,7 +1,7 @@
 """The master problem of a search: an OPF that knows as much of the outages as it has to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Container, Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,9 +36,17 @@ class Master(ABC):
         self.outcome = plain
         """The latest dispatch, with the status of the last solve."""
         self.gives: dict[Outage, float] = {}
-        """In pu, what outages are expected to break there. Infinite if there is no telling."""
+        """In pu, what each outage that binds is to break. Infinite if there is no telling."""
         self.is_settled = True
         """Whether that dispatch is the optimum, if it is secure."""
+
+    def watched(self) -> set[Outage]:
+        """The outages that it needs to hear of in every round."""
+        return set(self._outages)
+
+    def take(self, found: Screened, among: Container[Outage]) -> None:
+        """Learns what the latest dispatch does after the outages that count."""
+        self._found = found
 
     def watcher(self, screen: Screen) -> Watcher | None:
         """What to note of the states after outages while the latest dispatch is screened."""
@@ -46,7 +54,7 @@ class Master(ABC):
 
     @abstractmethod
     def solve(
-        self, found: Screened, penalties: Mapping[Outage, float], bands: Bands, options: Options
+        self, penalties: Mapping[Outage, float], bands: Bands, options: Options
     ) -> Iterator[Record]:
         """Moves to the next dispatch, unless the solve fails.
 

@@ -41,6 +41,18 @@ class Base(NamedTuple):
     state: State
     columns: Columns
     jacobian: sparse.csr_array
+    ranks: Indices
+    """Each bus's place in an order of elimination with little fill."""
+
+    @staticmethod
+    def of(model: Model, state: State) -> "Base":
+        network, count = model.network, model.network.bus_count
+        ends = network.from_bus, network.to_bus
+        links = sparse.csc_array((np.ones(len(ends[0])), ends), (count, count))
+        dominant = sparse.csc_array(links + links.T + 4 * len(ends[0]) * sparse.eye_array(count))
+        ranks = splu(dominant, permc_spec="MMD_AT_PLUS_A").perm_c
+        jacobian = jacobian_matrix(model.nlp.equalities, model.nlp.start)
+        return Base(state, model.columns, jacobian, ranks)
 
 
 class Slopes:
@@ -63,11 +75,11 @@ class Slopes:
         square = sparse.csr_array(self._jacobian @ free)
         used = self._used_equalities(square)
         try:
-            factors = splu(square[used].T, relax=1, panel_size=1)
+            factors = splu(square[used].tocsc(), permc_spec="NATURAL", relax=1, panel_size=1)
         except (RuntimeError, ValueError) as error:
             raise SingularMatrixError from error
         self._adjoints = np.zeros((len(self.limits), nlp.equalities.size))
-        self._adjoints[:, used] = factors.solve((self._gradients @ free).toarray().T).T
+        self._adjoints[:, used] = factors.solve((self._gradients @ free).toarray().T, "T").T
 
     def by_controls(self) -> Floats:
         """A row for each margin, and a column for each variable of the base state's model."""
@@ -161,7 +173,10 @@ class Slopes:
                 np.fromiter(block.defined.values(), np.int64),
             ]
         )
-        units = np.flatnonzero(shares)
+        ranks = np.full(size, network.bus_count)
+        ranks[columns.va] = ranks[columns.vm] = base.ranks
+        ranks[columns.qg] = base.ranks[network.gen_bus]
+        free, units = free[np.argsort(ranks[free], kind="stable")], np.flatnonzero(shares)
         islands = np.unique(island[units], return_inverse=True)[1]
         directions = sparse.csr_array(
             (

@@ -24,7 +24,7 @@ from solver.opf.warm import warm_multipliers
 from solver.search.critical import STRAIN
 from solver.search.master import Master, steepest_slope
 from solver.security.feasibility import limit_numbers
-from solver.security.screening import FAILING, Progress, Screen, Screened
+from solver.security.screening import FAILING, Progress, Screen
 from solver.security.selection import worst_outages
 
 _LEAST_PRICE = 1e-2
@@ -47,9 +47,9 @@ class States(Master):
         """A state that does not bind leaves the model, but only once."""
 
     def solve(
-        self, found: Screened, penalties: Mapping[Outage, float], bands: Bands, options: Options
+        self, penalties: Mapping[Outage, float], bands: Bands, options: Options
     ) -> Iterator[Record]:
-        now = self.outcome
+        now, found = self.outcome, self._found
         # Without any redispatch, the slack bus would have no limit that could give.
         problem = replace(now.problem, redispatch=max(now.problem.redispatch, _LEAST_REDISPATCH))
         screen = Screen(now.network, bands, problem, now.state)

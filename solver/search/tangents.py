@@ -11,7 +11,6 @@ import numpy as np
 from solver.executor import Executor
 from solver.grid.outages import Outage, lost_positions
 from solver.ipm.linear import SingularMatrixError
-from solver.ipm.nlp import jacobian_matrix
 from solver.opf.model import Model
 from solver.opf.outcome import PostOutage
 from solver.search.bundle import Cut
@@ -55,8 +54,7 @@ class Linearisation:
     def _base(self) -> Base:
         screen = self._screen
         model = Model(screen.network, screen.problem, screen.bands, screen.base)
-        jacobian = jacobian_matrix(model.nlp.equalities, model.nlp.start)
-        return Base(screen.base, model.columns, jacobian)
+        return Base.of(model, screen.base)
 
     def slopes(self, requests: list[Request]) -> Iterator[tuple[Request, Slopes | None]]:
         screen = self._screen

@@ -129,7 +129,9 @@ class SecureSolve(Stepwise):
         warm, starts = self._warm if self._warm and self._warm.post_outage else plain, {}
         if plain.status == Status.OPTIMAL:
             screen = Screen.at(plain)
-            self._verdicts |= {v.outage: v for v in self._screened(screen, cure=False).verdicts}
+            self._verdicts |= {
+                v.outage: v for v in self._screened(screen, self._open, cure=False).verdicts
+            }
         if warm.status == Status.OPTIMAL and warm.case is self._case:
             screen, known = Screen.at(warm), {post.outage for post in warm.post_outage}
             new = [outage for outage in self._open if outage not in known]
@@ -142,10 +144,10 @@ class SecureSolve(Stepwise):
         self._worst_loading = worst_loading(found)
         return found.status
 
-    def _screened(self, screen: Screen, *, cure: bool, watcher: Watcher | None = None) -> Screened:
-        found = screen.screened(
-            self._open, self._executor, self._report, cure=cure, watcher=watcher
-        )
+    def _screened(
+        self, screen: Screen, outages: list[Outage], *, cure: bool, watcher: Watcher | None = None
+    ) -> Screened:
+        found = screen.screened(outages, self._executor, self._report, cure=cure, watcher=watcher)
         self._severities = self._severities or {v.outage: v.severity for v in found.verdicts}
         self._screenings += 1
         return found
