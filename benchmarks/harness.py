@@ -8,10 +8,13 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import suppress
 from hashlib import sha1
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 Row = dict[str, Any]
 RESULTS = Path(os.environ.get("OPF_BENCHMARK_RESULTS") or Path(__file__).parent / "results")
@@ -71,6 +74,15 @@ def _version() -> str:
 def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
+
+
+def all_megabytes() -> float:
+    """Of this process and its workers, now."""
+    me, total = psutil.Process(), 0
+    for process in (me, *me.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            total += process.memory_info().rss
+    return total / 2**20
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

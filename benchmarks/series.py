@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 
 import workbench as wb
+from benchmarks.harness import all_megabytes
 
 
 def day():
@@ -30,23 +31,12 @@ def day():
     print(f"largest relative difference from a single solve: {gaps.max(skipna=False):.1e}")
 
 
-def _memory_mb():
-    """Of this process and its workers together."""
-    me, total = psutil.Process(), 0
-    for process in (me, *me.children(recursive=True)):
-        try:
-            total += process.memory_info().rss
-        except psutil.NoSuchProcess:
-            continue
-    return total / 2**20
-
-
 def _timed(title, case, first=None, halfway=lambda: None, **where):
     memory, started, passed = {}, time.perf_counter(), []
 
     def watch(done, total):
         if (percent := 100 * done // total) not in memory:
-            memory[percent] = _memory_mb()
+            memory[percent] = all_megabytes()
         if percent >= 50 and not passed:
             passed.append(halfway())
 
