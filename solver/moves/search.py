@@ -18,6 +18,7 @@ Steps = Generator[Record, None, None]
 _MOST_WANTED = 20
 """Of the unlimited optimum's largest moves, which every model has among its candidates."""
 _DAMPINGS = (0.0, 30.0, 1e3, 3e4)
+_FAR = 20
 _REACH = 3
 """How many moves a model may drop from its own set, and still be worth asking."""
 _WORTH_A_SOLVE = 1e-5
@@ -49,12 +50,13 @@ class MoveSearch:
         yield from trials.solved(self._forced, None, is_doubtful=True)
         return True
 
-    def find_fewest(self, patience: int) -> Steps:
+    def find_fewest(self, patience: int, allowed: float) -> Steps:
+        """Far above what is `allowed`, it is not worth saving the last few moves."""
         trials = self.trials
         yield from self._grow(patience)
         while (fewest := trials.fewest) is not None and fewest > len(self._forced) + 1:
             yield from self._shrink(trials.by_size[fewest])
-            if trials.fewest == fewest:
+            if trials.fewest == fewest <= allowed + _FAR:
                 yield from self.improve(fewest - 1, patience, until_feasible=True)
             if trials.fewest == fewest:
                 return

@@ -28,6 +28,7 @@ from solver.security.scopf import StopScreening
 
 USUAL_POINTS = 10
 """How far beyond the fewest moves a curve goes by default."""
+_NO_POWER_FLOW = "Moves count from the case's own dispatch, for which no power flow was found."
 _LONGEST_CURVE = 1000
 _PATIENCE, _PATIENCE_ON_A_CURVE = 6, 2
 _MOST_CONTRIBUTIONS, _MOST_BROKEN = 10, 50
@@ -83,7 +84,7 @@ class _MoveSolve(Stepwise):
         trials = self._trials
         told = f"Solve {trials.solves}: {trials.doing}"
         if trials.fewest is None:
-            return told
+            return ". ".join([told, *self._notes()]).removesuffix(".")
         return f"{told}. So far, every limit is met with {counted(trials.fewest, 'move')}"
 
     def _few_moves(self, found: Found | None) -> FewMoves:
@@ -103,6 +104,10 @@ class _MoveSolve(Stepwise):
             unlimited_moves=len(self._search.all_moves) if is_solved else None,
             solves=trials.solves,
         )
+
+    def _notes(self) -> list[str]:
+        unmoved = self._trials.tried.get(frozenset(self._trials.closed.counted.forced))
+        return [_NO_POWER_FLOW] if unmoved and unmoved.rank.violation == np.inf else []
 
     def _broken(self, found: Found | None) -> tuple[TightLimit, ...]:
         """No set is smaller than the controls that the case has outside their own limits."""
@@ -127,6 +132,7 @@ class _MoveSolve(Stepwise):
             options=self._options,
             status=self._ending or status,
             records=tuple(self._records),
+            warnings=(*outcome.warnings, *self._notes()),
             few_moves=self._few_moves(found),
             seconds=self._elapsed(),
         )
@@ -143,7 +149,8 @@ class FewMovesSolve(_MoveSolve):
                 yield from search.improve(int(self._most()), _PATIENCE)
             best = trials.best(self._most())
             if self._problem.max_moves == FEWEST or not (best and best.is_feasible):
-                yield from search.find_fewest(_PATIENCE)
+                allowed = np.inf if self._problem.max_moves == FEWEST else self._most()
+                yield from search.find_fewest(_PATIENCE, allowed)
                 if trials.fewest is None or trials.fewest > self._most():
                     return
                 yield from search.improve(int(self._most()), _PATIENCE)
@@ -186,7 +193,7 @@ class TradeoffSolve(_MoveSolve):
         search, trials = self._search, self._trials
         if not (yield from search.begin()):
             return
-        yield from search.find_fewest(_PATIENCE)
+        yield from search.find_fewest(_PATIENCE, np.inf if self._up_to is None else self._up_to)
         if (fewest := trials.fewest) is None:
             self._reached = self._up_to or 0
             return
@@ -218,7 +225,7 @@ class TradeoffSolve(_MoveSolve):
             points=points,
             found=self._few_moves(least),
             seconds=self._elapsed(),
-            warnings=unlimited.warnings if unlimited else (),
+            warnings=(*(unlimited.warnings if unlimited else ()), *self._notes()),
         )
 
     def _point(self, size: int) -> CurvePoint:

@@ -28,7 +28,8 @@ def _headline(outcome: Outcome, solved: Solved) -> Iterator[str]:
     unit, prices, found = solved.objective_unit, solved.buses["price_p"], solved.bottlenecks
     objective = outcome.problem.objective_for(outcome.case)
     verb = "are" if objective == "losses" else "is"
-    yield f"The least {objective} {verb} {words.amount(outcome.objective)} {unit}."
+    least = "" if outcome.few_moves else "least "
+    yield f"The {least}{objective} {verb} {words.amount(outcome.objective)} {unit}."
     # Beside 69.2, an LMP of -0.006 is 0.
     decimals = min(max(2 - math.floor(math.log10(prices.abs().max() or 1)), 0), 4)
     low, high = (f"{price:z,.{decimals}f}" for price in (prices.min(), prices.max()))
