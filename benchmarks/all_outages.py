@@ -53,14 +53,14 @@ def searched(run: str, against: str | None, time_limit: float) -> Row:
     earlier = ["", ""]
     if against and "response" not in settings:
         command = [sys.executable, "-c", _EARLIER, name, json.dumps(settings)]
-        seconds, own = json.loads(subprocess.check_output(command, cwd=against, env={}))
+        seconds, own = json.loads(subprocess.check_output(command, cwd=against))
         earlier = [f"{seconds:.0f}", sum(own.get(status, 0) for status in _SAFE)]
     return {
         "cells": [
             *(run, result.status, f"{len(safe)} of {len(outages) - counts.get('splits', 0)}"),
             *(counts.get(status, 0) for status in ("modelled", "unsecurable", "conflicting")),
             f"{result.objective / security['plain_objective'] - 1:.1%}",
-            *(len(security["rounds"]), f"{result.seconds:.0f}"),
+            *(len(result.outcome.security.rounds), f"{result.seconds:.0f}"),
             *(f"{result.seconds / peer.seconds:.0f}", f"{max(memory):.0f}"),
             f"{fresh.get('secure', 0) + fresh.get('cured', 0)}",
             f"{max(worst_after(result, list(sample)).values()):.1e}",
