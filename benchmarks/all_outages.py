@@ -59,7 +59,7 @@ def searched(run: str, against: str | None, time_limit: float) -> Row:
         "cells": [
             *(run, result.status, f"{len(safe)} of {len(outages) - counts.get('splits', 0)}"),
             *(counts.get(status, 0) for status in ("modelled", "unsecurable", "conflicting")),
-            f"{result.objective / security['plain_objective'] - 1:.1%}",
+            f"{security['plain_objective']:,.1f} → {result.objective:,.1f}",
             *(len(result.outcome.security.rounds), f"{result.seconds:.0f}"),
             *(f"{result.seconds / peer.seconds:.0f}", f"{max(memory):.0f}"),
             f"{fresh.get('secure', 0) + fresh.get('cured', 0)}",
@@ -77,7 +77,16 @@ def main() -> None:
     chosen = arguments.parse_args()
     tasks = [(run, chosen.against and str(chosen.against)) for run in chosen.runs]
     rows = measured("all_outages", searched, tasks, chosen, own_process=True)
-    titles = ["Run", "Status", "Secured", "Binding", "Unsecurable", "Conflicting", "Cost", "Rounds"]
+    titles = [
+        "Run",
+        "Status",
+        "Secured",
+        "Binding",
+        "Unsecurable",
+        "Conflicting",
+        "Objective",
+        "Rounds",
+    ]
     titles += [
         "s",
         "Ipopt solves",
