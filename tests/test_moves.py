@@ -116,6 +116,12 @@ def test_devices_and_voltages_match_trying_every_pair(settings):
         assert len(taps) and np.allclose(steps, steps.round())
 
 
+def test_of_two_local_optima_of_a_set_the_better_is_kept():
+    case, settings, size = bench.seeded(112)
+    result = wb.solve(case, **settings | {"max_moves": size})
+    assert_confirmed(case, result)
+
+
 def test_listed_outages_are_secured_and_held_units_still_pick_up_a_lost_one():
     result = wb.solve("case57_ieee", max_moves=2, outages="5,g3")
     assert result.status == "optimal" and len(result.moves) == 2

@@ -204,6 +204,8 @@ class TradeoffSolve(_MoveSolve):
             if size >= fewest - 1 or size not in trials.by_size:
                 patience = _PATIENCE if size == fewest else _PATIENCE_ON_A_CURVE
                 yield from search.improve(size, patience if size >= fewest else 1)
+            while (best := trials.best(size)) and best.is_feasible and not best.outcome:
+                yield from trials.confirmed(best)
             self._reached = size
 
     def outcome(self) -> Outcome:

@@ -130,13 +130,22 @@ class Trials:
         return found
 
     def confirmed(self, found: Found) -> Generator[Record, None, Found]:
-        """By an ordinary solve, which also puts devices on their steps."""
+        """By an ordinary solve, which also puts devices on their steps.
+
+        A set may have several local optima. The solve starts cold, as a user's would, and then
+        from the trial if that was at a better one.
+        """
         if found.outcome:
             return found
         start = found.trial.on.outcome(found.trial)
         what = f"{counted(found.size, 'move')}, with the other controls held"
-        outcome = yield from self.ordinary(what, start.case, start.problem, start)
-        objective = outcome.objective if outcome.status == Status.OPTIMAL else np.inf
+        solves: list[tuple[float, Outcome]] = []
+        for warm in (None, start):
+            end = yield from self.ordinary(what, start.case, start.problem, warm)
+            solves.append((end.objective if end.status == Status.OPTIMAL else np.inf, end))
+            if end.rounding or solves[0][0] <= start.objective + self.noise(start.objective):
+                break
+        objective, outcome = min(solves, key=lambda solve: solve[0])
         confirmed = Found(found.trial, Rank(0.0, objective), outcome)
         if self.by_size.get(found.size) is found:
             del self.by_size[found.size]
