@@ -30,8 +30,8 @@ _USUAL_MOVES = {"vm": 0.007, "pg": 2.0, "tap": 0.007, "phase": 0.05, "shunt": 1.
 _FIRST_WEIGHT, _LEAST_WEIGHT, _PRICE_OF_A_SURPRISE = 1e-3, 1e-6, 0.1
 """What a usual move costs, and a pu that no cut foresaw, by the objective's steepest slope."""
 _WEIGHT_FACTORS, _MOST_FAILURES = (0.2, 4.0), 4
-_STILL, _LEAST_PULL, _LEVEL = 10.0, 1e3, 400.0
-"""In multiples of the tolerance."""
+_STILL, _LEAST_PULL, _LEVEL, _LEVEL_OF_COST = 10.0, 1e3, 400.0, 5e3
+"""In multiples of the tolerance, and of the objective or the cost of security."""
 _LEVEL_ROUNDS, _LEAST_PRICE = 4, 1e-3
 
 
@@ -52,7 +52,7 @@ class Cuts(Master):
         """Rounds without a power flow."""
         self._objectives: list[float] = []
         """Since the last round in which an outage gave."""
-        self._is_level = False
+        self._is_level, self._plain_objective = False, plain.objective
         self._quadratic = self._misjudged = 0.0
         """What the last move paid in the quadratic term, and the error of its tilt."""
 
@@ -111,7 +111,9 @@ class Cuts(Master):
         self._objectives = [*self._objectives * (not is_giving), self.outcome.objective]
         allowed = options.tolerance * (model.nlp.objective_unit + abs(before.objective))
         recent = self._objectives[-_LEVEL_ROUNDS - 1 :]
-        self._is_level = len(recent) > _LEVEL_ROUNDS and np.ptp(recent) <= _LEVEL * allowed
+        of_cost = _LEVEL_OF_COST * options.tolerance * (before.objective - self._plain_objective)
+        is_level = np.ptp(recent) <= max(_LEVEL * allowed, of_cost)
+        self._is_level = len(recent) > _LEVEL_ROUNDS and is_level
         is_still = abs(self.outcome.objective - before.objective) <= _STILL * allowed
         self.is_settled = self._is_level or (is_still and pull <= _LEAST_PULL * allowed)
 

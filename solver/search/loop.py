@@ -6,7 +6,7 @@ from dataclasses import replace
 from solver.errors import counted
 from solver.families.family import Bands
 from solver.grid.network import State
-from solver.grid.outages import Outage
+from solver.grid.outages import GROUPS, Outage
 from solver.ipm.trace import Status
 from solver.opf.discrete import Found, rounded
 from solver.opf.outcome import Outcome, Round, Verdict
@@ -31,7 +31,7 @@ class Search(SecureSolve):
         if plain.status != Status.OPTIMAL:
             return plain.status
         plain = replace(plain, problem=self._problem)
-        self._penalty, self._may_rise = _PENALTY, True
+        self._penalty, self._may_rise = _PENALTY, GROUPS.keys().isdisjoint(self._problem.outages)
         self._gave: dict[Outage, float] = {}
         self._left_out: dict[Outage, Verdict] = {}
         self._cures: dict[Outage, State] = {}
@@ -81,7 +81,11 @@ class Search(SecureSolve):
         giving = {outage: give for outage, give in master.gives.items() if give > STRAIN}
         new = [outage for outage in giving if outage not in gave]
         lost = unsecurable(Screen.at(master.outcome), new, self._executor, self._report)
-        stuck = {o: give for o, give in giving.items() if o in gave and give >= gave[o] / 2}
+        stuck = {
+            outage: give
+            for outage, give in giving.items()
+            if master.is_exact or (outage in gave and give >= gave[outage] / 2)
+        }
         # One outage alone may only be expensive. In a conflict a higher penalty gains nothing.
         if stuck and self._may_rise and (len(giving) == 1 or not self._problem.screens):
             self._penalty, self._may_rise = _HIGH_PENALTY, False

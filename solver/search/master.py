@@ -29,6 +29,9 @@ _WARM_ITERATIONS = 100
 class Master(ABC):
     """Proposes one dispatch after another, from the optimum without outages."""
 
+    is_exact = False
+    """Whether what it says that an outage gives needs no second round to confirm it."""
+
     def __init__(
         self, plain: Outcome, outages: list[Outage], executor: Executor, progress: Progress
     ) -> None:

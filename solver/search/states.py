@@ -36,6 +36,8 @@ _LEAST_REDISPATCH = 1e-6
 class States(Master):
     """Only the limits that an outage broke when it entered may give, so the start is feasible."""
 
+    is_exact = True
+
     def __init__(
         self, plain: Outcome, outages: list[Outage], executor: Executor, progress: Progress
     ) -> None:
