@@ -87,7 +87,7 @@ def test_listed_outages_under_the_operators_rules_are_all_secured_or_infeasible(
 
 
 def test_an_outage_that_is_only_expensive_is_not_left_out(monkeypatch):
-    monkeypatch.setattr("solver.search.loop._PENALTY", 1e-2)
+    monkeypatch.setattr("solver.search.left_out._PENALTY", 1e-2)
     case = sample("case118_ieee")
     result = wb.solve(case, outages=38, iterative=True, workers=1)
     assert confirmed(result) == [38]

@@ -21,40 +21,31 @@ from solver.opf.warm import warm_multipliers
 from solver.search.bundle import Bundle, Cut
 from solver.search.critical import STRAIN, Critical, CutMargins, Watch
 from solver.search.cut_problem import CutProblem
-from solver.search.master import Master, steepest_slope
+from solver.search.master import Master
+from solver.search.proximity import Proximity
 from solver.search.tangents import Linearisation, Request
 from solver.security.screening import TOLERANCE, Progress, Screen, Screened
 
-_USUAL_MOVES = {"vm": 0.007, "pg": 2.0, "tap": 0.007, "phase": 0.05, "shunt": 1.0}
-"""Of the controls, in pu or radians."""
-_FIRST_WEIGHT, _LEAST_WEIGHT, _PRICE_OF_A_SURPRISE = 1e-3, 1e-6, 0.1
-"""What a usual move costs, and a pu that no cut foresaw, by the objective's steepest slope."""
-_WEIGHT_FACTORS, _MOST_FAILURES = (0.2, 4.0), 4
-_STILL, _LEAST_PULL, _LEVEL, _LEVEL_OF_COST = 10.0, 1e3, 400.0, 5e3
-"""In multiples of the tolerance, and of the objective or the cost of security."""
-_LEVEL_ROUNDS, _LEAST_PRICE = 4, 1e-3
+_LEAST_PRICE, _PRICE_OF_A_SURPRISE = 1e-3, 0.1
+"""Of a limit that has to bind, and of a pu that no cut foresaw, by the steepest slope."""
+_MOST_FAILURES = 4
 
 
 class Cuts(Master):
-    """A quadratic term keeps the controls near the dispatch at which the slopes were taken."""
-
     def __init__(
         self, plain: Outcome, outages: list[Outage], executor: Executor, progress: Progress
     ) -> None:
         super().__init__(plain, outages, executor, progress)
         model = Model(plain.network, plain.problem, plain.bands, plain.state)
-        self._unit, self._weight = steepest_slope(model.nlp), _FIRST_WEIGHT
-        self._usual = model.columns.filled(len(model.nlp.start), _USUAL_MOVES, np.inf)
+        self._proximity = Proximity(model, plain.objective)
+        self._unit = self._proximity.unit
         self._multipliers = warm_multipliers(plain, model, [plain.state])
         self._critical, self._bundle = Critical(outages), Bundle()
         self._guards: dict[Outage, list[Cut]] = {}
         self._failures: Counter[Outage] = Counter()
         """Rounds without a power flow."""
-        self._objectives: list[float] = []
-        """Since the last round in which an outage gave."""
-        self._is_level, self._plain_objective = False, plain.objective
-        self._quadratic = self._misjudged = 0.0
-        """What the last move paid in the quadratic term, and the error of its tilt."""
+        self._misjudged = 0.0
+        """What the last move lost by the slopes that its cuts left out."""
 
     def watcher(self, screen: Screen) -> Watch:
         return self._critical.watch(screen)
@@ -77,14 +68,16 @@ class Cuts(Master):
     ) -> Iterator[Record]:
         before = self.outcome
         require_memory(before.network, bands, 1)
-        self._adapt(penalties)
+        self._proximity.adapt(self._error())
+        for outage, own in self._bundle.prices().items():
+            if outage not in penalties:
+                self._critical.lose(max(own, key=own.__getitem__))
         self._linearise(self._margins, penalties)
 
         model = Model(before.network, before.problem, bands, before.state)
         outages, rows = self._bundle.rows(len(model.nlp.start))
-        weights = self._weight * self._unit / self._usual**2
         to_pay = self._unit * np.array([penalties[outage] for outage in outages])
-        problem = CutProblem(model, rows, to_pay, weights)
+        problem = CutProblem(model, rows, to_pay, self._proximity.weights)
         guess, recorder = problem.guess(self._multipliers), Recorder(model, problem.labels, outages)
         solution = yield from self._solved(model, problem.nlp, guess, None, recorder, options)
         if not solution:
@@ -93,8 +86,7 @@ class Cuts(Master):
         x, self._multipliers, gives, slacks, prices = problem.parts(solution)
         self._move(model, x, next(prices_at(model, self._multipliers, [model.state(x)])), options)
         move, binds = x - model.nlp.start, prices > self._unit * np.maximum(slacks / 10, 1e-7)
-        self._quadratic = float(weights @ move**2)
-        added = self._bundle.move(move, float(np.linalg.norm(move / self._usual)), prices * binds)
+        added = self._bundle.move(move, self._proximity.length(move), prices * binds)
         self._misjudged = -float(rows.tilt @ move) - added
         for outage, own in self._bundle.prices().items():
             self._critical.remember(outage, own)
@@ -104,36 +96,19 @@ class Cuts(Master):
         }
         failed = (outage for outage, count in self._failures.items() if count > _MOST_FAILURES)
         self.gives |= {outage: np.inf for outage in failed if outage in penalties}
-
-        # The pull is what the quadratic term hides: the gain if each control made a usual move.
-        pull = 2 * self._weight * self._unit * float(np.abs(move / self._usual).sum())
         is_giving = max(self.gives.values(), default=0.0) > STRAIN
-        self._objectives = [*self._objectives * (not is_giving), self.outcome.objective]
-        allowed = options.tolerance * (model.nlp.objective_unit + abs(before.objective))
-        recent = self._objectives[-_LEVEL_ROUNDS - 1 :]
-        of_cost = _LEVEL_OF_COST * options.tolerance * (before.objective - self._plain_objective)
-        is_level = np.ptp(recent) <= max(_LEVEL * allowed, of_cost)
-        self._is_level = len(recent) > _LEVEL_ROUNDS and is_level
-        is_still = abs(self.outcome.objective - before.objective) <= _STILL * allowed
-        self.is_settled = self._is_level or (is_still and pull <= _LEAST_PULL * allowed)
+        self.is_settled = self._proximity.settles(
+            move, self.outcome.objective, options.tolerance, is_giving=is_giving
+        )
 
-    def _adapt(self, among: Container[Outage]) -> None:
-        """The quadratic term is to cost about as much as the cuts turn out to be wrong."""
-        if not self._quadratic:
-            return
+    def _error(self) -> float:
+        """What the last cuts turned out to be wrong by, in the objective's unit."""
         surprises = sum(
             max(-min(own.values(), default=0.0) - self.gives.get(outage, 0.0) - TOLERANCE, 0.0)
             for outage, own in self._margins.items()
         )
         error = self._misjudged + self._bundle.shortfall(self._margins)
-        error += _PRICE_OF_A_SURPRISE * self._unit * surprises
-        factor = float(np.clip(np.sqrt(max(error, 0.0) / self._quadratic), *_WEIGHT_FACTORS))
-        for outage, own in self._bundle.prices().items():
-            if outage not in among:
-                self._critical.lose(max(own, key=own.__getitem__))
-        # With nothing left to gain, short moves meet the limits soonest.
-        self._weight *= _WEIGHT_FACTORS[1] if self._is_level else factor
-        self._weight = max(self._weight, _LEAST_WEIGHT)
+        return error + _PRICE_OF_A_SURPRISE * self._unit * surprises
 
     def _linearise(self, margins: CutMargins, among: Container[Outage]) -> None:
         prices = self._bundle.prices()
@@ -163,7 +138,7 @@ class Cuts(Master):
         found = self._with_states(at.priced_states(requests, self._executor, self._progress))
         if guarded := [o for o, own in self._guards.items() if any(cut.price for cut in own)]:
             note = (
-                f"The dispatch keeps a margin from voltage collapse after outage "
+                "The dispatch keeps a margin from voltage collapse after outage "
                 f"{some_of(guarded)}; one with less margin may have a better objective."
             )
             return replace(found, warnings=(*found.warnings, note))
