@@ -7,10 +7,12 @@ import workbench as wb
 from benchmarks.ipopt import solve_with_ipopt
 from benchmarks.outage_check import worst_after
 from benchmarks.reference import SECURE
+from solver.executor import Executor
 from solver.ipm.linear import SingularMatrixError
 from solver.opf.problem import Problem
+from solver.search.alone import unsecurable
 from solver.search.cuts import Cuts
-from solver.security.screening import TOLERANCE
+from solver.security.screening import TOLERANCE, Screen
 from tests.conftest import sample
 
 
@@ -162,3 +164,18 @@ def assert_most_secure(result):
     failing = ids(result, "violated", "unsecurable", "conflicting")
     fresh = wb.screen(result, outages="all").outages
     assert sorted(fresh.id[fresh.status == "violated"], key=str) == failing
+
+
+@pytest.mark.parametrize("response", ["held", "operator"])
+def test_an_outage_that_splits_only_the_buses_around_it_is_tried_on_the_whole_grid(
+    monkeypatch, response
+):
+    screen = Screen.at(wb.solve(sample("case14_ieee"), response=response).outcome)
+    outages = [outage for outage in range(1, 21) if outage != 14]
+
+    def hopeless():
+        return {v.outage for v in unsecurable(screen, outages, Executor(1), lambda *_: None)}
+
+    on_whole_grid = hopeless()
+    monkeypatch.setattr("solver.search.alone._NEAREST_BUSES", 5)
+    assert on_whole_grid and hopeless() <= on_whole_grid

@@ -17,7 +17,7 @@ from solver.executor import Executor
 from solver.families.controls import DEVICES
 from solver.families.limits import bands_of, family_of
 from solver.grid.columns import Bus, BusType
-from solver.grid.lost import unusable_outages
+from solver.grid.lost import lost_by
 from solver.grid.network import Network, State
 from solver.grid.outages import Outage, lost_positions
 from solver.opf.model import Model
@@ -74,10 +74,14 @@ def _at_best(screen: Screen, outage: Outage) -> Verdict | None:
         return None
     inside = _around(whole, now.verdict)
     part, problem = _part(whole, inside), _relaxed(screen.problem)
+    lost = lost_by(part, outage)
+    # A part may fall apart where the whole grid holds together.
+    if lost.unusable(problem.response) or not np.array_equal(
+        lost.buses, np.flatnonzero(~after.live[inside])
+    ):
+        inside, part = np.ones_like(inside), whole
     if not inside.all():
         problem = replace(problem, without=(*problem.without, "interface"))
-    if unusable_outages(part, [outage]).get(outage) == "out_of_service":
-        return None
     there = Screen(part, bands_of(part, problem), problem, carried_state(whole, part, screen.base))
     local = there.contingency(outage)
     local.shares = after.shares[np.isin(whole.gen_rows, part.gen_rows)] * (local.shares > 0)
