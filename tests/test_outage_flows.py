@@ -69,7 +69,7 @@ def usable(screen):
 
 
 def screened(screen, outages):
-    found = screen.verdicts(outages, Executor(1), lambda done, total: None, cure=False)
+    found = screen.screened(outages, Executor(1), lambda done, total: None, cure=False).verdicts
     return {verdict.outage: verdict for verdict in found}
 
 

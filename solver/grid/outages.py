@@ -57,11 +57,6 @@ def lost_elements(outage: Outage) -> list[Named]:
     return [(_KINDS[p[0]], int(p[1:])) if p[0] in _KINDS else ("branch", int(p)) for p in parts]
 
 
-def lost_element(outage: Outage) -> Named:
-    (element,) = lost_elements(outage)
-    return element
-
-
 def outage_code(outage: Outage | None) -> int | str:
     """For arrays: 0 is the base state, and generators count down from it. Others stay text."""
     if isinstance(outage, str) and outage[0] == "g" and outage[1:].isdecimal():

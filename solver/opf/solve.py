@@ -33,7 +33,7 @@ from solver.opf.stepwise import Stepwise
 from solver.opf.tight import Tightness, tightness
 from solver.opf.warm import at_moved_limits, can_warm, carried_state, warm_multipliers
 
-_WARM_ITERATIONS = 100
+WARM_ITERATIONS = 100
 _FINAL_WHEN_WARM = (Status.OPTIMAL, Status.TIME_LIMIT)
 
 
@@ -179,7 +179,7 @@ class Solve(Stepwise):
             return _Attempt(model, InteriorPoint(model.nlp, options))
         # A new outage breaks limits by far more than a small change of the case does.
         is_far = not {post.outage for post in warm.post_outage}.issuperset(self._outages)
-        most = min(options.max_iterations, _WARM_ITERATIONS)
+        most = min(options.max_iterations, WARM_ITERATIONS)
         options = replace(options, max_iterations=most)
         guess = warm_multipliers(warm, model, [start, *starts.values()])
         return _Attempt(model, InteriorPoint(model.nlp, options, guess, FAR if is_far else None))

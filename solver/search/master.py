@@ -20,10 +20,9 @@ from solver.opf.model import Model
 from solver.opf.outcome import Outcome, PostOutage
 from solver.opf.prices import Prices
 from solver.opf.record import Record, Recorder
+from solver.opf.solve import WARM_ITERATIONS
 from solver.opf.tight import Tightness, tightness
 from solver.security.screening import TOLERANCE, Progress, Screen, Screened, Watcher
-
-_WARM_ITERATIONS = 100
 
 
 class Master(ABC):
@@ -79,7 +78,7 @@ class Master(ABC):
         options: Options,
     ) -> Generator[Record, None, Solution | None]:
         """The optimum of an NLP that adds to the model, from a warm start where that helps."""
-        brief = replace(options, max_iterations=min(options.max_iterations, _WARM_ITERATIONS))
+        brief = replace(options, max_iterations=min(options.max_iterations, WARM_ITERATIONS))
         warm = InteriorPoint(nlp, brief, guess, distance)
         cloud = None
         for is_warm in (True, False) if warm.starts_near else (False,):

@@ -206,12 +206,6 @@ class Screen:
             else verdict
         )
 
-    def verdicts(
-        self, outages: Sequence[Outage], executor: Executor, progress: Progress, *, cure: bool
-    ) -> list[Verdict]:
-        """Worst first."""
-        return self.screened(outages, executor, progress, cure=cure).verdicts
-
     def screened(
         self,
         outages: Sequence[Outage],
@@ -267,12 +261,6 @@ class Screen:
         if len(ordered) > size:
             ordered.sort(key=lambda outage: self._base_flows.get(outage, np.inf))
         return [ordered[k : k + size] for k in range(0, len(ordered), size)]
-
-    def failing(
-        self, outages: Sequence[Outage], executor: Executor, progress: Progress
-    ) -> list[Verdict]:
-        verdicts = self.verdicts(outages, executor, progress, cure=self.is_corrective)
-        return [verdict for verdict in verdicts if verdict.status in FAILING]
 
 
 class _Task(NamedTuple):
