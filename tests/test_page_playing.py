@@ -46,6 +46,12 @@ def test_play_shows_every_time_in_turn_and_goes_past_a_failure(page):
     assert (page.case.time, page.case.shown.run.number) == (None, 1)
 
 
+def test_a_time_that_is_chosen_during_play_stays(page):
+    page.do(playing.play)
+    done(page, playing.pause_at, 1)
+    assert (page.case.time, page.case.shown.time, playing.is_playing(page)) == (1, 1, False)
+
+
 def test_an_edit_puts_the_series_out_of_date_until_it_is_played_again(page):
     done(page, playing.seek, 1)
     before = page.case.shown.run.objective

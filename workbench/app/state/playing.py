@@ -115,9 +115,13 @@ def seek(page: Page, row: int) -> None:
         _fetch(page)
 
 
-def step(page: Page, move: int) -> None:
+def pause_at(page: Page, row: int) -> None:
     page.abandon("playing")
-    seek(page, 0 if page.case.time is None else page.case.time + move)
+    seek(page, row)
+
+
+def step(page: Page, move: int) -> None:
+    pause_at(page, 0 if page.case.time is None else page.case.time + move)
 
 
 def _fetch(page: Page) -> None:

@@ -86,7 +86,7 @@ class SeriesCharts(View):
             return
         if self._plots is None:
             self._plots = SeriesPlots()
-            self._plots.on_tap(self.does(playing.seek))
+            self._plots.on_tap(self.does(playing.pause_at))
             self.plots = self._plots.charts
             self.panel.objects = [isolated(chart, margin=0) for chart in self.plots]
         if self.drawn.is_new("series", case.played, look.is_dark):

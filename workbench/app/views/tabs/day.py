@@ -44,7 +44,7 @@ class DayTab(View):
         self._times = Table(
             "series-times",
             _TIMES,
-            lambda event: self.page.do(playing.seek, self._rows[event.row]),
+            lambda event: self.page.do(playing.pause_at, self._rows[event.row]),
             {"Objective": "0,0.[00]"},
             rounded=["Objective"],
             widths={"Status": 86, "Objective": 96},
@@ -96,6 +96,5 @@ class DayTab(View):
 
 
 def _show_peak(page: Page, bottleneck: Recurring) -> None:
-    page.abandon("playing")
-    playing.seek(page, bottleneck.peak)
+    playing.pause_at(page, bottleneck.peak)
     selecting.focus(page, bottleneck.names[:1])
