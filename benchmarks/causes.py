@@ -80,7 +80,8 @@ def overloaded(name: str, state: str, seed: int, time_limit: float) -> Row:
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--seeds", type=int, nargs=2, default=(101, 102), metavar=("FROM", "TO"))
-    arguments.add_argument("--grids", nargs="+", default=OTHERS)
+    tuned = f"by default none of those that the diagnosis was tuned on: {' '.join(TUNED_ON)}"
+    arguments.add_argument("--grids", nargs="+", default=OTHERS, help=tuned)
     chosen = arguments.parse_args()
     grids, seeds = list(product(chosen.grids, ("flat", "solved"))), range(*chosen.seeds)
     tasks = [(*grid, *rest) for grid in grids for rest in product(SLIPS, seeds)]

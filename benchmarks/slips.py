@@ -82,10 +82,6 @@ def _wrong_base(planter: Planter) -> Planted:
     return Planted(case, frozenset([("case", None, "baseMVA")]))
 
 
-def _radians(table, column):
-    return np.radians(table[:, column])
-
-
 def _two(planter: Planter) -> Planted | None:
     """Each of them large."""
     kinds = [planter.pick("R", "X", "ohms", "tap by 10", "load", "Pmax", "rating") for _ in "12"]

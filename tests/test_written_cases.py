@@ -76,6 +76,13 @@ def test_writing_and_reading_returns_the_case(ending, case):
     assert_same_case(read(case_bytes(case, f"2 odd-name{ending}"), f"a{ending}"), case)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_loads_whose_sum_overflows_leave_the_couplers_as_they_are():
+    bus = SAMPLE.bus.copy()
+    bus[:, 2:4] = 1.5e308
+    assert replace(SAMPLE, bus=bus).is_coupler.tolist() == SAMPLE.is_coupler.tolist()
+
+
 @pytest.mark.parametrize("ending", [".m", ".xlsx", ".zip"])
 def test_texts_come_back_exactly(ending):
     for text in AWKWARD:

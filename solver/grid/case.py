@@ -121,7 +121,9 @@ class Case:
     def is_coupler(self) -> Mask:
         """The branches whose impedance is zero or negligible."""
         impedance = self.branch[:, Branch.BR_R] + 1j * self.branch[:, Branch.BR_X]
-        load = np.hypot(self.bus[:, Bus.PD], self.bus[:, Bus.QD]).sum()
+        # Only a small load matters, so an absurd one may add up to infinity.
+        with np.errstate(over="ignore"):
+            load = np.hypot(self.bus[:, Bus.PD], self.bus[:, Bus.QD]).sum()
         return is_coupler(impedance, self.base_mva, float(load))
 
     def bus_rows(self, numbers: Floats | Indices) -> Indices:
