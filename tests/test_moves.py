@@ -11,8 +11,11 @@ from scipy.optimize import lsq_linear
 import workbench as wb
 from benchmarks import moves as bench
 from benchmarks.ipopt import solve_with_ipopt
+from solver.ipm.options import Options
 from solver.moves.dual import bounded_minimum
+from solver.moves.trials import Trials
 from solver.opf.problem import Problem
+from solver.solves import new_solve
 from tests.conftest import edited, sample
 from workbench.cli import run
 
@@ -152,6 +155,51 @@ def test_one_opening_is_exchanged_for_a_better_one():
     assert_confirmed(sample("case5_pjm"), result)
 
 
+def test_every_question_agrees_on_the_fewest_moves():
+    case = wb.with_edits("case5_pjm", "branch.2.rating_mva=20")
+    one, two, fewest = (wb.solve(case, max_moves=n, switching=True) for n in (1, 2, "fewest"))
+    curve = wb.tradeoff(case, 3, switching=True)
+    assert (
+        [each.few_moves["fewest"] for each in (one, two, fewest)] == [curve.fewest] * 3 == [2] * 3
+    )
+    assert (one.status, bench.actions(two.moves)) == ("infeasible", [("open", 2), ("pg", 3)])
+    assert two.objective == fewest.objective == curve.points["objective"][2]
+    assert curve.points["objective"][3] == pytest.approx(20593.05), "the best of all 120"
+
+
+def test_a_cut_is_the_tangent_to_the_least_violation():
+    def unmoved(case):
+        trials = Trials(case, Problem(max_moves=0), Options(), new_solve)
+        list(trials.solved(frozenset(), None, is_doubtful=True))
+        return trials.cuts[0]
+
+    cut = unmoved(congested())
+    for unit in (3, 8):
+        lower = unmoved(edited(congested(), "gen", unit, PG=congested().gen[unit - 1, 1] - 0.5))
+        slope = cut.slope[cut.on.actions.index(("pg", unit))]
+        assert slope == pytest.approx((cut.violation - lower.violation) / 0.005, rel=0.02)
+
+
+def test_a_limit_that_breaks_by_less_than_the_tolerance_is_named_and_cleared():
+    optimum, edits = wb.solve("case60_c", without="flow"), {}
+    for row, unit in optimum.generators.iterrows():
+        values = {"pg_set": np.clip(unit.pg_mw, unit.pg_min, unit.pg_max), "vm_set": unit.vm_pu}
+        values |= {"qg_min": -900, "qg_max": 900}
+        edits |= {f"generator.{row}.{field}": value for field, value in values.items()}
+    case, settings = wb.with_edits("case60_c", edits), {"count": "pg,vg", "without": "flow,v"}
+    output = wb.solve(case, max_moves=0, **settings).generators["qg_mvar"][5]
+    case, told = wb.with_edits(case, {"generator.5.qg_max": output - 5e-5}), []
+    result = wb.solve(case, max_moves="fewest", on_progress=told.append, **settings)
+    assert (result.status, len(result.moves)) == ("optimal", 1)
+    assert "Qmax of generator 5 (just beyond" in result.few_moves["message"]
+    assert not [each for each in told if "2 moves" in each], "the model sees what one move clears"
+
+
+def test_a_limit_that_nothing_counts_towards_is_pointed_out():
+    result = wb.solve("case5_pjm", max_moves=10**30, count="tap")
+    assert "count as moves (tap)" in result.warnings[-1]
+
+
 def test_a_control_outside_its_limits_has_to_move():
     case = edited(sample("case14_ieee"), "gen", 2, PG=80)
     result = wb.solve(case, max_moves="fewest")
@@ -164,6 +212,7 @@ def test_a_problem_that_no_moves_can_solve_is_diagnosed_as_ever():
     result = wb.solve("case5_pjm", load_scale=3, max_moves=2)
     assert (result.status, result.few_moves["fewest"]) == ("infeasible", None)
     assert wb.diagnose(result).findings[0].code == "infeasible"
+    assert wb.solve("case5_pjm", load_scale=3, max_moves=2, switching=True).moves.empty
 
 
 def test_a_stop_keeps_the_best_so_far():

@@ -17,6 +17,7 @@ from scipy.sparse.linalg import splu
 
 from solver.arrays import Floats, Indices, largest
 from solver.ipm.nlp import NLP, Function, Pattern, jacobian_matrix
+from solver.moves.cuts import LEAST_EXCESS, Cut
 from solver.moves.openings import Openings, openings
 from solver.moves.restricted import Trial
 from solver.opf.model import Model
@@ -27,6 +28,8 @@ _PROXIMITY = 1e-4
 """Curvature that every variable gets, as a share of the price level."""
 _PENALTY = 10.0
 """Times the highest price: what a violation costs in a model of the objective."""
+_PRICED = 1e-2
+"""Times its weight: the multiplier of a limit that takes part in a violation."""
 
 
 class Condensed(NamedTuple):
@@ -41,6 +44,7 @@ class Condensed(NamedTuple):
     back: Floats
     """The change that takes each control back to its value in the case."""
     limits: Indices
+    """Cuts come last, each under the number of the limit that broke most."""
     margins: Floats
     prices: Floats
     penalties: Floats
@@ -50,7 +54,9 @@ class Condensed(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def condensed(trial: Trial, wanted: Sequence[Action], damping: float) -> Condensed | None:
+def condensed(
+    trial: Trial, wanted: Sequence[Action], cuts: Sequence[Cut], damping: float
+) -> Condensed | None:
     """`wanted` are candidates for certain. None where the KKT matrix is singular.
 
     `damping` is a curvature for the voltage set-points and devices that are free. Without it, the
@@ -65,6 +71,8 @@ def condensed(trial: Trial, wanted: Sequence[Action], damping: float) -> Condens
     exists = np.concatenate([is_free, is_free, np.ones(nlp.inequalities.size, bool)])
     exists &= np.isfinite(margins)
     pi, margins = np.where(exists, pi, 0.0), np.where(exists, margins, np.inf)
+    if 0 < trial.violation < LEAST_EXCESS:
+        margins[(on.weights > 0) & (pi > _PRICED * on.weights)] = -LEAST_EXCESS
     identity = sparse.eye_array(size)
     gradients = sparse.vstack([identity, -identity, jacobian_matrix(nlp.inequalities, x)], "csr")
     balances = jacobian_matrix(nlp.equalities, x)
@@ -114,6 +122,7 @@ def condensed(trial: Trial, wanted: Sequence[Action], damping: float) -> Condens
     compliance = on_free[limits] @ pushed
     if not np.isfinite(curvature.sum() + compliance.sum()):
         return None
+    last = 0, len(cuts)
     return Condensed(
         actions=[on.actions[k] for k in chosen],
         scale=scale,
@@ -122,13 +131,13 @@ def condensed(trial: Trial, wanted: Sequence[Action], damping: float) -> Condens
         lower=lower,
         upper=upper,
         back=on.settings[chosen] - x[columns],
-        limits=limits,
-        margins=margins[limits],
-        prices=np.minimum(pi[limits], dearest * weights),
-        penalties=dearest * weights,
-        sensitivity=slopes[limits],
-        compliance=_with_eigenvalues(compliance, None),
-        openings=(switched or Openings.none(len(pi))).on(limits, pi),
+        limits=np.array([*limits, *(cut.limit for cut in cuts)], int),
+        margins=np.array([*margins[limits], *(-cut.value(x) for cut in cuts)]),
+        prices=np.pad(np.minimum(pi[limits], dearest * weights), last),
+        penalties=dearest * np.pad(weights, last, constant_values=1),
+        sensitivity=np.vstack([slopes[limits], *(-cut.slope[chosen] for cut in cuts)]),
+        compliance=np.pad(_with_eigenvalues(compliance, None), last),
+        openings=(switched or Openings.none(len(pi))).on(limits, pi, len(cuts)),
     )
 
 

@@ -31,10 +31,14 @@ class Openings(NamedTuple):
     def none(limits: int) -> "Openings":
         return Openings([], np.zeros((0, limits)), np.zeros(0))
 
-    def on(self, limits: Indices, prices: Floats) -> "Openings":
-        """For a model that has these limits itself, so that the costs leave them out."""
+    def on(self, limits: Indices, prices: Floats, cuts: int) -> "Openings":
+        """For a model that has these limits itself, so that the costs leave them out.
+
+        Its cuts follow them, and say nothing of the grid with one more branch open.
+        """
         shifts = self.shifts[:, limits]
-        return Openings(self.actions, shifts, self.costs + shifts @ prices[limits])
+        shifts_and_cuts = np.pad(shifts, [(0, 0), (0, cuts)], constant_values=_NO_LIMIT)
+        return Openings(self.actions, shifts_and_cuts, self.costs + shifts @ prices[limits])
 
 
 def openings(

@@ -191,7 +191,11 @@ class Restricted:
             return family.price_to_give * abs(tight.value - tight.limit) / unit
 
         limits = self.outcome(trial).tightness.limits if trial.violation < np.inf else []
-        return sorted((t for t in limits if t.state == "violated"), key=excess, reverse=True)
+        violated = [t for t in limits if t.state == "violated"]
+        if not violated and (worst := self.worst(trial)) is not None:
+            # By less than the tolerance, which is still too much for the solve of its optimum.
+            return [t._replace(state="violated") for t in limits if t.name == self.limit(worst)]
+        return sorted(violated, key=excess, reverse=True)
 
     def unsolved(self) -> Trial:
         """The start, with nothing moved."""

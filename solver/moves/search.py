@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.ipm.trace import Status
 from solver.moves.condensed import condensed
+from solver.moves.cuts import valid
 from solver.moves.estimates import Estimates, Guess
 from solver.moves.restricted import Trial
 from solver.moves.trials import Found, Trials
@@ -23,6 +24,13 @@ _REACH = 3
 """How many moves a model may drop from its own set, and still be worth asking."""
 _WORTH_A_SOLVE = 1e-5
 """The least gain, as a share of the objective."""
+
+
+def is_near(fewest: int, allowed: range | None) -> bool:
+    """Far from the numbers that are asked about, a large set is not worth shrinking with care."""
+    if allowed is None or fewest <= _FAR:
+        return True
+    return allowed[0] - _FAR <= fewest <= allowed[-1] + _FAR
 
 
 class MoveSearch:
@@ -50,13 +58,13 @@ class MoveSearch:
         yield from trials.solved(self._forced, None, is_doubtful=True)
         return True
 
-    def find_fewest(self, patience: int, allowed: float) -> Steps:
-        """Far above what is `allowed`, it is not worth saving the last few moves."""
+    def find_fewest(self, patience: int, allowed: range | None) -> Steps:
+        """`allowed` are the numbers of moves that are asked about, if not the fewest alone."""
         trials = self.trials
         yield from self._grow(patience)
         while (fewest := trials.fewest) is not None and fewest > len(self._forced) + 1:
             yield from self._shrink(trials.by_size[fewest])
-            if trials.fewest == fewest <= allowed + _FAR:
+            if trials.fewest == fewest and is_near(fewest, allowed):
                 yield from self.improve(fewest - 1, patience, until_feasible=True)
             if trials.fewest == fewest:
                 return
@@ -88,6 +96,13 @@ class MoveSearch:
                 doubt = max(doubt, abs(guess.value - found.trial.objective))
             is_gain = found.rank < (0.9 * best.rank.violation, best.rank.objective)
             misses = 0 if is_gain and (found.is_feasible or best.rank.violation) else misses + 1
+
+    def unlike(self, size: int) -> Found | None:
+        """The best set of one move more, if it does not just add to that of this size."""
+        best, larger = self.trials.best(size), self.trials.best(size + 1)
+        return (
+            larger if best and larger and not best.trial.actions <= larger.trial.actions else None
+        )
 
     def moves(self, found: Found) -> list[Move]:
         """With what each contributes; first those without which a limit breaks."""
@@ -150,14 +165,14 @@ class MoveSearch:
             yield from self.trials.solved(smaller, found.trial, is_doubtful=False)
 
     def _learn(self, anchor: Trial, guess: Guess, found: Found) -> None:
-        """A model that has missed a violation gets that limit, or else is damped."""
+        """A model that has missed a violation gets that limit, or else is damped; and a cut."""
         model, worst = self._models.get(anchor), found.trial.on.worst(found.trial)
         if not model or guess.breaks or found.trial.on is not anchor.on:
             return
         if model.lacks(worst):
             del self._models[anchor]
-        elif anchor.is_feasible and found.trial.violation and self._caution + 1 < len(_DAMPINGS):
-            self._caution += 1
+        elif anchor.is_feasible and found.trial.violation:
+            self._caution = min(self._caution + 1, len(_DAMPINGS) - 1)
             del self._models[anchor]
 
     def _anchors(self, size: int, best: Found) -> Generator[Record, None, list[Trial]]:
@@ -166,6 +181,8 @@ class MoveSearch:
         fewest = trials.fewest
         if not best.is_feasible and fewest is not None and fewest - size <= _REACH:
             anchors.insert(0, trials.by_size[fewest].trial)
+        if best.is_feasible and (larger := self.unlike(size)):
+            anchors.insert(0, larger.trial)
         # A model keeps its trial's openings, so it takes another to exchange one.
         exchanges = {}
         for row in opened(actions):
@@ -203,10 +220,13 @@ class MoveSearch:
             }
             near = (each for each in kept if abs(len(each.actions) - len(trial.actions)) <= 2)
             wanted = [*self.all_moves[:_MOST_WANTED], *(a for each in near for a in each.actions)]
+            cuts = valid(self.trials.cuts, trial, kept)
             with one_blas_thread():
                 model = None
                 if trial.violation < np.inf:
-                    model = condensed(trial, wanted, _DAMPINGS[self._caution * trial.is_feasible])
+                    model = condensed(
+                        trial, wanted, cuts, _DAMPINGS[self._caution * trial.is_feasible]
+                    )
                 self._models[trial] = model and Estimates(trial, model, self._forced)
         return self._models[trial]
 

@@ -15,7 +15,7 @@ from solver.grid.outages import listed_outages
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
 from solver.moves.curve import Curve, CurvePoint
-from solver.moves.search import MoveSearch, Steps
+from solver.moves.search import MoveSearch, Steps, is_near
 from solver.moves.trials import Found, Ordinary, Trials
 from solver.opf.memory import require_memory
 from solver.opf.moves import FewMoves
@@ -29,6 +29,9 @@ from solver.security.scopf import StopScreening
 USUAL_POINTS = 10
 """How far beyond the fewest moves a curve goes by default."""
 _NO_POWER_FLOW = "Moves count from the case's own dispatch, for which no power flow was found."
+_NOTHING_COUNTS = (
+    "None of the controls that count as moves ({}) is free to move, and the others have no limit."
+)
 _LONGEST_CURVE = 1000
 _PATIENCE, _PATIENCE_ON_A_CURVE = 6, 2
 _MOST_CONTRIBUTIONS, _MOST_BROKEN = 10, 50
@@ -80,6 +83,24 @@ class _MoveSolve(Stepwise):
             pass
         self._seconds = self._elapsed()
 
+    def _fewest_steps(self, allowed: range | None) -> Steps:
+        """Every question starts with these same solves, so that all agree on the fewest moves."""
+        trials, fewest = self._trials, None
+        yield from self._search.find_fewest(_PATIENCE, allowed)
+        while trials.fewest is not None and trials.fewest != fewest:
+            fewest = trials.fewest
+            if is_near(fewest, allowed):
+                yield from self._best_steps(fewest)
+            if trials.fewest != fewest:
+                yield from self._search.find_fewest(_PATIENCE, allowed)
+
+    def _best_steps(self, size: int) -> Steps:
+        search, trials, answer = self._search, self._trials, None
+        yield from search.improve(size, _PATIENCE)
+        while (best := trials.best(size)) and best.is_feasible and best is not answer:
+            yield from search.solve_without_each(best, _MOST_CONTRIBUTIONS)
+            answer = yield from trials.confirmed(best)
+
     def _standing(self) -> str:
         trials = self._trials
         told = f"Solve {trials.solves}: {trials.doing}"
@@ -106,6 +127,8 @@ class _MoveSolve(Stepwise):
         )
 
     def _notes(self) -> list[str]:
+        if not self._trials.closed.actions and not self._problem.switching:
+            return [_NOTHING_COUNTS.format(", ".join(self._problem.count) or "none")]
         unmoved = self._trials.tried.get(frozenset(self._trials.closed.counted.forced))
         return [_NO_POWER_FLOW] if unmoved and unmoved.rank.violation == np.inf else []
 
@@ -122,6 +145,7 @@ class _MoveSolve(Stepwise):
         found, status = trials.best(most), Status.INFEASIBLE
         if unlimited and unlimited.status != Status.OPTIMAL and trials.fewest is None:
             outcome, status = replace(unlimited, problem=self._problem), unlimited.status
+            found = None
         elif found:
             outcome = found.outcome or found.trial.on.outcome(found.trial)
             status = Status.OPTIMAL if found.is_feasible else status
@@ -140,23 +164,14 @@ class _MoveSolve(Stepwise):
 
 class FewMovesSolve(_MoveSolve):
     def _steps(self) -> Steps:
-        search, trials = self._search, self._trials
-        if not (yield from search.begin()):
+        trials, most = self._trials, self._problem.max_moves
+        if not (yield from self._search.begin()):
             return
-        answer = None
-        while answer is None or not answer.is_feasible:
-            if self._problem.max_moves != FEWEST:
-                yield from search.improve(int(self._most()), _PATIENCE)
-            best = trials.best(self._most())
-            if self._problem.max_moves == FEWEST or not (best and best.is_feasible):
-                allowed = np.inf if self._problem.max_moves == FEWEST else self._most()
-                yield from search.find_fewest(_PATIENCE, allowed)
-                if trials.fewest is None or trials.fewest > self._most():
-                    return
-                yield from search.improve(int(self._most()), _PATIENCE)
-            while (best := trials.best(self._most())) and best.is_feasible and best is not answer:
-                yield from search.solve_without_each(best, _MOST_CONTRIBUTIONS)
-                answer = yield from trials.confirmed(best)
+        yield from self._fewest_steps(range(most, most + 1) if isinstance(most, int) else None)
+        if not isinstance(most, int) or trials.fewest is None:
+            return
+        if most > trials.fewest or most not in trials.by_size:
+            yield from self._best_steps(most)
 
     def _most(self) -> float:
         most, fewest = self._problem.max_moves, self._trials.fewest
@@ -193,7 +208,7 @@ class TradeoffSolve(_MoveSolve):
         search, trials = self._search, self._trials
         if not (yield from search.begin()):
             return
-        yield from search.find_fewest(_PATIENCE, np.inf if self._up_to is None else self._up_to)
+        yield from self._fewest_steps(None if self._up_to is None else range(self._up_to + 1))
         if (fewest := trials.fewest) is None:
             self._reached = self._up_to or 0
             return
@@ -201,12 +216,22 @@ class TradeoffSolve(_MoveSolve):
         if not self._problem.switching:
             last = max(min(last, len(search.all_moves)), fewest)
         for size in range(1 + (last if self._up_to is None else self._up_to)):
-            if size >= fewest - 1 or size not in trials.by_size:
-                patience = _PATIENCE if size == fewest else _PATIENCE_ON_A_CURVE
-                yield from search.improve(size, patience if size >= fewest else 1)
-            while (best := trials.best(size)) and best.is_feasible and not best.outcome:
-                yield from trials.confirmed(best)
+            if size > fewest or size not in trials.by_size:
+                yield from search.improve(size, _PATIENCE_ON_A_CURVE if size > fewest else 1)
+            # Where the curve turns flat, the search may only be stuck.
+            if size > fewest and (best := trials.best(size)) and best.size == size - 1:
+                yield from search.improve(size, _PATIENCE)
+            yield from self._confirm(size)
             self._reached = size
+        # The curve may have come upon a better kind of set, of which the smaller ones know nothing.
+        for size in range(self._reached - 1, fewest, -1):
+            if search.unlike(size):
+                yield from search.improve(size, _PATIENCE_ON_A_CURVE)
+                yield from self._confirm(size)
+
+    def _confirm(self, size: int) -> Steps:
+        while (best := self._trials.best(size)) and best.is_feasible and not best.outcome:
+            yield from self._trials.confirmed(best)
 
     def outcome(self) -> Outcome:
         return self._outcome_with(max(self._reached, 0))

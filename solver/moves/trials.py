@@ -1,5 +1,6 @@
 """Solves sets of actions, and keeps the best set of each size."""
 
+from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from solver.families.limits import Limit
 from solver.grid.case import Case
 from solver.ipm.options import Options
 from solver.ipm.trace import Status
+from solver.moves.cuts import Cut, cut_of
 from solver.moves.restricted import Restricted, Trial
 from solver.opf.moves import OPEN, Action, Actions, opened, switched
 from solver.opf.outcome import Outcome
@@ -20,6 +22,7 @@ from solver.opf.record import Record
 from solver.opf.stepwise import Stepwise
 from solver.security.scopf import StopScreening
 
+_MOST_CUTS = 30
 _MOST_PATTERNS = 3
 """How often a set's model is rebuilt for the units that end at a limit after an outage."""
 Ordinary = Callable[[Case, Problem, Options, Outcome | None], Stepwise]
@@ -70,6 +73,7 @@ class Trials:
         self.has_kinks = bool(problem.outages) and problem.response == "operator"
         self.tried: dict[Actions, Tried] = {}
         self.by_size: dict[int, Found] = {}
+        self.cuts: deque[Cut] = deque(maxlen=_MOST_CUTS)
         self.solves = 0
         self.doing = ""
         """What the latest solve is for."""
@@ -185,6 +189,8 @@ class Trials:
     def _keep(self, found: Found) -> None:
         trial = found.trial
         breaks = None if (worst := trial.on.worst(trial)) is None else trial.on.limit(worst)
+        if worst is not None:
+            self.cuts.append(cut_of(trial, worst))
         is_inexact = found.is_feasible and self._is_inexact(trial.actions) and not found.outcome
         self.tried[trial.actions] = Tried(found.rank, breaks, is_inexact)
         if found.size not in self.by_size or found.rank < self.by_size[found.size].rank:

@@ -14,6 +14,8 @@ from solver.grid.case import Case
 from solver.grid.outages import GROUPS, Outage, parsed_outage, parsed_outages
 
 FEWEST = "fewest"
+_MOST_MOVES = 999_999_999
+"""More than any grid has controls."""
 SECURITY_MODES = ("preventive", "corrective")
 RESPONSES = {"held": 0.0, "operator": 0.05}
 """How the grid answers an outage, each with the pu by which voltage bands widen by default."""
@@ -137,11 +139,11 @@ def _parsed_moves(given: object) -> int | str | None:
     text = str(given).strip().lower()
     if given is None or text in ("", FEWEST):
         return FEWEST if text == FEWEST else None
-    if not re.fullmatch(r"[0-9]{1,9}(\.0*)?", text):
+    if not re.fullmatch(r"[0-9]+(\.0*)?", text):
         raise InputError(
             f"The most moves must be a whole number of at least 0, or {FEWEST}, not {given!r}."
         )
-    return int(float(text))
+    return int(min(float(text), _MOST_MOVES))
 
 
 def usable_objectives(case: Case) -> list[str]:

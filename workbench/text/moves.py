@@ -69,10 +69,13 @@ def move_listing(case: Case, moves: Iterable[Move], objective_unit: str) -> pd.D
 
 
 def broken(limits: Sequence[TightLimit], most: int = 3) -> str:
-    told = [
-        f"{name} ({amount(value)} {family_of(name).unit} against {amount(limit)})"
-        for name, _, value, limit, _ in limits
-    ]
+    told = []
+    for name, _, value, limit, _ in limits:
+        shown, unit = amount(value), family_of(name).unit
+        if shown == amount(limit):
+            told.append(f"{name} (just beyond {shown} {unit})")
+        else:
+            told.append(f"{name} ({shown} {unit} against {amount(limit)})")
     return some_of(told, most)
 
 

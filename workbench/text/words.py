@@ -87,7 +87,7 @@ def size_line(size: Size) -> str:
 
 def rounding_line(outcome: Outcome) -> str | None:
     rounding = outcome.rounding
-    if rounding is None or rounding.cost is None:
+    if rounding is None or rounding.cost is None or not rounding.devices:
         return None
     return (
         f"Putting {counted(rounding.devices, 'device')} on steps cost {amount(rounding.cost)} "
