@@ -66,7 +66,7 @@ class NetworkStack(Network):
 
     def __init__(self, whole: Network, admittances: Admittances, gone: Gone) -> None:
         vars(self).update(vars(whole))
-        self.gone, self._admittances = gone, admittances
+        self._admittances = admittances
         self._each, self._lost = np.divmod(np.flatnonzero(gone.branches), len(whole.branch))
 
     def series_currents(self, state: State) -> Complexes:

@@ -109,8 +109,8 @@ class Table:
                 return np.array(cells, dtype=float)
         return np.array([self.number(row, name, cell, empty) for row, cell in enumerate(cells)])
 
-    def whole_numbers(self, name: str, empty: float | None = None) -> Indices:
-        numbers = self.numbers(name, empty)
+    def whole_numbers(self, name: str) -> Indices:
+        numbers = self.numbers(name)
         for row in np.flatnonzero(~(np.abs(numbers) <= 2**53) | (numbers != np.floor(numbers))):
             raise self.error(int(row), f"{name} is {numbers[row]:g}, not a whole number")
         return numbers.astype(np.int64)
