@@ -296,6 +296,11 @@ def test_outages_are_screened_secured_shown_and_saved(tab, tmp_path):
     tab.open("Loadings")
     tab.page.locator(".screen-again").click()
     tab.on_map("JSON.stringify(scene.labels.placed).includes('without ')")
+    # This table gets new rows as it comes back into view.
+    tab.open("Outages")
+    expect(words).to_contain_text("240 outages")
+    tab.page.locator(".outage-table .tabulator-row").first.wait_for()
+    assert tab.page.locator(".outage-table .tabulator-header").bounding_box()["height"] < 60
     tab.open("Limits")
     expect(tab.page.locator(".binding")).to_contain_text(", outage ")
 

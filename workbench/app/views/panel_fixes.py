@@ -16,7 +16,9 @@ _CATCH_UP = """
 const view = Bokeh.index.find_one(table)
 const catchUp = () =>
   view._building ? setTimeout(catchUp, 50) : view.setData().then(() => view.setSelection())
-if (view?._building) catchUp()
+const isNarrow = view?.tabulator?.columnManager?.getWidth() < view?.el.clientWidth - 40
+if (isNarrow) view.redraw()
+if (isNarrow || view?._building) catchUp()
 """
 _IN_A_NOTEBOOK = """
 let page = Bokeh.index.find_one(cb_obj)
@@ -35,7 +37,10 @@ for (const channel of cb_obj.document?.roots() ?? []) {
 
 
 class Tabulator(pn.widgets.Tabulator):  # type: ignore[misc]
-    """Panel's drops rows that arrive while it is being built, as when a tab has just opened."""
+    """Panel's drops rows that arrive while it is being built, as when a tab has just opened.
+
+    And when a tab opens again, it measures new rows in the narrow columns that it had while hidden.
+    """
 
     def _get_model(self, *arguments: Any, **keywords: Any) -> Any:
         model = super()._get_model(*arguments, **keywords)

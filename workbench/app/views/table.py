@@ -18,7 +18,11 @@ _TABLE_CSS = f"""
 .tabulator, .tabulator-header, .tabulator-col, .tabulator-table, .tabulator-row {{
   background: var(--paper) !important; color: var(--ink) !important; }}
 .tabulator-col-content {{ padding: 5px 8px !important; color: var(--muted); }}
-.tabulator-header {{ border-bottom: 1px solid var(--rule) !important; }}
+.tabulator-header {{ flex: none; border-bottom: 1px solid var(--rule) !important; }}
+/* Tabulator would keep the heights that it measured while the table was hidden or narrow. */
+.tabulator {{ display: flex; flex-direction: column; }}
+.tabulator-headers, .tabulator-col, .tabulator-col-resize-handle {{ height: auto !important; }}
+.tabulator-tableholder {{ flex: 1 1 0; min-height: 0 !important; max-height: none !important; }}
 .tabulator-row {{ cursor: pointer; min-height: 0 !important;
   border-bottom-color: var(--rule) !important; }}
 .tabulator-cell {{ padding: 4px 8px !important; border-right: none !important; }}

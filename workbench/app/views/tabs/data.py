@@ -114,6 +114,7 @@ class DataTab(View):
             rounded=[name for name in (*_SOLVED, "Solved") if name in columns],
             titles={name: title for name, (title, _) in _SOLVED.items()} | editable,
             editors={name: {"type": "number"} if name in editable else None for name in columns},
+            widths={"Name": "17%"} if "Name" in columns else {},
             disabled=False,
         )
         table.widget.on_edit(self._edited)

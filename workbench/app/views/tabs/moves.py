@@ -42,7 +42,7 @@ class MovesTab(View):
         self._allow = widgets.button("allow", self.does(editing.apply_fix), "", 150)
         self._leave = widgets.button("leave-curve", self.does(moving.leave), "Back", 52)
         room = {"flex": "1 1 260px", "max-height": "48px", "overflow-y": "auto"}
-        self._standing = text(name="moves-state", align="center", styles=room)
+        self._standing = text(name="moves-state", align="center", styles=room, margin=(0, 0, 0, 4))
         self._table = Table("moves", _COLUMNS, self._clicked, sortable=False)
         tools = widgets.tools(self._find, self._up_to, self._allow, self._leave, self._standing)
         right = widgets.column(tools, self._table.panel)

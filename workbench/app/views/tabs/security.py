@@ -60,7 +60,7 @@ class OutagesTab(_OutageTab):
             self._clicked,
             _FORMATS,
             rounded=list(_FORMATS),
-            widths=dict(zip(columns, ("12%", "16%", "16%", 122, 136), strict=False)),
+            widths=dict(zip(columns, ("11%", "15%", "15%", 108, 124), strict=False)),
             header_tooltips={
                 "Severity (pu)": "The sum of its violations, before the dispatch is secured"
             },
@@ -102,7 +102,7 @@ class PaidForTab(_OutageTab):
             self._clicked,
             _PRICE_FORMATS,
             rounded=list(_PRICE_FORMATS),
-            widths=dict(zip(columns, ("15%", "19%", 126, 118, 104), strict=False)),
+            widths=dict(zip(columns, ("11%", "15%", 116, 118, 92), strict=False)),
             header_tooltips={
                 "Shadow price": "What the objective gains if all limits after it give 0.01 pu",
                 "Share (%)": "Of the shadow prices of all outages",
