@@ -56,6 +56,32 @@ def test_a_chosen_bottleneck_colours_the_map_by_its_share():
     assert drawn.data("shading")["kind"] == "lmp"
 
 
+def test_a_flow_is_that_of_its_sending_end():
+    drawn = Drawn("case5_pjm")
+    drawn.do(solving.solve)
+    ends = wb.solve("case5_pjm").branches
+    flows = drawn.data("branches")["mw"]
+    assert abs(flows) == pytest.approx(ends[["p_from_mw", "p_to_mw"]].max(axis=1), abs=1e-3)
+    assert (flows > 0).tolist() == [True, True, False, False, False, False]
+
+
+def test_a_replay_shows_none_of_the_values_of_the_result():
+    drawn = Drawn("case5_pjm")
+    drawn.do(solving.solve)
+    drawn.do(selecting.replay, 2)
+    assert np.isnan([*drawn.data("branches")["mw"], *drawn.data("buses")["vm_pu"]]).all()
+    drawn.do(selecting.replay, 99)
+    assert drawn.data("buses")["shade"] == pytest.approx([16.94, 26.55, 30, 39.71, 10], abs=0.01)
+
+
+def test_the_ring_goes_with_the_card():
+    drawn = Drawn("case5_pjm")
+    drawn.do(selecting.search, "branch 6")
+    assert drawn.data("chosen")["id"] == [6]
+    drawn.do(selecting.click)
+    assert not len(drawn.data("chosen")["id"])
+
+
 def test_a_held_scale_outlasts_a_run_and_only_changed_columns_are_sent():
     drawn = Drawn("case5_pjm")
     drawn.do(solving.solve)

@@ -61,6 +61,7 @@ def branch_columns(case: Case, point: Solved | None) -> Columns:
     kv, tap = case.bus[ends, Bus.BASE_KV], case.branch[:, Branch.TAP]
     transforms = (kv[0] != kv[1]) | ~np.isin(tap, (0, 1)) | (case.branch[:, Branch.SHIFT] != 0)
     is_live = (case.bus[ends, Bus.BUS_TYPE] != BusType.NONE).all(axis=0)
+    at_from, at_to = (_solved(point, "branches", f"p_{end}_mw", count) for end in ("from", "to"))
     branches = {
         "id": np.arange(1, count + 1),
         "start": ends[0],
@@ -68,7 +69,8 @@ def branch_columns(case: Case, point: Solved | None) -> Columns:
         "kind": np.where(transforms, TRANSFORMER, LINE),
         "is_on": is_live & (case.branch[:, Branch.BR_STATUS] > 0),
         "rating": case.branch[:, Branch.RATE_A],
-        "mw": _solved(point, "branches", "p_from_mw", count),
+        # What the sending end gives, as on the cards, whichever way the branch is listed.
+        "mw": np.where(at_to > at_from, -at_to, at_from),
         "shade": np.nan,
         **{name: _solved(point, "branches", name, count) for name in ("flow", "loading")},
     }

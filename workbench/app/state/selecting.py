@@ -32,8 +32,14 @@ _OF_GENERATORS_AT_A_BUS = ("pg_max", "cost")
 _MOST_GENERATORS = 20
 
 
+def click(page: Page, element: Limit | None = None) -> None:
+    """On the map. A click beside the grid, like closing the card, leaves nothing ringed."""
+    pick(page, element)
+    page.set(focus=())
+
+
 def pick(page: Page, element: Limit | None = None) -> None:
-    """From the map, which stays where it is."""
+    """The map stays where it is."""
     case = page.case
     if element != case.element:
         case.element, targets = element, card_targets(case.study.edited, element)

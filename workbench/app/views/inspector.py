@@ -39,7 +39,7 @@ class Inspector(View):
             "hops", self.does(selecting.set_hops), options=_HOPS, styles=narrow
         )
         close = widgets.button(
-            "close", self.does(selecting.pick), "×", 34, height=26, align="start"
+            "close", self.does(selecting.click), "×", 34, height=26, align="start"
         )
         self._sweep = widgets.button("to-sweep", self.does(selecting.offer_sweep), "Sweep", 66)
         self._peers = text(name="cause", margin=(0, 0, 2, 0))

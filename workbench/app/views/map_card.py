@@ -37,7 +37,7 @@ _HINT |= {"max-width": "calc(100% - 64px)", "pointer-events": "none"}
 class MapCard(View):
     def build(self) -> Any:
         self.canvas, self._bar = Canvas(), MapBar(self.page)
-        self.canvas.on_click(self.does(selecting.pick))
+        self.canvas.on_click(self.does(selecting.click))
         self.canvas.on_drag(self.does(mapping.drag))
         self._scales: dict[tuple[str, str], Scale] = {}
         self._has_colours = False
@@ -61,7 +61,7 @@ class MapCard(View):
             "rings", grid, ringed := (case.element,) if case.element else look.focus
         ):
             canvas.ring(ringed)
-        self._draw_colours(grid)
+        self._draw_colours(grid, is_replay=record is not None)
         self._draw_marks(grid, record, blocker)
         caption = escape(status.step_line(record, page.records)) if record else self._advice()
         self._hint.text = caption and f'<p class="caption">{caption}</p>'
@@ -109,7 +109,7 @@ class MapCard(View):
         elif is_asked or is_over:
             self.canvas.go_to(look.focus)
 
-    def _draw_colours(self, grid: Geometry) -> None:
+    def _draw_colours(self, grid: Geometry, *, is_replay: bool) -> None:
         case, look = self.page.case, self.page.look
         # A time has its own loads, and a move may open a branch.
         has_own_case = case.time is not None or (case.outcome and case.outcome.few_moves)
@@ -119,7 +119,11 @@ class MapCard(View):
         basis = look.shading, is_change and case.baseline, mapping.chosen_bottleneck(self.page)
         over_time = case.time is not None and (case.played, playing.is_playing(self.page))
         key = case.solved, basis, holds, over_time, look.shading == WORST and case.analysis
-        if not self.drawn.is_new("colours", grid, drawn, *key):
+        if not self.drawn.is_new("colours", grid, drawn, is_replay, *key):
+            return
+        if is_replay:
+            # The result's flows and voltages would be taken for those of the iteration.
+            self.canvas.show_state(drawn, None)
             return
         colours, effect = mapping.colouring(self.page)
         if self.drawn.is_new("scales", case) or not holds:
