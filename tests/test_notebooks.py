@@ -7,11 +7,13 @@ import sys
 import time
 from pathlib import Path
 
+import holoviews as hv
 import nbformat
 import pytest
 from nbclient import NotebookClient
 from playwright.sync_api import expect
 
+import workbench as wb
 from benchmarks.browser import Tab
 
 ROOT = Path(__file__).parents[1]
@@ -41,6 +43,14 @@ def test_an_example_runs(name, expected):
     NotebookClient(notebook, timeout=300).execute()
     outputs = str([cell.get("outputs") for cell in notebook.cells])
     assert [words for words in expected if words not in outputs] == []
+
+
+def test_few_moves_are_listed_and_their_curve_has_plain_numbers():
+    curve = wb.tradeoff("case14_ieee", up_to=1)
+    assert "Lower generator 2 at bus 2" in curve.result(1)._repr_html_()
+    figure = hv.render(curve.plot())
+    assert not figure.yaxis[0].formatter.use_scientific
+    assert (figure.x_range.start, figure.x_range.end) == (-0.5, 1.5)
 
 
 @pytest.fixture

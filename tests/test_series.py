@@ -146,6 +146,8 @@ def test_reports_and_plots(tmp_path):
     solved.save(tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv")["status"].tolist() == ["optimal", "infeasible"]
     assert len(solved.plot()) == 3 and hv.render(solved.plot())
+    top = solved.plot().values()[0].values()[-1]
+    assert top.dimension_values(1).round(-2).tolist() == [1000, 1000, 0, 0]
 
 
 def test_a_study_keeps_its_series(day, tmp_path):

@@ -119,6 +119,15 @@ def unusual(settings: Mapping[str, Any], **usual: Any) -> dict[str, Any]:
 
 def as_flags(settings: Mapping[str, Any]) -> str:
     """The command-line form."""
+    return " ".join(_flags(settings))
+
+
+def as_words(settings: Mapping[str, Any]) -> str:
+    """Such as "algorithm pc, as-published"."""
+    return ", ".join(flag.replace("--", "", 1) for flag in _flags(settings))
+
+
+def _flags(settings: Mapping[str, Any]) -> list[str]:
     flags = []
     for name, value in settings.items():
         flag = "--" + name.replace("_", "-")
@@ -128,4 +137,4 @@ def as_flags(settings: Mapping[str, Any]) -> str:
             flags.append(f"{flag} {','.join(map(str, value)) or 'none'}")
         else:
             flags.append(flag if value is True else f"{flag} {value}")
-    return " ".join(flags)
+    return flags

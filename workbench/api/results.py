@@ -355,7 +355,9 @@ class Result(_OperatingPoint):
         shown = self.binding if self.status == "optimal" else self.violations
         shown = shown if self.security else shown.drop(columns="outage")
         table = shown.to_html(index=False, max_rows=10)
-        return f"<p><b>{escape(self.case.name)}</b>: {words.status_line(self.outcome)}</p>{table}"
+        status = f"<p><b>{escape(self.case.name)}</b>: {words.status_line(self.outcome)}</p>"
+        moves = self.moves["description"] if self.few_moves else ()
+        return status + "".join(f"<p>{escape(move)}</p>" for move in moves) + table
 
 
 class PostOutageResult(_OperatingPoint):

@@ -30,7 +30,7 @@ from workbench.figures.series import SeriesPlots
 from workbench.figures.style import FONT
 from workbench.figures.theme import INK, MUTED, RULE, variables
 from workbench.figures.tradeoff import TradeoffPlot
-from workbench.settings import as_flags, as_settings, unusual
+from workbench.settings import as_settings, as_words, unusual
 from workbench.tables.point import Solved
 from workbench.tables.series import recurring
 from workbench.tables.verdicts import round_table
@@ -132,7 +132,7 @@ def tradeoff_html(curve: Curve) -> str:
 
 
 def _status(opening: str, problem: Problem, options: Options) -> str:
-    flags = as_flags(unusual(as_settings(problem, options))).replace("--", "")
+    flags = as_words(unusual(as_settings(problem, options)))
     told = f"{opening} · {flags}".removesuffix(" · ")
     return f'<p class="status muted">{escape(told)}</p>'
 
@@ -176,7 +176,8 @@ def _embedded(figure: Any) -> str:
 
 
 def _series(played: Played) -> str:
-    found, plots = recurring(played), SeriesPlots(_MOST_STRIPS)
+    found = recurring(played)
+    plots = SeriesPlots(min(max(len(found), 3), _MOST_STRIPS))
     plots.show(played, found)
     figure = column(*plots.charts, sizing_mode="stretch_width", height=680)
     told = f"{series_words.standing(played)} {series_words.failures(played)}"

@@ -27,6 +27,8 @@ _STRIPS = 8
 _ENDS = ["x0", "y0", "x1", "y1"]
 # Software WebGL, which HoloViews would use, hangs on a large grid.
 _CANVAS = {"plot.output_backend": "canvas"}
+# Bokeh would write a cost of 100,000 as 1.000e+5.
+_IN_FULL = _CANVAS | {"yaxis.formatter.use_scientific": False}
 
 
 def _load_bokeh() -> None:
@@ -81,7 +83,7 @@ def convergence_plot(trace: pd.DataFrame, options: Options) -> Any:
             "width": 420,
             "height": 240,
             "legend_position": "bottom_left",
-            "backend_opts": _CANVAS,
+            "backend_opts": _CANVAS if is_log else _IN_FULL,
         }
         panels.append(hv.Overlay(parts).opts(**look))
     return hv.Layout(panels).cols(2).opts(shared_axes=False)
@@ -95,7 +97,7 @@ def sweep_plot(points: pd.DataFrame, axis_label: str, objective_unit: str) -> An
     dots = hv.Scatter(points, [value], [objective, *changes]).opts(
         color=BLUE, size=7, tools=["hover"]
     )
-    return (curve * dots).opts(width=560, height=300, backend_opts=_CANVAS)
+    return (curve * dots).opts(width=560, height=300, backend_opts=_IN_FULL)
 
 
 def tradeoff_plot(points: pd.DataFrame, unlimited: float | None, objective_unit: str) -> Any:
@@ -106,7 +108,9 @@ def tradeoff_plot(points: pd.DataFrame, unlimited: float | None, objective_unit:
     if unlimited is not None:
         floor = hv.Curve(points.assign(objective=unlimited), *axes, label="Unlimited")
         parts.append(floor.opts(color=GREY, line_dash="dashed"))
-    return hv.Overlay(parts).opts(width=560, height=300, backend_opts=_CANVAS)
+    whole = _IN_FULL | {"xaxis.ticker.min_interval": 1}
+    ends = -0.5, len(points) - 0.5
+    return hv.Overlay(parts).opts(width=560, height=300, xlim=ends, backend_opts=whole)
 
 
 def series_plot(played: Played) -> Any:
@@ -115,8 +119,10 @@ def series_plot(played: Played) -> Any:
     times = short_times(played.plan.times)
     ticks = [(row, times[row]) for row in range(0, len(times), math.ceil(len(times) / 6))]
     look = {"width": 760, "height": 240, "xticks": ticks, "xlabel": "", "backend_opts": _CANVAS}
+    # In steps, so that a time without an optimum is a gap. A stack needs distinct places.
+    edges = np.add.outer(np.arange(len(times)), [-0.499, 0.499]).ravel()
     fuels = [
-        hv.Area((points["row"], np.nan_to_num(mw)), "row", "Generation (MW)", label=label).opts(
+        hv.Area((edges, np.nan_to_num(mw).repeat(2)), "row", "Generation (MW)", label=label).opts(
             color=colour, line_color=None
         )
         for label, (colour, mw) in by_fuel(played, dark=False).items()
@@ -128,7 +134,9 @@ def series_plot(played: Played) -> Any:
     mean = hv.Curve(points, "row", ("price_mean", price)).opts(color=BLUE)
     found = recurring(played)[:_STRIPS][::-1]
     cells = [(row, subject(b), b.prices.get(row, np.nan)) for b in found for row in points["row"]]
-    strip = hv.HeatMap(cells, ["row", "Bottleneck"], "Shadow price").opts(cmap="Reds", ylabel="")
+    strip = hv.HeatMap(cells, ["row", "Bottleneck"], "Shadow price").opts(
+        cmap="Reds", clim=(0, None), ylabel="", tools=["hover"]
+    )
     stack = hv.Area.stack(hv.Overlay(fuels)).opts(legend_position="right")
     parts = [stack, band * mean, *[strip] * bool(found)]
     return hv.Layout([part.opts(**look) for part in parts]).cols(1)

@@ -13,7 +13,7 @@ from solver.families.edits import Edit, edited
 from solver.grid.case import Case
 from workbench.api.diagnosis import Diagnosis
 from workbench.api.results import Result
-from workbench.settings import as_flags
+from workbench.settings import as_words
 from workbench.study import diagnoses, encoding, packing, recipes
 from workbench.study.recipes import Origin
 from workbench.study.run_store import RunStore
@@ -78,7 +78,7 @@ class Run:
     def description(self) -> str:
         """In a few words, how it differs from a default solve of the case as it was loaded."""
         edits = grouped(self._edits)[::-1]
-        flags = as_flags(self._unusual_settings).replace("--", "")[:80]
+        flags = as_words(self._unusual_settings)[:80]
         parts = [flags, some_of(edits, 2), "warm start" * self._is_warm]
         return ", ".join(filter(None, parts)) or "as loaded"
 
