@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from benchmarks.browser import Tab
 from solver.families.limits import Limit
 from solver.series import solving as series_solving
-from tests.test_page_layout import assert_fits
+from tests.test_page_layout import assert_fits, map_is
 from tests.test_page_state import done, opened, settle
 from workbench.app.state import explaining, mapping, opening, playing, selecting, solving, status
 from workbench.app.state.page import Page
@@ -126,6 +126,9 @@ def test_a_day_in_the_browser(browser, address, tmp_path):
     tab.wait_for_text("3 of 3 times optimal")
     tab.wait_for_rows("series_strip", "left", "== 15")
     assert_fits(tab)
+    map_is(tab, "box.height >= 400")
+    for part in ("play", "time", "leave-time"):
+        expect(tab.page.locator(f".{part}")).to_be_in_viewport(ratio=0.99)
     report = tab.download("series-html", tmp_path)
     tab.page.locator(".series-times").get_by_text("noon").click()
     assert "249,615 $/h" in tab.wait_for_status("noon")

@@ -76,6 +76,11 @@ class Look:
     beside_runs: str = "Compare"
     export: str = "_solved.html"
 
+    @property
+    def shown_tab(self) -> str:
+        """Present hides the tabs."""
+        return "" if self.is_presenting else self.tab
+
 
 class Page:
     def __init__(self, workspace: Workspace) -> None:

@@ -26,6 +26,7 @@ _GRID_CSS = """
 :host { display: grid !important; min-height: 600px !important;
   grid-template: "sidebar left top    top    top"    auto
                  "sidebar left map    right  side"   minmax(0, 1fr)
+                 "sidebar left time   right  beside" auto
                  "sidebar left bottom bottom bottom" auto / auto auto minmax(0, 1fr) auto auto; }
 :host > * { min-width: 0 !important; min-height: 0 !important; max-height: none !important;
   width: auto !important; height: auto !important; }
@@ -35,14 +36,21 @@ _GRID_CSS = """
 .fold-plots { grid-area: right; }
 .top { grid-area: top; margin: 8px 8px 8px var(--edge-gap) !important; }
 .middle { grid-area: map; margin: 0 var(--edge-gap) 8px !important; }
-.side { grid-area: side; width: var(--side) !important; margin: 0 8px 8px 0 !important;
-  gap: 8px; overflow: hidden auto; }
+.time-bar { grid-area: time; margin: -4px var(--edge-gap) 8px !important; }
+.side { grid-area: side / side / beside; width: var(--side) !important;
+  margin: 0 8px 8px 0 !important; gap: 8px; overflow: hidden auto; }
 .bottom { grid-area: bottom; margin: 0 8px 8px var(--edge-gap) !important; }
 @container (width >= 1700px) and (height >= 900px) { :host { --zoom: var(--wide-zoom); } }
+@container (width >= 1100px) and (height < 780px) {
+  :host(.is-short) > .middle { grid-row: map / time; }
+  :host(.is-short) > .side { grid-row: side; }
+  :host(.is-short) > .time-bar { grid-area: beside; width: var(--side) !important;
+    margin: -4px 8px 8px 0 !important; flex-wrap: wrap; --slider-width: 150px; }
+}
 @container (width < 1100px) {
   :host { display: flex !important; flex: none !important; height: auto !important;
     max-height: none !important; gap: 8px; padding: 8px; }
-  :host > :is(.top, .middle, .side, .bottom, .sidebar) { flex: none !important;
+  :host > :is(.top, .middle, .time-bar, .side, .bottom, .sidebar) { flex: none !important;
     width: auto !important; margin: 0 !important; }
   .top { position: sticky !important; top: 0; z-index: 20; }
   :host > .middle { height: clamp(460px, 62cqh, 85cqw) !important; }
@@ -74,11 +82,8 @@ class Layout(View):
         }
         parts = (
             _part("top", top.panel),
-            _part(
-                "middle",
-                widgets.row(self.map.panel, sizing_mode="stretch_both", margin=0),
-                slider.panel,
-            ),
+            _part("middle", widgets.row(self.map.panel, sizing_mode="stretch_both", margin=0)),
+            slider.panel,
             self._handles["plots"],
             self._side,
             _part("bottom", tabs.panel, keys.panel),
@@ -87,8 +92,8 @@ class Layout(View):
         )
         self._timer: Any = None
         page.on_change = self.draw
-        grid = widgets.column(*parts, stylesheets=[_GRID_CSS])
-        return widgets.column(grid, stylesheets=[_PAGE_CSS], css_classes=["page"])
+        self._grid = widgets.column(*parts, stylesheets=[_GRID_CSS])
+        return widgets.column(self._grid, stylesheets=[_PAGE_CSS], css_classes=["page"])
 
     def draw(self) -> None:
         """Sends all changes together. In a notebook, those to plots go nowhere unless pushed."""
@@ -118,7 +123,10 @@ class Layout(View):
         backdrop = {"background": "var(--backdrop)"}
         widgets.put(self.panel, styles=theme.variables(look.is_dark) | sizes | backdrop)
         widgets.put(self._sidebar, visible=look.has_settings and not look.is_presenting)
-        widgets.put(self._side, visible=look.has_plots or self.page.case.element is not None)
+        has_side = look.has_plots or self.page.case.element is not None
+        widgets.put(self._side, visible=has_side)
+        # Over an open tab, a low window's map cannot spare the height of the time slider.
+        widgets.put(self._grid, css_classes=["is-short"] * bool(has_side and look.shown_tab))
         for name, handle in self._handles.items():
             verb = "Hide" if getattr(look, f"has_{name}") else "Show"
             widgets.put(handle, label=f"{verb} {name}", visible=not look.is_presenting)

@@ -18,6 +18,8 @@ _BAR = CARD | {"gap": "4px", "padding": "3px 4px", "flex": "none"}
 # A low window has no room for both the slider and a tab that does not need it.
 _BAR_CSS = """
 :host { min-width: 0 !important; }
+:host > .time { flex: 1 1 var(--slider-width, 0) !important; }
+:host > .open-time { margin-left: auto !important; }
 @container (height < 780px) { :host { display: var(--when-low) !important; } }
 """
 _CHARTS_CSS = """
@@ -32,18 +34,16 @@ class TimeSlider(View):
         size = {"height": _HEIGHT}
         self._play = widgets.button("play", self.does(playing.play), "", 116, **size)
         self._slider = widgets.slider("time", self.does(playing.seek))
-        self._label = text(name="time-label", sizing_mode=None, align="center")
+        self._label = text(name="time-label", sizing_mode=None, align="center", margin=(0, 4))
         self._open = widgets.button("open-time", self.does(solving.open_time), "", 116, **size)
         self._leave = widgets.button("leave-time", self.does(playing.leave), "Back", 56, **size)
         parts = self._play, self._slider, self._label, self._open, self._leave
-        return widgets.row(
-            *parts, margin=(4, 0, 0, 0), css_classes=["time-bar"], stylesheets=[_BAR_CSS]
-        )
+        return widgets.row(*parts, css_classes=["time-bar"], stylesheets=[_BAR_CSS])
 
     def draw(self) -> None:
         page, case, times = self.page, self.page.case, playing.times(self.page)
         look, row, can_seek = page.look, case.time, playing.can_seek(page)
-        gives_way = row is None and look.tab not in ("", "Day") and not look.is_presenting
+        gives_way = row is None and look.shown_tab not in ("", "Day")
         styles = _BAR | {"--when-low": "flex" if times and not gives_way else "none"}
         widgets.put(self.panel, visible=bool(times), styles=styles)
         if not times:

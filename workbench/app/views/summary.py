@@ -21,7 +21,8 @@ _MOST_NOTES = 3
 _STYLES = CARD | {"padding": "9px 10px", "gap": "3px"}
 # A low window keeps its room for the plots.
 _LOW_CSS = """
-@container (height < 980px) { .bottleneck-6, .bottleneck-7, .bottleneck-8 { display: none; } }
+@container (height < 980px) { .bottleneck-6, .bottleneck-7, .bottleneck-8 { display: none; }
+  :host(.over-a-tab) > :is(.bottleneck-4, .bottleneck-5) { display: none; } }
 """
 
 
@@ -33,9 +34,7 @@ class Summary(View):
             for place in range(_MOST_LISTED)
         ]
         parts = self._heading, *self._ranks, self._words
-        return pn.Column(
-            *parts, sizing_mode="stretch_width", css_classes=["summary"], stylesheets=[_LOW_CSS]
-        )
+        return pn.Column(*parts, sizing_mode="stretch_width", stylesheets=[_LOW_CSS])
 
     def draw(self) -> None:
         page, case, look = self.page, self.page.case, self.page.look
@@ -43,7 +42,7 @@ class Summary(View):
         is_solving = page.activity.is_solving
         key = case.shown, case.study.edited, case.study.settings, look.is_presenting
         # The tab has them all.
-        has_moves = bool(moving.verdict(page)) and (look.tab != "Moves" or look.is_presenting)
+        has_moves = bool(moving.verdict(page)) and look.shown_tab != "Moves"
         if not is_solving and self.drawn.is_new("list", *key, has_moves, case.size):
             self._draw_list([] if has_moves else story.bottlenecks(page))
             words = self._moves() if has_moves else self._small_print()
@@ -52,6 +51,7 @@ class Summary(View):
         widgets.put(
             self.panel,
             visible=has_content and look.has_plots and case.element is None and case.time is None,
+            css_classes=["summary", *["over-a-tab"] * bool(look.shown_tab)],
             styles=_STYLES | {"opacity": "0.45" if is_solving else "1"},
         )
 

@@ -77,7 +77,7 @@ class Tabs(View):
 
     def draw(self) -> None:
         look = self.page.look
-        name = "" if look.is_presenting else look.tab
+        name = look.shown_tab
         task = next((task for task, tabs in TASKS.items() if name in tabs), None)
         parts = list(TASKS[task]) if task else []
         widgets.put(self._strip, value=task)
@@ -90,10 +90,11 @@ class Tabs(View):
         height = "auto" if not name else _TALL if look.is_tall else _LOW
         styles = CARD | {"overflow": "hidden", "height": height, "flex": "none"}
         widgets.put(self.panel, styles=styles, visible=not look.is_presenting)
+        # First, since a table that is filled while hidden cannot measure its rows.
+        for other, body in self._bodies.items():
+            widgets.put(body, visible=other == name)
         if name:
             tab = self._built[name] = self._built.get(name) or _TABS[name](self.page)
             tab.draw()
             tab.retint()
             widgets.put(self._bodies[name], objects=[tab.panel])
-        for other, body in self._bodies.items():
-            widgets.put(body, visible=other == name)
