@@ -59,7 +59,7 @@ def test_stop_ends_a_running_search(tab):
     tab.load("Europe, base case A", "8,387 buses ·")
     tab.type("outages", "all")
     tab.press("Solve")
-    tab.wait_for_status("outages are screened")
+    tab.wait_for_status("outages are checked")
     tab.press("Stop")
     assert "Stopped not solved" in tab.wait_for_status("outages still to secure")
     expect(tab.page.locator(".solve button")).to_be_enabled()

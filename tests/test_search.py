@@ -179,3 +179,14 @@ def test_an_outage_that_splits_only_the_buses_around_it_is_tried_on_the_whole_gr
     on_whole_grid = hopeless()
     monkeypatch.setattr("solver.search.alone._NEAREST_BUSES", 5)
     assert on_whole_grid and hopeless() <= on_whole_grid
+
+
+def test_a_collapsed_voltage_is_no_state_and_a_narrow_miss_is_no_proof():
+    """After 196 the least violation has a bus at no voltage. After 10 a local one is 1e-4 pu."""
+    case, settings = wb.load("pglib_opf_case179_goc"), {"security": "corrective", "workers": 1}
+    result = wb.solve(case, outages=[196, 214], iterative=True, **settings)
+    assert (confirmed(result), ids(result, "unsecurable")) == ([214], [196])
+    result = wb.solve(case, outages=10, iterative=True, **settings)
+    assert confirmed(result) == [10]
+    peer = solve_with_ipopt(case, Problem(outages=(10,), security="corrective"))
+    assert peer.solved and result.objective < (1 + 1e-5) * peer.objective

@@ -22,8 +22,7 @@ from solver.ipm.options import Options
 from solver.ipm.point import Point
 from solver.ipm.scaled import ScaledProblem
 
-# Keeps steps short along directions in which nothing matters, as on a face of optima.
-_PROXIMAL_WEIGHT, _MOST_PROXIMAL_WEIGHT = 1e-4, 1.0
+_MOST_PROXIMAL_WEIGHT = 1.0
 # The share of the tolerance on optimality that the proximal term may take up.
 _PROXIMAL_RESIDUAL = 0.1
 # The violation that a row may keep while its multiplier changes by its own size.
@@ -50,7 +49,7 @@ class KKTSystem:
         self._pause, self._rest = _BORDERED_PAUSE * is_bordered, 0
         self.can_pivot = not is_bordered or problem.size <= _MOST_PIVOTED_WITH_BORDER
         self._slip = np.full(problem.equality.shape[0], _DUAL_SLIP)
-        self._tolerance, self._proximal_weight = options.tolerance, _PROXIMAL_WEIGHT
+        self._tolerance, self._proximal_weight = options.tolerance, problem.nlp.least_damping
         self.factor_seconds = 0.0
 
         nlp, equality = problem.nlp, problem.equality
@@ -103,7 +102,7 @@ class KKTSystem:
         allowed = _PROXIMAL_RESIDUAL * self._tolerance * gradient_size(point)
         length = largest(dx / np.maximum(np.abs(point.at.x), 1.0) ** 2)
         weight = allowed / max(length, allowed / _MOST_PROXIMAL_WEIGHT)
-        self._proximal_weight = max(weight, _PROXIMAL_WEIGHT)
+        self._proximal_weight = max(weight, self._problem.nlp.least_damping)
 
     def tighten(self, point: Point, slipped: Floats) -> None:
         """Lowers δc in the violated rows where it has kept the last step from helping."""
@@ -148,11 +147,9 @@ class KKTSystem:
             for level in range(max(first_level, 1), len(_CONVEX_SHARES)):
                 values = exact + _CONVEX_SHARES[level] * convex
                 yield level, 0.0, values
-        shift = (
-            max(self._last_shift / _SHIFT_DECAY, _PROXIMAL_WEIGHT)
-            if self._last_shift
-            else _FIRST_SHIFT
-        )
+        shift = _FIRST_SHIFT
+        if self._last_shift:
+            shift = max(self._last_shift / _SHIFT_DECAY, problem.nlp.least_damping)
         while shift < _LARGEST_SHIFT:
             yield level, shift, values
             shift *= _SHIFT_GROWTH

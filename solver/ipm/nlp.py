@@ -90,6 +90,10 @@ class NLP:
 
     That does harm where a variable has one bound only, as in an elastic problem: μ pushes it far.
     """
+    least_damping: float = 1e-4
+    """The least δw, in scaled units. It keeps steps short along directions in which nothing
+    matters, as on a face of optima, but holds back variables whose multipliers are as small.
+    """
 
     @property
     def limit_count(self) -> int:

@@ -123,14 +123,16 @@ def first_point(problem: ScaledProblem, options: Options) -> Point:
 def warm_point(problem: ScaledProblem, guess: Multipliers, distance: Distance | None) -> Point:
     """At the NLP's start, moved only as far off the boundary as the change needs.
 
-    Unless the `distance` is known, the residuals of the guess tell it.
+    Unless the `distance` is known, the residuals of the guess tell it. If it is, only the slacks
+    move: across a short branch, a voltage that far off its bound would be a mismatch of 100 pu.
     """
     at = Evaluation(problem, np.clip(problem.start, problem.lower, problem.upper))
     lam = problem.objective_scale * guess.equalities / problem.equality_scale
     pi = problem.objective_scale * guess.limits[problem.limits]
     lift, mu = distance or _measured(Point(at, at.inequalities, lam, pi))
     least = np.minimum(mu / pi, lift * problem.typical_slack)
-    at = Evaluation(problem, problem.inside(at.x, least))
+    if not distance:
+        at = Evaluation(problem, problem.inside(at.x, least))
     s = np.maximum(np.abs(at.inequalities), least)
     return Point(at, s, lam, np.maximum(pi, mu / s))
 

@@ -24,6 +24,8 @@ from solver.opf.labels import Labels
 from solver.opf.problem import Problem
 
 _BARRIER_GROWTH = 5.0
+_CORRECTIVE_DAMPING = 1e-7
+"""Moves after an outage cost nothing, and most have only a slight effect on a limit that binds."""
 _BORDERED_FROM = 4
 """With fewer outages, one sparse factorisation of the whole is cheaper than a dense border."""
 
@@ -83,6 +85,8 @@ class Model:
             groups=self._buses(),
             barrier_growth=_BARRIER_GROWTH,
         )
+        if self.contingencies and problem.security == "corrective":
+            self.nlp = replace(self.nlp, least_damping=_CORRECTIVE_DAMPING)
         self.labels = Labels.of(variables, self.blocks)
 
     def _add_block(

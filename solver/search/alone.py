@@ -29,6 +29,7 @@ from solver.security.screening import Progress, Screen
 
 _NEAREST_BUSES = 150
 _NEARLY_BALANCED = 1e-5
+_LEAST_VIOLATION = 5e-4
 
 
 def unsecurable(
@@ -64,7 +65,7 @@ def _without_base(screen: Screen, task: tuple[Outage, State]) -> Verdict | None:
     after.bands |= {kind: screen.bands[kind] for kind in DEVICES}
     broken = [tight.name for tight in screen.judged(after, start).violations]
     verdict = screen.judged(after, cured(after, screen.base, start, broken))
-    return verdict if verdict.violations else None
+    return verdict if _is_clearly_broken(verdict) else None
 
 
 def _at_best(screen: Screen, outage: Outage) -> Verdict | None:
@@ -95,8 +96,13 @@ def _at_best(screen: Screen, outage: Outage) -> Verdict | None:
         return None if now.state else now.verdict
     base, state = found.states
     verdict = Screen(part, there.bands, problem, base).judged(local, state)
-    is_broken = found.broken_blocks and verdict.violations
+    is_broken = found.broken_blocks and _is_clearly_broken(verdict)
     return verdict._replace(lost_load_mw=now.verdict.lost_load_mw) if is_broken else None
+
+
+def _is_clearly_broken(verdict: Verdict) -> bool:
+    """Less may be left at one local optimum and not at another, so the master problem decides."""
+    return bool(verdict.violations) and verdict.severity > _LEAST_VIOLATION
 
 
 def _around(network: Network, verdict: Verdict) -> Mask:

@@ -1,7 +1,7 @@
 """The preventive master problem: the OPF without outages, and cuts for the critical limits."""
 
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -64,19 +64,19 @@ class Cuts(Master):
         )
 
     def solve(
-        self, penalties: Mapping[Outage, float], bands: Bands, options: Options
+        self, among: Container[Outage], penalty: float, bands: Bands, options: Options
     ) -> Iterator[Record]:
         before = self.outcome
         require_memory(before.network, bands, 1)
         self._proximity.adapt(self._error())
         for outage, own in self._bundle.prices().items():
-            if outage not in penalties:
+            if outage not in among:
                 self._critical.lose(max(own, key=own.__getitem__))
-        self._linearise(self._margins, penalties)
+        self._linearise(self._margins, among)
 
         model = Model(before.network, before.problem, bands, before.state)
         outages, rows = self._bundle.rows(len(model.nlp.start))
-        to_pay = self._unit * np.array([penalties[outage] for outage in outages])
+        to_pay = np.full(len(outages), self._unit * penalty)
         problem = CutProblem(model, rows, to_pay, self._proximity.weights)
         guess, recorder = problem.guess(self._multipliers), Recorder(model, problem.labels, outages)
         solution = yield from self._solved(model, problem.nlp, guess, None, recorder, options)
@@ -95,7 +95,7 @@ class Cuts(Master):
             o: give for o, give in zip(outages, gives.tolist(), strict=True) if o in priced
         }
         failed = (outage for outage, count in self._failures.items() if count > _MOST_FAILURES)
-        self.gives |= {outage: np.inf for outage in failed if outage in penalties}
+        self.gives |= {outage: np.inf for outage in failed if outage in among}
         is_giving = max(self.gives.values(), default=0.0) > STRAIN
         self.is_settled = self._proximity.settles(
             move, self.outcome.objective, options.tolerance, is_giving=is_giving

@@ -52,10 +52,10 @@ class Search(SecureSolve):
         master.is_settled &= not change
         last = len(self.rounds) + _MOST_ROUNDS
         while status == Status.OPTIMAL and not self._is_done():
-            penalties = {o: left_out.penalty for o in self._open if o not in left_out.verdicts}
+            among = {*self._open} - left_out.verdicts.keys()
             options = replace(self._options_from_now(), as_published=False)
             opening, change = "; ".join(filter(None, (f"round {len(self.rounds)}", change))), ""
-            yield from self._follow(master.solve(penalties, bands, options), opening)
+            yield from self._follow(master.solve(among, left_out.penalty, bands, options), opening)
             if (status := master.outcome.status) != Status.OPTIMAL:
                 break
             left_out.add_giving(master)

@@ -1,7 +1,7 @@
 """The master problem of a search: an OPF that knows as much of the outages as it has to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Generator, Iterator, Mapping, Sequence
+from collections.abc import Container, Generator, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -56,12 +56,12 @@ class Master(ABC):
 
     @abstractmethod
     def solve(
-        self, penalties: Mapping[Outage, float], bands: Bands, options: Options
+        self, among: Container[Outage], penalty: float, bands: Bands, options: Options
     ) -> Iterator[Record]:
         """Moves to the next dispatch, unless the solve fails.
 
-        Only the outages in `penalties` count. Each may break limits at that price for each pu, as
-        a multiple of the objective's steepest slope.
+        Only the outages `among` those given count. Each may break limits at the `penalty` for each
+        pu, a multiple of the objective's steepest slope.
         """
 
     def completed(self) -> Outcome:

@@ -1,6 +1,6 @@
 """The corrective master problem: the OPF with a whole state for each outage that had no cure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -44,19 +44,19 @@ class States(Master):
         super().__init__(plain, outages, executor, progress)
         self._states: dict[Outage, State] = {}
         self._soft: dict[Outage, list[Limit]] = {}
-        self._asked: tuple[Bands, dict[Outage, float | None]] = {}, {}
+        self._asked: tuple[Bands, float, set[Outage]] = plain.bands, 0.0, set()
         self._released: set[Outage] = set()
         """A state that does not bind leaves the model, but only once."""
 
     def solve(
-        self, penalties: Mapping[Outage, float], bands: Bands, options: Options
+        self, among: Container[Outage], penalty: float, bands: Bands, options: Options
     ) -> Iterator[Record]:
         now, found = self.outcome, self._found
         # Without any redispatch, the slack bus would have no limit that could give.
         problem = replace(now.problem, redispatch=max(now.problem.redispatch, _LEAST_REDISPATCH))
         screen = Screen(now.network, bands, problem, now.state)
-        states = {outage: state for outage, state in self._states.items() if outage in penalties}
-        failing = [v for v in found.verdicts if v.status in FAILING and v.outage in penalties]
+        states = {outage: state for outage, state in self._states.items() if outage in among}
+        failing = [v for v in found.verdicts if v.status in FAILING and v.outage in among]
         # Without a state, or with one that only the model finds secure, there is nothing to add.
         stuck = {post.outage for post in now.post_outage}
         stuck = {v.outage for v in failing if v.outage in stuck or v.outage not in found.cures}
@@ -64,17 +64,16 @@ class States(Master):
             states[outage] = found.cures[outage]
             verdict = screen.judged(screen.contingency(outage), states[outage])
             self._soft[outage] = [tight.name for tight in verdict.violations]
-        asked = bands, {outage: penalties.get(outage) for outage in {*states, *self._asked[1]}}
-        if asked[0] is self._asked[0] and asked[1] == self._asked[1]:
+        if self._was_asked(among, penalty, bands, states):
             # The same problem has the same optimum.
-            gives = {outage: give for outage, give in self.gives.items() if outage in penalties}
+            gives = {outage: give for outage, give in self.gives.items() if outage in among}
             self.gives, self.is_settled = gives | dict.fromkeys(stuck, np.inf), True
             return
         require_memory(now.network, bands, len(states))
         starts = {screen.contingency(outage): state for outage, state in states.items()}
         model = Model(now.network, now.problem, bands, now.state, starts)
         unit = steepest_slope(model.nlp)
-        to_pay = unit * np.array([penalties[outage] for outage in states])
+        to_pay = np.full(len(states), unit * penalty)
         soft, nlp = self._elastic(model, to_pay, unit)
         origins, own = (
             soft.rigid_limits,
@@ -95,7 +94,7 @@ class States(Master):
         posts = [p for p in map(PostOutage, states, after, others) if gives[p.outage] <= STRAIN]
         self.outcome = replace(self._with_states(posts), size=model.size())
         self.gives = gives | dict.fromkeys(stuck, np.inf)
-        self.is_settled, self._asked = True, (bands, {o: penalties[o] for o in states})
+        self.is_settled, self._asked = True, (bands, penalty, {*states})
 
         paid = totals(model.labels.blocks, limits * (model.labels.kinds >= 0), len(after) + 1)[1:]
         idle = {o for o, price in zip(states, paid, strict=True) if price < _LEAST_PRICE * unit}
@@ -103,6 +102,13 @@ class States(Master):
         idle = idle - self._released if len(posts) == len(states) else set()
         self._released |= idle
         self._states = {o: state for o, state in zip(states, after, strict=True) if o not in idle}
+
+    def _was_asked(
+        self, among: Container[Outage], penalty: float, bands: Bands, outages: Iterable[Outage]
+    ) -> bool:
+        last_bands, last_penalty, last = self._asked
+        is_alike = bands is last_bands and (penalty == last_penalty or not last)
+        return is_alike and last.issuperset(outages) and all(outage in among for outage in last)
 
     def _elastic(self, model: Model, to_pay: Floats, unit: float) -> tuple[Elastic, NLP]:
         """With one variable for what each outage gives."""
@@ -119,4 +125,5 @@ class States(Master):
             typical_gradient=max(unit, to_pay.max(initial=0.0) / _PENALTY_PER_GRADIENT),
             objective_unit=rigid.objective_unit,
             convexifier=rigid.convexifier,
+            least_damping=rigid.least_damping,
         )

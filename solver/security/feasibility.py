@@ -29,6 +29,8 @@ _SPARE_RATING, _SPARE_VOLTAGE = 0.1, 0.2
 """Shares of a rating, and of a voltage band at its lower end."""
 _SETTLED = 1e-4
 """Below this barrier, a limit that could hold gives less than as much."""
+_COLLAPSED = 0.1
+"""In pu. Near no voltage a bus's power balances whatever its current, which is no power flow."""
 
 
 class Nearest(NamedTuple):
@@ -50,9 +52,10 @@ def least_violation(
     """
     soft, limits = softened(model.nlp, limit_numbers(model, by_block))
 
-    def nearest(x: Floats, negligible: float) -> Nearest:
+    def nearest(x: Floats, negligible: float) -> Nearest | None:
         blocks = np.unique(model.labels.blocks[limits[x[soft.gives] > negligible]]).tolist()
-        return Nearest([model.state(x, block) for block in range(len(model.blocks))], blocks)
+        states = [model.state(x, block) for block in range(len(model.blocks))]
+        return Nearest(states, blocks) if min(s.vm.min() for s in states) > _COLLAPSED else None
 
     run = InteriorPoint(soft.nlp if without is None else _lifted(soft.nlp, without), _OPTIONS)
     for iteration in run:

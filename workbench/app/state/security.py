@@ -25,7 +25,7 @@ class ScreeningProgress:
         self._job = job
 
     def __call__(self, done: int, total: int) -> None:
-        step = f"{done:,} of {total:,} outages are screened"
+        step = f"{done:,} of {total:,} outages are checked"
         if total == 1:
             step = "Checking which outages can be secured"
         self._job.progress = step if done < total else ""
