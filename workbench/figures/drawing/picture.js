@@ -23,9 +23,10 @@ function drawDiagram(pen, scene) {
   const flows = placeGauges(scene),
     badges = placeBadges(scene)
   drawFlows(pen, scene, flows)
+  // A mark stands on its element's ring, which would cut it in two.
+  drawRings(pen, scene)
   drawMarks(pen, scene)
   drawBadges(pen, scene, badges)
-  drawRings(pen, scene)
   labelTags(scene)
   const told = toldBadges(scene, badges),
     isFull = ({row}) => scene.branches.loading[row] > FULL
