@@ -104,7 +104,9 @@ class Search(SecureSolve):
         self._keep(*self._best)
         now = Round(self._elapsed(), outcome.objective, insecure, len(failing) - insecure)
         self.rounds.append(now)
-        self._say(f"{counted(insecure, 'outage')} still to secure, {now.left_out:,} left out")
+        standing = f"{counted(insecure, 'outage')} still to secure, {now.left_out:,} left out"
+        objective = f"{outcome.objective:,.7g} {outcome.objective_unit}"
+        self._say(standing if insecure or self._is_done() else f"{standing}; refining {objective}")
 
     def _keep(self, outcome: Outcome, found: Screened) -> None:
         self._current, self._worst_loading = outcome, found.worst_loading
