@@ -10,7 +10,7 @@ _USUAL_MOVES = {"vm": 0.007, "pg": 2.0, "tap": 0.007, "phase": 0.05, "shunt": 1.
 """Of the controls, in pu or radians."""
 _FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WHILE_GIVING = 1e-3, 1e-6, 1.0
 """What a usual move costs, as a multiple of the objective's steepest slope."""
-_LEAST_FACTOR, _MOST_FACTOR = 0.2, 4.0
+_LEAST_FACTOR, _FACTOR_ON_TURNING, _MOST_FACTOR = 0.2, 1.5, 4.0
 _STILL, _LEAST_PULL, _LEVEL, _LEVEL_OF_COST = 10.0, 1e3, 400.0, 5e3
 """In multiples of the tolerance, and of the objective or the cost of security."""
 _LEVEL_ROUNDS = 4
@@ -25,7 +25,8 @@ class Proximity:
         self._weight, self._paid = _FIRST_WEIGHT, 0.0
         self._plain, self._objectives = plain_objective, [plain_objective]
         """The latter since the last round in which an outage gave."""
-        self._is_level = self._is_giving = False
+        self._last_move = np.zeros(len(self._usual))
+        self._is_level = self._is_giving = self._has_turned = False
 
     @property
     def weights(self) -> Floats:
@@ -37,6 +38,7 @@ class Proximity:
     def settles(self, move: Floats, objective: float, tolerance: float, *, is_giving: bool) -> bool:
         """Notes a move, and says whether there is nothing left to gain."""
         self._paid, self._is_giving = float(self.weights @ move**2), is_giving
+        self._has_turned, self._last_move = move @ (self._last_move / self._usual**2) < 0, move
         before = self._objectives[-1]
         self._objectives = [objective] if is_giving else [*self._objectives, objective]
         allowed, recent = (
@@ -57,7 +59,9 @@ class Proximity:
             self._weight *= _MOST_FACTOR
         elif self._paid:
             factor = float(np.sqrt(max(error, 0.0) / self._paid))
-            self._weight *= min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
+            # Errors of either sign can cancel while the dispatch goes to and fro.
+            least = _FACTOR_ON_TURNING if self._has_turned else _LEAST_FACTOR
+            self._weight *= min(max(factor, least), _MOST_FACTOR)
         # An outage must not give just because moving is dear.
         most = _MOST_WHILE_GIVING if self._is_giving else np.inf
         self._weight = min(max(self._weight, _LEAST_WEIGHT), most)

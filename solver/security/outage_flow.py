@@ -80,10 +80,6 @@ class OutageFlows:
             at = after.at(state or self._start, self._base)
             yield Points([after.outage], at, after.bands, np.array([state is not None]), after)
 
-    def after(self, contingency: Contingency) -> State | None:
-        """None if the power flow does not converge."""
-        return self.after_each([contingency])[0]
-
     def after_each(self, afters: Sequence[Contingency]) -> list[State | None]:
         losses = {a: Lost(a.lost_branches, a.lost_units, np.flatnonzero(~a.live)) for a in afters}
         slack = self._intact.network.slack_buses

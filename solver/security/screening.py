@@ -116,11 +116,8 @@ class Screen:
     def contingency(self, outage: Outage) -> Contingency:
         return Contingency(self.network, self.bands, self.problem, outage)
 
-    def state_after(self, after: Contingency) -> State | None:
-        """Before any corrective move. None if there is no power flow."""
-        return self._flows.after(after)
-
     def states_after(self, afters: Sequence[Contingency]) -> list[State | None]:
+        """Before any corrective move. None where there is no power flow."""
         return self._flows.after_each(afters)
 
     def check(self, outage: Outage, *, cure: bool, most: int | None = None) -> Checked:
