@@ -129,7 +129,8 @@ def test_outages_without_slopes_are_left_out_and_never_called_secure(monkeypatch
 
     monkeypatch.setattr("solver.search.tangents.Slopes", singular)
     result = searched("case14_ieee")
-    assert len(confirmed(result)) < 15 and ids(result, "conflicting")
+    assert result.status == "optimal" and ids(result, "conflicting")
+    assert len(ids(result, "secure", "modelled")) == wb.screen(result).counts.get("secure", 0) < 15
 
 
 def test_a_search_says_how_it_stands_and_keeps_its_most_secure_dispatch_when_stopped():
@@ -190,3 +191,9 @@ def test_a_collapsed_voltage_is_no_state_and_a_narrow_miss_is_no_proof():
     assert confirmed(result) == [10]
     peer = solve_with_ipopt(case, Problem(outages=(10,), security="corrective"))
     assert peer.solved and result.objective < (1 + 1e-5) * peer.objective
+
+
+def test_a_search_that_goes_to_and_fro_settles():
+    """The kinks of the operator's rules kept it going for 65 rounds."""
+    result = searched("case118_ieee", response="operator", outage_rating=1.2)
+    assert len(confirmed(result)) >= 183 and len(result.outcome.security.rounds) < 45

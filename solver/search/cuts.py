@@ -24,7 +24,7 @@ from solver.search.cut_problem import CutProblem
 from solver.search.master import Master
 from solver.search.proximity import Proximity
 from solver.search.tangents import Linearisation, Request
-from solver.security.screening import TOLERANCE, Progress, Screen, Screened
+from solver.security.screening import FAILING, TOLERANCE, Progress, Screen, Screened
 
 _LEAST_PRICE, _PRICE_OF_A_SURPRISE = 1e-3, 0.1
 """Of a limit that has to bind, and of a pu that no cut foresaw, by the steepest slope."""
@@ -55,6 +55,8 @@ class Cuts(Master):
 
     def take(self, found: Screened, among: Container[Outage]) -> None:
         self._margins = margins = self._critical.margins(found, among)
+        if not any(v.status in FAILING and v.outage in among for v in found.verdicts):
+            self._proximity.note_secure()
         # A limit that has a price has to bind.
         self.is_settled &= all(
             margins.get(outage, {}).get(limit, np.inf) <= TOLERANCE

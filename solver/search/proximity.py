@@ -25,7 +25,9 @@ class Proximity:
         self._weight, self._paid = _FIRST_WEIGHT, 0.0
         self._plain, self._objectives = plain_objective, [plain_objective]
         """The latter since the last round in which an outage gave."""
-        self._last_move = np.zeros(len(self._usual))
+        self._secure: list[float] = []
+        """Those of them that proved secure. At a kink, the others may never come to rest."""
+        self._last_move: Floats = np.zeros(len(self._usual))
         self._is_level = self._is_giving = self._has_turned = False
 
     @property
@@ -38,19 +40,21 @@ class Proximity:
     def settles(self, move: Floats, objective: float, tolerance: float, *, is_giving: bool) -> bool:
         """Notes a move, and says whether there is nothing left to gain."""
         self._paid, self._is_giving = float(self.weights @ move**2), is_giving
-        self._has_turned, self._last_move = move @ (self._last_move / self._usual**2) < 0, move
+        self._has_turned = float(move @ (self._last_move / self._usual**2)) < 0
+        self._last_move = move
         before = self._objectives[-1]
         self._objectives = [objective] if is_giving else [*self._objectives, objective]
-        allowed, recent = (
-            tolerance * (self._floor + abs(before)),
-            self._objectives[-_LEVEL_ROUNDS - 1 :],
-        )
+        self._secure = [] if is_giving else self._secure
+        allowed = tolerance * (self._floor + abs(before))
         level = max(_LEVEL * allowed, _LEVEL_OF_COST * tolerance * (before - self._plain))
-        self._is_level = len(recent) > _LEVEL_ROUNDS and np.ptp(recent) <= level
+        self._is_level = min(_spread(self._objectives), _spread(self._secure)) <= level
         # The pull is what this term hides: the gain if each control made a usual move.
         pull = 2 * self._weight * self.unit * float(np.abs(move / self._usual).sum())
         is_still = abs(objective - before) <= _STILL * allowed and pull <= _LEAST_PULL * allowed
         return self._is_level or is_still
+
+    def note_secure(self) -> None:
+        self._secure.append(self._objectives[-1])
 
     def adapt(self, error: float) -> None:
         """The term is to cost about as much as the cuts turned out to be wrong."""
@@ -65,3 +69,8 @@ class Proximity:
         # An outage must not give just because moving is dear.
         most = _MOST_WHILE_GIVING if self._is_giving else np.inf
         self._weight = min(max(self._weight, _LEAST_WEIGHT), most)
+
+
+def _spread(objectives: list[float]) -> float:
+    recent = objectives[-_LEVEL_ROUNDS - 1 :]
+    return max(recent) - min(recent) if len(recent) > _LEVEL_ROUNDS else np.inf
