@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layouts.globe import KM_PER_DEGREE, Evidence, box_around, share_on_land
-from layouts.outlines import Box, Kind, enclosed, lines_within, ring_within, subdivided, touching
+from layouts.outlines import Box, Kind, lines_within, ring_within, subdivided, touching
 from layouts.placed import as_points, placement
 from layouts.stress import Points
 
@@ -30,10 +30,6 @@ class Ground:
     def project(self, lon_lat: NDArray[Any]) -> Points:
         """Takes rows of longitude and latitude, or longitude + 1j * latitude."""
         return self._to_plane(lon_lat if np.iscomplexobj(lon_lat) else as_points(lon_lat))
-
-    def is_land(self, points: Points) -> NDArray[np.bool_]:
-        """For points of the plane, in an array of any shape."""
-        return enclosed(self.land, points.ravel()).reshape(points.shape)
 
 
 def ground(

@@ -7,6 +7,7 @@ from pyproj import Geod
 
 import workbench as wb
 from layouts.geography import ground
+from layouts.outlines import enclosed
 from layouts.placed import placed_layout
 from tests.conftest import sample
 from workbench.figures.geometry import evidence
@@ -38,8 +39,8 @@ def test_towns_stand_on_land_at_their_true_distances(region):
     (places, edges), sea = in_a_row(REGIONS[region][0]), REGIONS[region][1]
     found, points = ground(places, edges), placed_layout(places, edges) @ [1, 1j]
     np.testing.assert_allclose(found.project(places), points, atol=1e-9)
-    assert found.is_land(points).all()
-    assert not found.is_land(found.project(np.array([sea])))[0]
+    assert enclosed(found.land, points).all()
+    assert not enclosed(found.land, found.project(np.array([sea])))[0]
     metres = Geod(ellps="WGS84").line_lengths(*places.T)
     np.testing.assert_allclose(1000 * found.unit_km * np.abs(np.diff(points)), metres, rtol=0.015)
     middle = places[len(places) // 2]
@@ -60,7 +61,7 @@ def test_germany_has_its_coast_and_borders_and_no_two_buses_on_one_spot():
     cuxhaven, goerlitz, kassel = [8.7, 53.87], [14.99, 51.15], [9.5, 51.3]
     assert km_to(found.coast, cuxhaven) < 10 > km_to(found.borders, goerlitz)
     assert km_to(found.coast + found.borders, kassel) > 150
-    assert found.is_land(points).mean() > 0.98
+    assert enclosed(found.land, points).mean() > 0.98
     assert np.abs(points - found.project(given[0])).max() < 0.01 * np.ptp(points.imag)
     assert np.sort(np.abs(points - points[:, None]))[:, 1].min() > 0.005
     assert sum(map(len, found.land + found.coast + found.borders)) < 20_000
@@ -105,7 +106,7 @@ def test_impedances_decide_where_the_land_does_not(tiny):
 def test_a_coarse_coast_does_not_drown_a_town():
     places, edges = in_a_row([[12.33, 45.44], [12.24, 45.49], [12.2, 45.52], [12.37, 45.41]])
     found = ground(places, edges)
-    assert found.is_land(found.project(places)).all()
+    assert enclosed(found.land, found.project(places)).all()
 
 
 @pytest.mark.parametrize(("titles", "is_real"), [("lon,lat", True), ("x,y", False)])

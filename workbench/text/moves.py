@@ -11,6 +11,7 @@ from solver.grid.case import Case
 from solver.moves.curve import Curve, CurvePoint
 from solver.opf.moves import OPEN, FewMoves, Move
 from solver.opf.outcome import Outcome
+from solver.opf.problem import Problem
 from solver.opf.tight import TightLimit
 from workbench.tables.moves import MOVE_COLUMNS, move_rows, shares
 from workbench.text.elements import place
@@ -92,12 +93,12 @@ def fewest_line(found: FewMoves) -> str:
     return f"{told} {fewer}, no operating point was found."
 
 
-def unlimited_line(found: FewMoves, objective_unit: str) -> str:
+def unlimited_line(found: FewMoves, objective_unit: str, problem: Problem) -> str:
     if found.unlimited_objective is None or found.unlimited_moves is None:
         return ""
     return (
-        f"Without a limit, the optimum is {amount(found.unlimited_objective)} {objective_unit} "
-        f"and moves {counted(found.unlimited_moves, 'control')}."
+        f"With any number of moves{' but no switching' * problem.switching}, the optimum is "
+        f"{amount(found.unlimited_objective)} {objective_unit} and takes {found.unlimited_moves:,}."
     )
 
 
@@ -121,7 +122,7 @@ def verdict(outcome: Outcome) -> str:
         told = ["No optimum was found even without a limit on moves."]
     else:
         told = [fewest_line(found)]
-    return " ".join(filter(None, [*told, unlimited_line(found, unit)]))
+    return " ".join(filter(None, [*told, unlimited_line(found, unit, outcome.problem)]))
 
 
 def list_title(outcome: Outcome) -> str:
@@ -135,7 +136,8 @@ def curve_verdict(curve: Curve) -> str:
         told = ["The search was cut short.", *told * (found.fewest is not None)]
     elif found.fewest is None and found.unlimited_objective is None:
         told = ["No optimum was found even without a limit on moves."]
-    return " ".join(filter(None, [*told, unlimited_line(found, curve.objective_unit)]))
+    told.append(unlimited_line(found, curve.objective_unit, curve.problem))
+    return " ".join(filter(None, told))
 
 
 def point_verdict(curve: Curve, point: CurvePoint) -> str:
@@ -149,7 +151,7 @@ def point_verdict(curve: Curve, point: CurvePoint) -> str:
     told += f" at {amount(point.objective)} {unit}"
     if size != fewest and not math.isnan(share := shares(curve)[size]):
         told += f": {share:z.0%} of what further moves can gain"
-    return f"{told}. {unlimited_line(curve.found, unit)}".rstrip()
+    return f"{told}. {unlimited_line(curve.found, unit, curve.problem)}".rstrip()
 
 
 def curve_listing(curve: Curve) -> pd.DataFrame:
