@@ -54,13 +54,13 @@ def searched(run: str, against: str | None, time_limit: float) -> Row:
     if against and "response" not in settings:
         command = [sys.executable, "-c", _EARLIER, name, json.dumps(settings)]
         seconds, own = json.loads(subprocess.check_output(command, cwd=against))
-        earlier = [f"{seconds:.0f}", sum(own.get(status, 0) for status in _SAFE)]
+        earlier = [f"{seconds:.1f}", sum(own.get(status, 0) for status in _SAFE)]
     return {
         "cells": [
             *(run, result.status, f"{len(safe)} of {len(outages) - counts.get('splits', 0)}"),
             *(counts.get(status, 0) for status in ("modelled", "unsecurable", "conflicting")),
             f"{security['plain_objective']:,.1f} → {result.objective:,.1f}",
-            *(len(result.outcome.security.rounds), f"{result.seconds:.0f}"),
+            *(len(result.outcome.security.rounds), f"{result.seconds:.1f}"),
             *(f"{result.seconds / peer.seconds:.0f}", f"{max(memory):.0f}"),
             f"{fresh.get('secure', 0) + fresh.get('cured', 0)}",
             f"{max(worst_after(result, list(sample)).values()):.1e}",
