@@ -99,6 +99,7 @@ def test_settings_plots_and_tabs_fold_away(shared):
         shared.press(label)
     assert_fits(shared, ("top", "middle", "bottom"))
     map_is(shared, "box.width > 1200 && box.height > 520")
+    expect(shared.page.locator(".page")).to_have_js_property("scrollHeight", 720)
     expect(shared.page.locator(".solve")).to_be_in_viewport()
     shared.type("search", "branch 116")
     expect(shared.page.locator(".inspector")).to_be_visible()

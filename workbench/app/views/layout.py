@@ -34,6 +34,9 @@ _GRID_CSS = """
   background: var(--paper); border-right: 1px solid var(--rule); }
 .fold-settings { grid-area: left; }
 .fold-plots { grid-area: right; }
+/* Vertical text would take the window's height, and let the page scroll. */
+@container (width >= 1100px) {
+  :host > :is(.fold-settings, .fold-plots) { height: 100% !important; overflow: hidden; } }
 .top { grid-area: top; margin: 8px 8px 8px var(--edge-gap) !important; }
 .middle { grid-area: map; margin: 0 var(--edge-gap) 8px !important; }
 .time-bar { grid-area: time; margin: -4px var(--edge-gap) 8px !important; }
